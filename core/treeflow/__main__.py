@@ -1,0 +1,5 @@
+import sys
+
+from treeflow.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,69 @@
+"""The `treeflow` program.
+
+A command is a module in the entry-point group `treeflow.commands`, with a docstring,
+`add_arguments(parser)` and `run(arguments) -> exit code`. Only the one asked for is imported.
+"""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from treeflow.cli import exit_codes
+from treeflow.errors import InvalidInput, printable
+from treeflow.plugins import plugins
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parser(words).parse_args(words)
+        code: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return code
+    except InvalidInput as error:
+        return _fail(str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        return exit_codes.BROKEN_PIPE
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail("there is not enough memory for this input")
+    except KeyboardInterrupt:
+        print("treeflow: interrupted", file=sys.stderr)
+        return exit_codes.INTERRUPTED
+
+
+def _fail(message: str) -> int:
+    print("treeflow: error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return exit_codes.BAD_INPUT
+
+
+def _parser(words: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="treeflow",
+        description="Minimum-cost multi-product flow in rooted trees, with proofs.",
+        epilog="Exit codes: 0 success, 1 a check failed, 2 bad input or usage, 3 infeasible, "
+        "4 unbounded, 5 time limit.",
+    )
+    commands = plugins("treeflow.commands")
+    if words and words[0] in commands:
+        commands = {words[0]: commands[words[0]]}
+    else:
+        from importlib.metadata import version
+
+        parser.add_argument(
+            "--version", action="version", version=f"treeflow {version('treeflow')}"
+        )
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, entry_point in commands.items():
+        module = entry_point.load()
+        about = (module.__doc__ or name).strip()
+        command = choices.add_parser(name, help=about.splitlines()[0], description=about)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,160 @@
+"""The format treeflow-solution/1. It goes by names, so it is read against its instance."""
+
+from typing import Any
+
+import numpy as np
+
+from treeflow.errors import InvalidInput, InvalidSolution, quoted
+from treeflow.formats.json_nodes import NodeList, json_cells, json_list, json_object, json_string
+from treeflow.formats.json_text import (
+    name_of,
+    parse_document,
+    refuse_unknown,
+    require_format,
+    without_collector,
+)
+from treeflow.instance import Instance
+from treeflow.limits import MAX_SOLUTION_DIGITS
+from treeflow.numeric import Array, BadNumber, Number, exact_number, spell
+from treeflow.solution import Bound, Ray, Solution
+
+FORMAT = "treeflow-solution/1"
+_ARRAYS = ("flow", "price", "total_price")
+
+
+def parse_solution(instance: Instance, text: str) -> Solution:
+    """Read anyone's answer. Extra fields at the top level, such as a time, are passed over."""
+    try:
+        with without_collector():
+            return _solution(instance, parse_document(text))
+    except InvalidInput as error:
+        raise InvalidSolution(str(error)) from None
+
+
+def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
+    require_format(document, FORMAT)
+    if "status" not in document:
+        raise InvalidInput("a solution needs a status")
+    fields: dict[str, Any] = {"status": document["status"], "exact": document.get("exact", False)}
+    if not isinstance(fields["exact"], bool):
+        raise InvalidInput(f"exact is {quoted(fields['exact'])}; it must be true or false")
+    if document.get("objective") is not None:
+        fields["objective"] = _objective(document["objective"])
+    if document.get("nodes") not in (None, []):
+        fields |= _arrays(instance, NodeList(document["nodes"], ("id", *_ARRAYS)))
+    if (conflict := document.get("conflict")) is not None:
+        if not isinstance(conflict, list):
+            raise InvalidInput("conflict must be a list of bounds")
+        cells = _Cells(instance)
+        fields["conflict"] = [
+            Bound(*cells.find(bound, f"conflict, bound {index + 1}: ", "side"), bound.get("side"))
+            for index, bound in enumerate(conflict)
+        ]
+    if document.get("ray") is not None:
+        node, product = _Cells(instance).find(document["ray"], "ray: ")
+        if product is None:
+            raise InvalidInput("ray: it needs a product")
+        fields["ray"] = Ray(node, product)
+    if isinstance(document.get("message"), str):
+        fields["message"] = document["message"]
+    return Solution(**fields)
+
+
+def _objective(value: object) -> Number:
+    try:
+        number = exact_number(value, MAX_SOLUTION_DIGITS)
+    except BadNumber as error:
+        raise InvalidInput(f"objective {error.cause}") from None
+    if isinstance(value, bool) or isinstance(number, float):
+        raise InvalidInput(f"objective is {quoted(value)}, which is not a finite number")
+    return number
+
+
+def _arrays(instance: Instance, nodes: NodeList) -> dict[str, Array]:
+    order = _order(instance, nodes)
+    given = {field for field in _ARRAYS if any(node.get(field) is not None for node in nodes.nodes)}
+    if given - {"flow"}:  # where any price is given, a missing one is 0
+        given |= {"price", "total_price"}
+    return {
+        field: nodes.numbers(
+            field,
+            None if field == "total_price" else instance.products,
+            default=None if field == "flow" else 0,
+            null=None,
+            max_digits=MAX_SOLUTION_DIGITS,
+        )[order]
+        for field in _ARRAYS
+        if field in given
+    }
+
+
+def _order(instance: Instance, nodes: NodeList) -> Array | slice:
+    """Where each node of the instance stands in the solution's list."""
+    if tuple(nodes.ids) == instance.nodes:
+        return slice(None)
+    known = set(instance.nodes)
+    position: dict[str, int] = {}
+    for index, name in enumerate(nodes.ids):
+        if name not in known:
+            raise InvalidInput(f"{nodes.place(index)} is not in the instance")
+        if position.setdefault(name, index) != index:
+            raise InvalidInput(f"{nodes.place(index)} is listed twice")
+    for name in instance.nodes:
+        if name not in position:
+            raise InvalidInput(f"node {quoted(name)} of the instance is missing")
+    return np.array([position[name] for name in instance.nodes])
+
+
+class _Cells:
+    """Finds the node and the product that a bound or a ray names."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.nodes = {name: index for index, name in enumerate(instance.nodes)}
+        self.products = {name: index for index, name in enumerate(instance.products)}
+
+    def find(self, entry: Any, place: str, *more_fields: str) -> tuple[int, int | None]:
+        if not isinstance(entry, dict):
+            raise InvalidInput(f"{place}expected an object with a node and a product")
+        refuse_unknown(entry, ("node", "product", *more_fields), place)
+        node, product = entry.get("node"), entry.get("product")
+        if (node_name := name_of(node)) not in self.nodes:
+            raise InvalidInput(f"{place}the node {quoted(node)} is not in the instance")
+        if product is None:
+            return self.nodes[node_name], None
+        if (product_name := name_of(product)) not in self.products:
+            raise InvalidInput(f"{place}the product {quoted(product)} is not in the instance")
+        return self.nodes[node_name], self.products[product_name]
+
+
+def format_solution(instance: Instance, solution: Solution, one_line: bool = False) -> str:
+    """The solution as JSON, a node to a line or all on one, with every digit."""
+
+    def cell(node: int, product: int | None) -> list[tuple[str, str]]:
+        name = "null" if product is None else json_string(instance.products[product])
+        return [("node", json_string(instance.nodes[node])), ("product", name)]
+
+    fields = [
+        ("format", json_string(FORMAT)),
+        ("status", json_string(solution.status)),
+        ("objective", "null" if solution.objective is None else spell(solution.objective)),
+        ("exact", "true" if solution.exact else "false"),
+    ]
+    if solution.message:
+        fields.append(("message", json_string(solution.message)))
+    if solution.ray is not None:
+        fields.append(("ray", json_object(cell(*solution.ray))))
+    if solution.conflict is not None:
+        bounds = (
+            json_object([*cell(node, product), ("side", json_string(side))])
+            for node, product, side in solution.conflict
+        )
+        fields.append(("conflict", json_list(bounds, one_line)))
+    if solution.flow is not None:
+        columns = {"id": list(map(json_string, instance.nodes))}
+        for field in _ARRAYS:
+            if (values := getattr(solution, field)) is not None:
+                columns[field] = json_cells(values)
+        rows = zip(*columns.values(), strict=True)
+        nodes = (json_object(zip(columns, row, strict=True)) for row in rows)
+        fields.append(("nodes", json_list(nodes, one_line)))
+    return json_object(fields)

@@ -1,0 +1,92 @@
+"""JSON text to Python values, with every digit kept and no key silently dropped."""
+
+import gc
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from treeflow.errors import InvalidInput, quoted, suggestion
+from treeflow.limits import MAX_SOLUTION_DIGITS
+
+_NUMBER_SHAPES = bytes.maketrans(b"123456789.E+", b"0000000000e-")
+
+
+@contextmanager
+def without_collector() -> Iterator[None]:
+    """Reading makes millions of containers and no cycles; collecting would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def parse_document(text: str) -> dict[str, Any]:
+    """The object that the text holds. A number is an int, a Decimal, or a float that spells it."""
+    shapes = text.encode(errors="replace").translate(_NUMBER_SHAPES)
+    hooks: dict[str, Any] = {}
+    if any(shape in shapes for shape in (b"0" * 17, b"0e000", b"0e-000")):
+        hooks["parse_float"] = _fraction
+        if b"0" * MAX_SOLUTION_DIGITS in shapes:
+            hooks["parse_int"] = Decimal  # int() is quadratic; the limit is applied later
+    try:
+        document = json.loads(text, **hooks)
+        if not isinstance(document, dict):
+            raise InvalidInput(f"expected a JSON object, not {quoted(document)}")
+        if text.count(":") != _count_keys(document):  # else no key can have been repeated
+            json.loads(text, object_pairs_hook=_refuse_repeats, **hooks)
+    except json.JSONDecodeError as error:
+        cause = f"not valid JSON: {error.msg}" if text.strip() else "the input is empty"
+        raise InvalidInput(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except RecursionError:
+        raise InvalidInput("the JSON is nested too deeply; the format has four levels") from None
+    return document
+
+
+def _fraction(text: str) -> float | Decimal:
+    if repr(double := float(text)) == text:
+        return double
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise InvalidInput(f"the number {quoted(text)} has too large an exponent") from None
+
+
+def _count_keys(document: dict[str, Any]) -> int:
+    nodes = document.get("nodes")
+    if not isinstance(nodes, list) or set(map(type, nodes)) != {dict}:
+        return len(document)
+    return len(document) + sum(map(len, nodes))
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> None:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        place = f"node {quoted(fields['id'])}: " if "id" in fields else ""
+        for key, _ in pairs:
+            if key not in fields:
+                raise InvalidInput(f"{place}the field {quoted(key)} is given twice")
+            del fields[key]
+
+
+def refuse_unknown(fields: Iterable[str], known: tuple[str, ...], place: str = "") -> None:
+    for field in fields:
+        if field not in known:
+            hint = suggestion(field.lower(), known) or f"; the fields are {', '.join(known)}"
+            raise InvalidInput(f"{place}unknown field {quoted(field)}{hint}")
+
+
+def require_format(document: dict[str, Any], expected: str) -> None:
+    if (given := document.get("format", expected)) != expected:
+        raise InvalidInput(f"the format is {quoted(given)}, but this must be {expected!r}")
+
+
+def name_of(value: object) -> str | None:
+    """The name that a JSON value gives: text, or a whole number as its digits."""
+    if type(value) is int:
+        return str(value)
+    return value if isinstance(value, str) else None

@@ -1,0 +1,195 @@
+"""Numbers as users give them, stored in arrays without loss.
+
+A number means its decimal spelling. An array is stored in the first of these forms that holds it:
+
+- int64;
+- float64, where each element means its shortest spelling and `inf` is no limit;
+- objects: `int`, `Decimal`, and `math.inf` for no limit.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
+from itertools import chain
+from numbers import Rational
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treeflow.errors import quoted
+from treeflow.limits import MAX_DIGITS
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = int | Decimal | float
+
+# Adds, multiplies and shifts without rounding, whatever context the caller has set.
+EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
+WHOLE_FLOATS = 2**53  # every integer below this is a double
+
+
+class BadNumber(Exception):
+    """A value that is no number. `position` counts through the array, row by row."""
+
+    def __init__(self, cause: str, position: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.position = cause, position
+
+
+def exact_number(value: object, max_digits: int = MAX_DIGITS) -> Number:
+    """The `int` or `Decimal` that a value means. Only an infinity stays a float."""
+    if isinstance(value, int | np.integer | np.bool_):
+        whole = int(value)
+        if whole.bit_length() > 3 * max_digits and abs(whole) >= 10**max_digits:
+            raise BadNumber(f"has more than {max_digits} digits")
+        return whole
+    if isinstance(value, Decimal):
+        number = value
+    elif isinstance(value, float | np.floating):
+        number = Decimal(str(value))
+    elif isinstance(value, Rational):
+        number = _decimal_fraction(value, max_digits)
+    else:
+        raise BadNumber(f"is {quoted(value)}, which is not a number")
+    if number.is_nan():
+        raise BadNumber("is NaN, which is not a number")
+    if number.is_infinite():
+        return float(number)
+    if not number:
+        return 0
+    if number.adjusted() >= max_digits:
+        raise BadNumber(f"has more than {max_digits} digits")
+    number = number.normalize(EXACT)
+    exponent = int(number.as_tuple().exponent)
+    if -exponent > max_digits:
+        raise BadNumber(f"has more than {max_digits} decimal places")
+    return int(number) if exponent >= 0 else number
+
+
+def _decimal_fraction(value: Rational, max_digits: int) -> Decimal:
+    """A fraction's decimal spelling, cut to 20 digits (and so inexact) if it never ends."""
+    top, bottom = int(value.numerator), int(value.denominator)
+    ends = pow(10, max_digits, bottom) == 0
+    return Context(prec=2 * max_digits if ends else 20).divide(Decimal(top), Decimal(bottom))
+
+
+def spell(value: object) -> str:
+    """A number with all its digits and no exponent; `inf` for no limit."""
+    number = exact_number(value, max_digits=10**6)
+    return str(number) if isinstance(number, float) else format(Decimal(number), "f")
+
+
+def spell_all(values: Array) -> list[str]:
+    """`spell` for each element, row by row."""
+    flat = values.ravel().tolist()
+    if values.dtype == np.int64:
+        return list(map(str, flat))
+    if values.dtype == np.float64:
+        return [
+            spell(float(text)) if "e" in text else text.removesuffix(".0")
+            for text in map(repr, flat)
+        ]
+    return list(map(spell, flat))
+
+
+def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS) -> Array:
+    """A new read-only array of the values. `None` stands for `null`, where that is given."""
+    if isinstance(values, list | tuple | range):
+        flat, shape = _flatten(values)
+        array = from_scalars(flat, null, max_digits).reshape(shape)
+    elif isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
+        array = stored(values.tolist(), null, max_digits)  # a masked cell becomes None
+    else:
+        array = _from_array(np.asarray(values), null, max_digits)
+    if array.base is not None:  # or a view could be made writable again
+        array.base.flags.writeable = False
+    array.flags.writeable = False
+    return array
+
+
+def _flatten(values: Sequence[Any]) -> tuple[Sequence[Any], tuple[int, ...]]:
+    if not len(values) or not isinstance(values[0], list | tuple | range | np.ndarray):
+        return values, (len(values),)
+    try:
+        widths = set(map(len, values))
+    except TypeError:
+        raise BadNumber("mixes rows and single numbers") from None
+    if len(widths) > 1:
+        row = next(i for i, cells in enumerate(values) if len(cells) != len(values[0]))
+        raise BadNumber(
+            f"has {len(values[0])} numbers in row 0 but {len(values[row])} in row {row}"
+        )
+    return list(chain.from_iterable(values)), (len(values), widths.pop())
+
+
+def _from_array(array: Array, null: float | None, max_digits: int) -> Array:
+    kind = array.dtype.kind
+    if kind in "ib" or (kind == "u" and array.max(initial=0) < 2**63):
+        return array.astype(np.int64, order="C")
+    if kind == "f" and array.itemsize <= 8:
+        if array.itemsize < 8:  # through text, because the float32 nearest 0.1 means 0.1
+            distinct, inverse = np.unique(array, return_inverse=True)
+            array = distinct.astype(str).astype(np.float64)[inverse].reshape(array.shape)
+        return _from_doubles(array)
+    flat = list(array.ravel()) if kind in "fMm" else array.ravel().tolist()
+    return from_scalars(flat, null, max_digits).reshape(array.shape)
+
+
+def _from_doubles(array: Array) -> Array:
+    if np.isnan(array).any():
+        raise BadNumber("is NaN, which is not a number", int(np.isnan(array).argmax()))
+    if np.abs(array).max(initial=0) < WHOLE_FLOATS:
+        whole = array.astype(np.int64, order="C")
+        if np.array_equal(whole, array):
+            return whole
+    return np.asarray(np.add(array, 0.0, order="C", dtype=np.float64))  # a copy, with no -0.0
+
+
+def from_scalars(
+    flat: Sequence[Any], null: float | None, max_digits: int, truth_values: bool = True
+) -> Array:
+    """A flat list in its stored form. `truth_values` lets True and False count as 1 and 0."""
+    kinds = set(map(type, flat))
+    if bool in kinds and not truth_values:
+        position = list(map(type, flat)).index(bool)
+        raise BadNumber(f"is {str(flat[position]).lower()}, which is not a number", position)
+    if type(None) in kinds and null is not None:
+        flat = [null if value is None else value for value in flat]
+        kinds = kinds - {type(None)} | {type(null)}
+    try:
+        if kinds <= {int, np.int64}:
+            return np.fromiter(flat, np.int64, len(flat))
+        if kinds <= {int, float, np.float64}:
+            doubles = np.fromiter(flat, np.float64, len(flat))
+            large = np.flatnonzero(np.isfinite(doubles) & (np.abs(doubles) >= WHOLE_FLOATS))
+            if not any(type(flat[position]) is int for position in large.tolist()):
+                return _from_doubles(doubles)
+    except OverflowError:
+        pass
+    numbers: list[Number] = []
+    try:
+        for value in flat:
+            plain = type(value) is int and -WHOLE_FLOATS < value < WHOLE_FLOATS
+            numbers.append(value if plain else exact_number(value, max_digits))
+    except BadNumber as error:
+        raise BadNumber(error.cause, len(numbers)) from None
+    return _narrowest(numbers)
+
+
+def _narrowest(numbers: list[Number]) -> Array:
+    if all(type(number) is int and -(2**63) <= number < 2**63 for number in numbers):
+        return np.array(numbers, np.int64)
+    return np.array(numbers, np.float64 if all(map(_is_double, numbers)) else object)
+
+
+def _is_double(number: Number) -> bool:
+    if isinstance(number, Decimal):
+        return Decimal(repr(float(number))) == number
+    return abs(number) < WHOLE_FLOATS or abs(number) == math.inf
+
+
+def same_numbers(one: Array, other: Array) -> bool:
+    """Whether two stored arrays mean the same numbers, whatever their forms."""
+    if one.dtype == other.dtype or one.shape != other.shape:
+        return bool(np.array_equal(one, other))
+    return spell_all(one) == spell_all(other)

@@ -1,0 +1,89 @@
+"""An instance in whole numbers, as a minimum, and the way back to a `Solution`."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from treeflow.instance import Instance
+from treeflow.numeric import EXACT, Array, exact_number
+from treeflow.solution import Ray, Solution
+from treeflow.units import decimal_places, from_units, number_from_units, to_units
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Flows count units of 10 ** -flow_places, and costs units of sign · 10 ** -cost_places."""
+
+    flow_places: int
+    cost_places: int
+    sign: int
+    offset: int | Decimal
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Scale":
+        bounds = instance.lower, instance.upper, instance.total_lower, instance.total_upper
+        sign = 1 if instance.sense == "min" else -1
+        return cls(decimal_places(*bounds), decimal_places(instance.cost), sign, instance.offset)
+
+    def objective(self, total_cost: int) -> int | Decimal:
+        value = number_from_units(self.sign * total_cost, self.flow_places + self.cost_places)
+        if not self.offset:
+            return value
+        total = exact_number(EXACT.add(value, self.offset), max_digits=10**6)
+        assert not isinstance(total, float)
+        return total
+
+    def optimal(self, total_cost: int, flow: Array, price: Array, total_price: Array) -> Solution:
+        """The solution that an optimum in units stands for. It takes over the arrays."""
+        if self.sign < 0:
+            price, total_price = -price, -total_price
+        return Solution(
+            "optimal",
+            objective=self.objective(total_cost),
+            flow=_frozen(flow, self.flow_places),
+            price=_frozen(price, self.cost_places),
+            total_price=_frozen(total_price, self.cost_places),
+            exact=True,
+        )
+
+    def feasible(self, flow: Array, ray: Ray | None = None) -> Solution:
+        """A feasible flow in units as a solution: an unbounded one, if it comes with a ray."""
+        flow = _frozen(flow, self.flow_places)
+        return Solution("unbounded" if ray else "feasible", flow=flow, ray=ray, exact=True)
+
+
+def _frozen(units: Array, places: int) -> Array:
+    values = from_units(units, places)
+    values.flags.writeable = False
+    return values
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Arrays of int64, or of Python integers with `math.inf` for no limit; always a minimum."""
+
+    parent: Array
+    lower: Array
+    upper: Array
+    total_lower: Array
+    total_upper: Array
+    cost: Array
+    scale: Scale
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Scaled":
+        scale = Scale.of(instance)
+        bounds: dict[str, Any] = {
+            field: to_units(getattr(instance, field), scale.flow_places)
+            for field in ("lower", "upper", "total_lower", "total_upper")
+        }
+        cost = to_units(instance.cost, scale.cost_places) * scale.sign
+        return cls(instance.parent, **bounds, cost=cost, scale=scale)
+
+
+def exact_dot(one: Array, other: Array) -> int:
+    """The sum of products of two arrays of whole numbers, without overflow."""
+    used = (one != 0) & (other != 0)
+    return int(np.sum(one[used].astype(object) * other[used].astype(object)))

@@ -1,0 +1,93 @@
+"""Answers within a relative 1e-9 for data such as 1/3, from solvers that are always exact.
+
+Long numbers are rounded in the user's favour: bounds outward, costs against a ray. So three
+demands of 1/3 meet a supply of 1, and a conflict or a ray of the rounded instance holds for the
+original with room to spare.
+"""
+
+import math
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+import numpy as np
+
+from treeflow.instance import Instance
+from treeflow.numeric import EXACT, Array, Number, exact_number
+from treeflow.solution import Solution
+from treeflow.units import EXACT_POWERS, all_short
+
+_NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
+_FEWEST_DIGITS = 11  # moves a number by at most 1e-10 of itself
+_MOST_DIGITS = 14
+
+
+def shortened(instance: Instance) -> Instance:
+    """An exact instance whose every number is within about 1e-10 of the original's."""
+    changes: dict[str, Array] = {}
+    directions = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
+    # Exact bounds are left alone, so that integer bounds still give integer flows.
+    if not all(all_short(getattr(instance, field)) for field in directions):
+        changes = {
+            field: _rounded(getattr(instance, field), up) for field, up in directions.items()
+        }
+    if not all_short(instance.cost):
+        changes["cost"] = _rounded(instance.cost, 1 if instance.sense == "min" else -1)
+    return instance.replace(**changes, offset=0)
+
+
+def approximate(instance: Instance, solution: Solution) -> Solution:
+    """A solution of the shortened instance as an inexact one of the original."""
+    if solution.objective is None or solution.flow is None:
+        return replace(solution, exact=False)
+    return replace(solution, objective=_objective(instance, solution.flow), exact=False)
+
+
+def _objective(instance: Instance, flow: Array) -> Number:
+    used = (flow != 0) & (instance.cost != 0)
+    costs, flows = instance.cost[used], flow[used]
+    if all(1e-140 < size < 1e140 for x in (costs, flows) for size in _size_range(x)):
+        terms = costs.astype(np.float64) * flows.astype(np.float64)
+        if not instance.offset or 1e-280 < abs(instance.offset) < 1e280:
+            return math.fsum([*terms.tolist(), float(instance.offset)])
+    total = Decimal(instance.offset)  # beyond the range of doubles
+    for cost, amount in zip(costs.tolist(), flows.tolist(), strict=True):
+        total = Decimal(str(cost)).fma(Decimal(str(amount)), total, EXACT)
+    return Context(prec=17).plus(total)
+
+
+def _size_range(values: Array) -> tuple[float, ...]:
+    return (np.abs(values).min(), np.abs(values).max()) if values.size else ()
+
+
+def _rounded(values: Array, direction: int) -> Array:
+    """Round the long fractions up (direction 1) or down (-1), and keep all else."""
+    if values.dtype == np.int64:
+        return values
+    if values.dtype == object:
+        flat = [_rounded_number(value, direction) for value in values.flat]
+        return np.array(flat, object).reshape(values.shape)
+    result = values.copy()
+    fractional = np.floor(values) != values
+    fractions = values[fractional]
+    if not fractions.size:
+        return values
+    leading = np.floor(np.log10(np.abs(fractions))).astype(np.int64)
+    # One grid for all, where the small numbers allow it, keeps the solver within int64.
+    places = np.maximum(_MOST_DIGITS - 1 - leading.max(), _FEWEST_DIGITS - 1 - leading)
+    plain = (places >= 0) & (places <= EXACT_POWERS)
+    power = 10.0 ** np.where(plain, places, 0)
+    nudged = fractions + direction * _NUDGE * np.abs(fractions)
+    rounded = direction * np.ceil(direction * nudged * power) / power
+    coarse = 10.0 ** np.clip(_FEWEST_DIGITS - 2 - leading, 0, EXACT_POWERS)
+    rounded = np.where(np.rint(fractions * coarse) / coarse == fractions, fractions, rounded)
+    rounded[~plain] = [float(_rounded_number(x, direction)) for x in fractions[~plain].tolist()]
+    result[fractional] = rounded
+    return result
+
+
+def _rounded_number(value: object, direction: int) -> Number:
+    number = exact_number(value)
+    if not isinstance(number, Decimal) or len(number.as_tuple().digits) < _FEWEST_DIGITS:
+        return number
+    context = Context(prec=_MOST_DIGITS, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR)
+    return number.copy_abs().fma(Decimal(str(direction * _NUDGE)), number, context)

@@ -1,0 +1,143 @@
+"""Stored numbers as whole counts of a decimal unit, which is how exact solvers compute."""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+
+from treeflow.numeric import EXACT, Array, Number, exact_number
+
+SHORT_DIGITS = 15  # a decimal this short survives the trip through a double
+EXACT_POWERS = 22  # 10.0 ** p is exact up to here
+_SHORT = 10.0**SHORT_DIGITS
+_INT64_ROOM = 2**62
+
+
+def _short_at(values: Array, places: int) -> tuple[Array, Array]:
+    """The doubles in units, and a mask of those that this spells exactly."""
+    with np.errstate(over="ignore"):
+        units = np.rint(values * 10.0**places)
+    return units, (np.abs(units) < _SHORT) & (units / 10.0**places == values)
+
+
+def _fractions(values: Array) -> tuple[int, Array]:
+    """The places that the plain fractions need, and the fractions that must be spelled out."""
+    if values.dtype == object:
+        return 0, np.array([value for value in values.flat if type(value) is Decimal], object)
+    rest, needed = values[np.floor(values) != values], 0
+    for places in range(1, EXACT_POWERS + 1):
+        if not rest.size:
+            break
+        short = _short_at(rest, places)[1]
+        if short.any():
+            rest, needed = rest[~short], places
+    return needed, rest
+
+
+def decimal_places(*arrays: Array) -> int:
+    """The fewest decimal places that spell every number in the arrays."""
+    places = 0
+    for values in arrays:
+        if values.dtype != np.int64:
+            needed, rest = _fractions(distinct_cells(values))
+            exponents = (int(Decimal(str(x)).as_tuple().exponent) for x in set(rest.tolist()))
+            places = max(places, needed, -min(exponents, default=0))
+    return places
+
+
+def is_short(value: object) -> bool:
+    """Whether a number is an integer or has at most 15 significant digits."""
+    number = exact_number(value)
+    return not isinstance(number, Decimal) or len(number.as_tuple().digits) <= SHORT_DIGITS
+
+
+def all_short(values: Array) -> bool:
+    if values.dtype == np.int64:
+        return True
+    values = distinct_cells(values)
+    # Measured data gives itself away at once.
+    return all(map(is_short, values.flat[:8])) and all(map(is_short, _fractions(values)[1]))
+
+
+def distinct_cells(values: Array) -> Array:
+    """A default is one cell repeated by zero strides; work on that cell alone."""
+    return values if any(values.strides) else values.flat[:1]
+
+
+def number_to_units(value: object, places: int) -> Number:
+    number = exact_number(value, max_digits=10**6)
+    if isinstance(number, Decimal):
+        return int(number.scaleb(places, EXACT))
+    return number if isinstance(number, float) else number * int(10**places)
+
+
+def clipped_units(values: Array, places: int, limit: int) -> Array:
+    """The numbers times 10 ** places as int64, cut off at ±limit; `inf` becomes `limit`."""
+    if not any(values.strides) and values.size > 1:
+        return np.full(values.shape, clipped_units(values.flat[:1], places, limit)[0])
+    if values.dtype == np.int64 and 10**places <= limit:
+        reach = limit // 10**places + 1
+        return np.asarray(np.clip(np.clip(values, -reach, reach) * 10**places, -limit, limit))
+    if values.dtype != np.float64 or places > EXACT_POWERS:
+        return np.asarray(np.clip(_python_units(values, places), -limit, limit).astype(np.int64))
+    rounded, short = _short_at(values, places)
+    units = np.where(short, rounded, np.sign(values) * 2.0**62).astype(np.int64)
+    between = ~short & (np.abs(rounded) < 2.0 * limit)
+    if between.any():
+        units[between] = np.clip(_python_units(values[between], places), -limit, limit)
+    return np.clip(units, -limit, limit)
+
+
+def to_units(values: Array, places: int) -> Array:
+    """The numbers times 10 ** places: int64 if all are well inside it, else Python integers.
+
+    No limit stays `math.inf`, which compares with any integer but cannot be added to a huge one.
+    """
+    if values.dtype != object:
+        largest = max(values.max(initial=0).item(), -values.min(initial=0).item())
+        if largest < _INT64_ROOM // 2 // 10**places:
+            return clipped_units(values, places, _INT64_ROOM)
+    return _python_units(values, places)
+
+
+def _python_units(values: Array, places: int) -> Array:
+    scale = 10**places
+    if values.dtype == np.int64:
+        return np.asarray(values.astype(object) * scale)
+    if values.dtype == object:
+        flat = [x * scale if type(x) is int else number_to_units(x, places) for x in values.flat]
+        return np.array(flat, object).reshape(values.shape)
+    units = np.full(values.shape, math.inf, object)
+    # Each fraction is short at its own number of places, even where the array's is too fine.
+    rest = np.flatnonzero(values != math.inf)
+    for own in range(min(places, EXACT_POWERS) + 1):
+        rounded, short = _short_at(values.flat[rest], own)
+        units.flat[rest[short]] = rounded[short].astype(np.int64).astype(object) * 10 ** (
+            places - own
+        )
+        rest = rest[~short]
+        if not rest.size:
+            return units
+    distinct, inverse = np.unique(values.flat[rest], return_inverse=True)
+    spelled = [number_to_units(value, places) for value in distinct.tolist()]
+    units.flat[rest] = np.array(spelled, object)[inverse]
+    return units
+
+
+def number_from_units(units: int, places: int) -> int | Decimal:
+    whole, fraction = divmod(units, 10**places)
+    return Decimal(units).scaleb(-places, EXACT).normalize(EXACT) if fraction else int(whole)
+
+
+def from_units(units: Array, places: int) -> Array:
+    """The stored array that holds whole `units` of 10 ** -places."""
+    if units.dtype == np.int64 and not places:
+        return units
+    largest = max(int(units.max(initial=0)), -int(units.min(initial=0)))
+    if not places:
+        return units.astype(np.int64) if largest < 2**63 else units
+    if largest < _SHORT and places <= EXACT_POWERS:
+        return np.asarray(units.astype(np.float64) / 10.0**places)
+    numbers = np.zeros(units.shape, object)
+    numbers[units != 0] = [number_from_units(x, places) for x in units[units != 0].tolist()]
+    return numbers

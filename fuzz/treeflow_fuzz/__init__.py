@@ -1,0 +1,1 @@
+"""Hypothesis strategies, shrinking, campaigns and broken solvers."""

@@ -1,0 +1,1 @@
+"""The linear programs and the algorithms of the paper, written to be read."""

@@ -1,0 +1,1 @@
+"""The specification as checks, the gate, and the numbers of the paper."""

@@ -28,7 +28,7 @@ from treeflow.solution import Solution
 
 Array: TypeAlias = NDArray[Any]
 TOLERANCE = 10**9  # an inexact answer may be off by one part in this many
-NOISE = 10**14  # and its conflict or ray must show more than one part in this many
+NOISE = 10**14  # its conflict or ray must not rest on so small a part of its long numbers
 _UNROUNDED = Context(prec=MAX_PREC)
 
 
@@ -168,7 +168,7 @@ class _Check:
             yield Fault("proof", "an infeasible solution needs a conflict as its proof")
             return
         cover = np.zeros((instance.n, instance.q + 1), np.int64)  # the last column is for totals
-        sums = {"lower": Decimal(0), "upper": Decimal(0)}
+        sums, noise = {"lower": Decimal(0), "upper": Decimal(0)}, Fraction(0)
         for node, product, side in self.solution.conflict:
             if not (0 <= node < instance.n and 0 <= (product or 0) < instance.q):
                 yield Fault("conflict", f"the instance has no node {node} with product {product}")
@@ -179,6 +179,7 @@ class _Check:
                 yield Fault("conflict", f"{self.place(at)}: the listed upper bound does not exist")
                 return
             sums[side] = _UNROUNDED.add(sums[side], _decimal(value))
+            noise += self.noise(value)
             cover[node, -1 if product is None else product] += 1 if side == "lower" else -1
         uncovered = self.chain_sums(cover[:, :-1] + cover[:, -1:]) > 0
         for _, place in self.first(uncovered & self.is_leaf[:, None]):
@@ -186,7 +187,7 @@ class _Check:
                 "conflict", f"{place} lies under more lower than upper bounds of the conflict"
             )
         need, room = sums["lower"], sums["upper"]
-        if Fraction(need) - Fraction(room) <= self.tolerant * Fraction(need) / NOISE:
+        if Fraction(need) - Fraction(room) <= noise:
             yield Fault(
                 "conflict",
                 f"the conflict's lower bounds add up to {need:f}, "
@@ -211,12 +212,19 @@ class _Check:
         for _, place in self.first(limited):
             yield Fault("ray", f"{place}: an upper bound stops the ray")
         places, (cost,) = _integers(instance.cost[path, product])
-        if -self.sign * int(cost.sum()) <= self.tolerant * int(abs(cost).sum()) // NOISE:
+        noise = sum(map(self.noise, instance.cost[path, product]))
+        if Fraction(-self.sign * int(cost.sum()), 10**places) <= noise:
             unit = _text(cost.sum(), places)
             yield Fault("ray", f"a unit along the ray adds {unit}, which is no improvement")
 
     def slack(self, size: Array) -> Any:
         return abs(size) // TOLERANCE if self.tolerant else 0
+
+    def noise(self, value: object) -> Fraction | int:
+        if not self.tolerant or (number := Fraction(_decimal(value))).denominator == 1:
+            return 0
+        is_long = len(_decimal(value).normalize(_UNROUNDED).as_tuple().digits) > 15
+        return abs(number) / NOISE if is_long else 0
 
     @cached_property
     def inner_arcs(self) -> list[tuple[int, int]]:

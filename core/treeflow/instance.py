@@ -10,7 +10,15 @@ import numpy as np
 
 from treeflow import tree
 from treeflow.errors import InvalidInstance, quoted
-from treeflow.numeric import Array, BadNumber, exact_number, same_numbers, spell, stored
+from treeflow.numeric import (
+    Array,
+    BadNumber,
+    copied_together,
+    exact_number,
+    same_numbers,
+    spell,
+    stored,
+)
 from treeflow.units import all_short, is_short
 
 ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
@@ -40,6 +48,9 @@ class Instance:
     name: str
     _nodes: tuple[str, ...] | None
     _products: tuple[str, ...] | None
+    # By-products of validation, which spare the fast solver some passes over the arrays.
+    _parents_first: bool
+    _size: dict[str, int]  # the greatest absolute value in each int64 field
 
     def __init__(
         self,
@@ -61,11 +72,13 @@ class Instance:
         if not isinstance(name, str):
             raise InvalidInstance(f"name is {quoted(name)}; it must be text")
         state = self.__dict__
-        state.update(sense=sense, offset=_offset(offset), name=name, parent=_parents(parent))
+        parent, *given = copied_together(parent, lower, upper, total_lower, total_upper, cost)
+        state.update(
+            sense=sense, offset=_offset(offset), name=name, parent=_parents(parent), _size={}
+        )
         state.update(_nodes=_names(nodes, "node"), _products=_names(products, "product"))
         self._check_tree()
-        given = zip(ARRAY_FIELDS, (lower, upper, total_lower, total_upper, cost), strict=True)
-        arrays = {field: self._store(field, values) for field, values in given}
+        arrays = dict(zip(ARRAY_FIELDS, map(self._store, ARRAY_FIELDS, given), strict=True))
         widths = [array.shape[1] for array in arrays.values() if array.ndim == 2]
         count = len(self._products) if self._products is not None else [*widths, 1][0]
         if not count:
@@ -120,7 +133,8 @@ class Instance:
         parent = self.parent
         if self._nodes is not None and len(self._nodes) != self.n:
             raise InvalidInstance(f"nodes has {len(self._nodes)} names for {self.n} nodes")
-        if parent[0] == -1 and parent[1:].min(initial=0) >= 0 and tree.is_parents_first(parent):
+        ordered = self.__dict__["_parents_first"] = tree.is_parents_first(parent)
+        if ordered:
             return
         for node in np.flatnonzero((parent < -1) | (parent >= self.n))[:1]:
             raise InvalidInstance(f"{self._place(node)}: its parent {parent[node]} is not a node")
@@ -162,6 +176,17 @@ class Instance:
         raise InvalidInstance(f"{field} has the shape {array.shape}, not {shape}: {layout}")
 
     def _check_range(self, field: str, array: Array) -> None:
+        if array.dtype == np.int64:
+            # Read as unsigned, a negative bound is vast: one pass finds both.
+            signed = field == "cost"
+            size = (
+                max(int(array.max()), -int(array.min()))
+                if signed
+                else int(array.view(np.uint64).max())
+            )
+            self._size[field] = size
+            if signed or size < 2**63:
+                return
         if field != "cost" and array.min() < 0:
             position = int(np.argmax(array < 0))
             cause = f"is {spell(array.flat[position])[:60]}, but a bound cannot be negative"

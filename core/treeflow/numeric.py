@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from itertools import chain
 from numbers import Rational
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,8 +92,35 @@ def spell_all(values: Array) -> list[str]:
     return list(map(spell, flat))
 
 
+class _Copy(NamedTuple):
+    """An array that is already a private, read-only copy."""
+
+    array: Array
+
+
+def copied_together(*fields: Any) -> list[Any]:
+    """The fields, ready for `stored`, with the integer arrays among them copied into one block.
+
+    The first touch of fresh memory costs more than the copy, and one large block costs least.
+    """
+    arrays = {
+        index: x for index, x in enumerate(fields) if type(x) is np.ndarray and x.dtype.kind == "i"
+    }
+    block, start = np.empty(sum(array.size for array in arrays.values()), np.int64), 0
+    result = list(fields)
+    for index, array in arrays.items():
+        copy = block[start : start + array.size].reshape(array.shape)
+        copy[...] = array
+        copy.flags.writeable = False
+        result[index], start = _Copy(copy), start + array.size
+    block.flags.writeable = False
+    return result
+
+
 def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS) -> Array:
     """A new read-only array of the values. `None` stands for `null`, where that is given."""
+    if isinstance(values, _Copy):
+        return values.array
     if isinstance(values, list | tuple | range):
         flat, shape = _flatten(values)
         array = from_scalars(flat, null, max_digits).reshape(shape)

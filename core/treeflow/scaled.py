@@ -1,5 +1,6 @@
 """An instance in whole numbers, as a minimum, and the way back to a `Solution`."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from treeflow.instance import Instance
 from treeflow.numeric import EXACT, Array, exact_number
 from treeflow.solution import Ray, Solution
+from treeflow.tree import leaf_mask, sums_from_root
 from treeflow.units import decimal_places, from_units, number_from_units, to_units
 
 
@@ -81,6 +83,17 @@ class Scaled:
         }
         cost = to_units(instance.cost, scale.cost_places) * scale.sign
         return cls(instance.parent, **bounds, cost=cost, scale=scale)
+
+    def chain_costs(self) -> Array:
+        """For each node and product, the cost of a unit on the way from the root."""
+        return sums_from_root(self.parent, self.cost.astype(object))
+
+    def find_ray(self) -> Ray | None:
+        """A leaf and a product whose path has no upper bound and a negative cost."""
+        limited = (self.upper != math.inf) | (self.total_upper != math.inf)[:, None]
+        is_free = sums_from_root(self.parent, limited.astype(np.int64)) == 0
+        rays = np.argwhere(is_free & (self.chain_costs() < 0) & leaf_mask(self.parent)[:, None])
+        return Ray(*rays[0].tolist()) if len(rays) else None
 
 
 def exact_dot(one: Array, other: Array) -> int:

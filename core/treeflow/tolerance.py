@@ -45,18 +45,14 @@ def approximate(instance: Instance, solution: Solution) -> Solution:
 def _objective(instance: Instance, flow: Array) -> Number:
     used = (flow != 0) & (instance.cost != 0)
     costs, flows = instance.cost[used], flow[used]
-    if all(1e-140 < size < 1e140 for x in (costs, flows) for size in _size_range(x)):
+    sizes = [np.abs(values) for values in (costs, flows, np.array([instance.offset or 1], object))]
+    if all(size.min(initial=1) > 1e-140 and size.max(initial=1) < 1e140 for size in sizes):
         terms = costs.astype(np.float64) * flows.astype(np.float64)
-        if not instance.offset or 1e-280 < abs(instance.offset) < 1e280:
-            return math.fsum([*terms.tolist(), float(instance.offset)])
+        return math.fsum([*terms.tolist(), float(instance.offset)])
     total = Decimal(instance.offset)  # beyond the range of doubles
     for cost, amount in zip(costs.tolist(), flows.tolist(), strict=True):
         total = Decimal(str(cost)).fma(Decimal(str(amount)), total, EXACT)
     return Context(prec=17).plus(total)
-
-
-def _size_range(values: Array) -> tuple[float, ...]:
-    return (np.abs(values).min(), np.abs(values).max()) if values.size else ()
 
 
 def _rounded(values: Array, direction: int) -> Array:

@@ -6,7 +6,12 @@ from treeflow.numeric import Array
 
 
 def is_parents_first(parent: Array) -> bool:
-    return bool((parent < np.arange(len(parent))).all())
+    """Whether node 0 is the root and every other node comes after its parent."""
+    # Read as unsigned, a negative parent is vast.
+    return bool(
+        parent[0] == -1
+        and (parent[1:].view(np.uint64) <= np.arange(len(parent) - 1, dtype=np.uint32)).all()
+    )
 
 
 def depths(parent: Array) -> Array:
@@ -41,3 +46,34 @@ def children_lists(parent: Array) -> list[list[int]]:
         if above >= 0:
             children[above].append(node)
     return children
+
+
+def preorder(parent: Array) -> list[int]:
+    """The nodes in depth-first order, so that each subtree is one stretch."""
+    children, order, stack = children_lists(parent), [], [int(np.argmin(parent))]
+    while stack:
+        order.append(node := stack.pop())
+        stack += reversed(children[node])
+    return order
+
+
+def sums_from_root(parent: Array, values: Array) -> Array:
+    """For each node, the sum of the values on its path. Python integers will do."""
+    sums, is_leaf, order = values.copy(), leaf_mask(parent), parents_first(parent)[1:]
+    for node in order[~is_leaf[order]].tolist():
+        sums[node] += sums[parent[node]]
+    leaves = order[is_leaf[order]]
+    sums[leaves] += sums[parent[leaves]]
+    return sums
+
+
+def sums_from_leaves(parent: Array, values: Array) -> Array:
+    """For each node, the sum of the values at the leaves below it."""
+    is_leaf, order = leaf_mask(parent), parents_first(parent)[:0:-1]
+    sums = values.copy()
+    sums[~is_leaf] = 0
+    leaves = order[is_leaf[order]]
+    np.add.at(sums, parent[leaves], values[leaves])
+    for node in order[~is_leaf[order]].tolist():
+        sums[parent[node]] += sums[node]
+    return sums

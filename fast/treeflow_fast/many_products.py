@@ -1,0 +1,134 @@
+"""Several products: a minimum-cost circulation, by the method that suits the costs.
+
+1. Smoothed sweeps guess the prices, and show whether the costs are tied.
+2. The cells priced near 0 enter the network; the others rest at a bound.
+3. The dual simplex balances the network, or with tied costs the primal-dual method. The simplex
+   also hands over when it stalls.
+4. If a resting cell is now on the wrong bound, or an excess was stranded for lack of cells, more
+   cells are admitted and step 3 goes on. After a few such turns all cells are admitted.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from treeflow.circulation import arc_ends
+from treeflow.numeric import Array
+from treeflow.solution import Bound, Ray
+from treeflow_fast import dual_simplex, primal_dual
+from treeflow_fast.cells import Circulation
+from treeflow_fast.chains import find_chains
+from treeflow_fast.engine import TINY, Engine
+from treeflow_fast.layout import Layout
+from treeflow_fast.network import graph_of, settle, tree_network
+from treeflow_fast.price_guess import Guess, guess_prices
+from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, Conflict, FlowsTooWide, Optimum, Problem
+from treeflow_fast.reduced_bounds import Reduced, reduce_bounds
+from treeflow_fast.scaling import Grid
+
+
+def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | None:
+    """None if the problem is infeasible."""
+    chains = find_chains(problem, layout, run)
+    if isinstance(chains, Ray):
+        return chains
+    if (
+        chains.widest * chains.cap.size > FLOW_ROOM
+        and chains.cap[layout.leaves].sum(dtype=float) > FLOW_ROOM
+    ):
+        raise FlowsTooWide
+    reduced = reduce_bounds(problem, layout, chains.cap, run)
+    if reduced.crossed_at >= 0:
+        return None
+    network = tree_network(problem, layout, reduced, run)
+    del reduced
+    circulation = Circulation(network, layout, problem.lower, chains.cap, chains.cost, run)
+    if chains.cost.size <= TINY:  # these may be interpreted, where floats would round otherwise
+        guess = Guess(np.zeros(len(network.excess)), 0.0, chains.cost.size, None)
+    else:
+        guess = guess_prices(layout, circulation.cells, network, run)
+    tied = guess.tied_flow is not None
+    grid = Grid.for_blur(guess.blur if tied else 0.0, circulation)
+    network.potential[:] = grid.potentials(guess.level, tied)
+    circulation.place_flows(guess.tied_flow)
+    feasible = None if tied else _by_simplex(circulation, guess, run)
+    if feasible is None:
+        feasible = _by_primal_dual(circulation, guess, grid, run)
+    return circulation.optimum() if feasible else None
+
+
+def conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
+    """The bounds across a cut that more must enter than can leave, in an infeasible problem.
+
+    The network has no caps and no reduced bounds, so that the cut holds only the problem's own.
+    """
+    rows, n, q = len(layout.inner), *problem.cost.shape
+    least, most = np.zeros((rows, q), np.int64), np.full((rows, q), NO_LIMIT)
+    unreduced = Reduced(least, most, np.zeros(n, np.int64), np.full(n, NO_LIMIT), crossed_at=-1)
+    network = tree_network(problem, layout, unreduced, run)
+    free = np.zeros((n, q), np.int64)
+    circulation = Circulation(network, layout, problem.lower, problem.upper.copy(), free, run)
+    circulation.place_flows()
+    circulation.admit(NO_LIMIT)
+    network = circulation.network
+    settle(network, run)
+    inside = primal_dual.run_rounds(network, graph_of(network, run), NO_LIMIT, 0, run).stranded
+    assert inside is not None, "a problem found infeasible has a flow"
+    starts_inside, ends_inside = (inside[ends] for ends in arc_ends(problem.parent, q))
+    return [
+        Bound(
+            node,
+            product if product < q else None,
+            "upper" if starts_inside[node, product] else "lower",
+        )
+        for node, product in np.argwhere(starts_inside != ends_inside).tolist()
+    ]
+
+
+def _windows(circulation: Circulation, guess: Guess, first: int) -> Iterator[tuple[int, int]]:
+    """For each turn, the prices within which cells are admitted and the longest trusted step."""
+    cells = len(circulation.layout.leaves) * circulation.cells.cost.shape[1]
+    if 2 * guess.on_ramp < cells:  # or else the window would leave out too few to pay
+        for turn in range(6):
+            window = first << max(turn - 1, 0)
+            yield min(window, NO_LIMIT), min(4 * window << turn, NO_LIMIT)
+    yield NO_LIMIT, NO_LIMIT
+
+
+def _by_simplex(circulation: Circulation, guess: Guess, run: Engine) -> bool | None:
+    """Whether the problem is feasible; None if the simplex stalls."""
+    forest = dual_simplex.first_forest(circulation.network, run)
+    patience = 16 * circulation.cells.cost.size + 1000
+    stranded: Array | None = None
+    for window, longest_step in _windows(circulation, guess, int(2.5 * guess.blur) + 2):
+        circulation.admit(window, stranded)
+        network = circulation.network
+        settle(network, run)
+        graph = graph_of(network, run)
+        stranded, stalled = dual_simplex.pivot_until_balanced(
+            network, graph, forest, longest_step, patience, run
+        )
+        if stalled:
+            return None
+        if stranded is None and not circulation.any_misplaced():
+            return True
+    return False
+
+
+def _by_primal_dual(circulation: Circulation, guess: Guess, grid: Grid, run: Engine) -> bool:
+    """Whether the problem is feasible."""
+    one_in = guess.on_ramp // (6 * len(circulation.network.excess))
+    if one_in > 1 and not grid.shift:
+        # With this many ties, a sample of them can often mend the flow at the guessed prices.
+        circulation.admit(0, one_in=1 << one_in.bit_length() - 1)
+        network = circulation.network
+        settle(network, run)
+        primal_dual.run_rounds(network, graph_of(network, run), 0, 0, run)
+        if not network.excess.any() and not circulation.any_misplaced():
+            return True
+    for window, longest_step in _windows(circulation, guess, 8 << grid.shift):
+        circulation.admit(window)
+        balanced = grid.balance(circulation.network, longest_step, run)
+        if balanced and not circulation.any_misplaced():
+            return True
+    return False

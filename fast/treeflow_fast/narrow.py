@@ -1,0 +1,65 @@
+"""A problem whose numbers fit int64. A range check that fails raises `…TooWide`."""
+
+import numpy as np
+
+from treeflow.numeric import Array
+from treeflow.solution import Bound, Ray
+from treeflow_fast import many_products, one_product
+from treeflow_fast.engine import Engine
+from treeflow_fast.layout import Layout, lay_out
+from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, FlowsTooWide, Optimum, Problem
+from treeflow_fast.reduced_bounds import crossing_bounds, reduce_bounds, split_down
+
+
+def solve(problem: Problem, layout: Layout, run: Engine) -> Answer:
+    if problem.cost.shape[1] == 1:
+        answer = one_product.optimum(problem, layout, run)
+    elif len(problem.parent) > 1:
+        answer = many_products.optimum(problem, layout, run)
+    else:
+        return _solve_lone_root(problem, run)
+    return answer or _conflict(problem, layout, run)
+
+
+def feasible_one_product(problem: Problem, layout: Layout, run: Engine) -> Array | Conflict:
+    """Corollary 1, in O(n)."""
+    reduced = reduce_bounds(problem, layout, problem.upper, run)
+    if reduced.crossed_at >= 0:
+        return crossing_bounds(problem, layout, reduced, run)
+    return split_down(problem, reduced, run)
+
+
+def _solve_lone_root(problem: Problem, run: Engine) -> Answer:
+    """A node with q products is one product on a star of q leaves."""
+    _, lower, upper, total_lower, total_upper, cost = problem
+    nodes = cost.size + 1
+    star = Problem(
+        np.append(-1, np.zeros(cost.size, np.int64)),
+        np.append(total_lower, lower)[:, None],
+        np.append(total_upper, upper)[:, None],
+        np.zeros(nodes, np.int64),
+        np.full(nodes, NO_LIMIT),
+        np.append(0, cost)[:, None],
+    ).for_kernels()
+    answer = solve(star, lay_out(star.parent, run), run)
+    if isinstance(answer, Ray):
+        return Ray(0, answer.node - 1)
+    if isinstance(answer, Optimum):
+        return Optimum(answer.flow[1:].T, answer.price[1:].T, answer.price[0])
+    return [Bound(0, node - 1 if node else None, side) for node, _, side in answer]
+
+
+def _conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
+    reduced = reduce_bounds(problem, layout, problem.upper, run)
+    if reduced.crossed_at >= 0:
+        return crossing_bounds(problem, layout, reduced, run)
+    upper = np.column_stack((problem.upper, problem.total_upper))
+    lower = np.column_stack((problem.lower, problem.total_lower))
+    conflict = []
+    for bound in many_products.conflict(problem, layout, run):
+        at = bound.node, -1 if bound.product is None else bound.product
+        if bound.side == "upper" and upper[at] == NO_LIMIT:
+            raise FlowsTooWide
+        if bound.side == "upper" or lower[at]:
+            conflict.append(bound)
+    return conflict

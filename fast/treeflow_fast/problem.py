@@ -1,0 +1,57 @@
+"""What the kernels take and give: a minimum in int64, with the nodes numbered parents first."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from treeflow.numeric import Array
+from treeflow.solution import Bound, Ray
+
+# An upper bound that is absent. Twice this still fits, so sums can saturate at it.
+NO_LIMIT = 2**61
+# Kernels refuse sums of flows, costs of paths and potentials beyond these.
+FLOW_ROOM = 2**59
+COST_ROOM = 2**58
+POTENTIAL_ROOM = 2**60
+
+
+class Problem(NamedTuple):
+    """Arrays shaped as in an `Instance`, with parent[i] < i. Kernels need `for_kernels`."""
+
+    parent: Array
+    lower: Array
+    upper: Array
+    total_lower: Array
+    total_upper: Array
+    cost: Array
+
+    def for_kernels(self) -> "Problem":
+        """Read-only, contiguous int64, because Numba compiles anew for each layout and flag."""
+        return Problem(*map(read_only, self))
+
+
+class Optimum(NamedTuple):
+    flow: Array
+    price: Array
+    total_price: Array
+
+
+Conflict: TypeAlias = list[Bound]
+# A ray settles the matter only together with a feasible flow.
+Answer: TypeAlias = Optimum | Conflict | Ray
+
+
+class FlowsTooWide(Exception):
+    """A range check has found that flows may leave int64."""
+
+
+class CostsTooWide(Exception):
+    """A range check has found that prices may leave int64."""
+
+
+def read_only(array: Array) -> Array:
+    array = np.ascontiguousarray(array, np.int64)
+    if array.flags.writeable:
+        array = array.view()
+        array.flags.writeable = False
+    return array

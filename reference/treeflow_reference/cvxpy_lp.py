@@ -1,0 +1,53 @@
+"""The solver "cvxpy": the LP of section 2, one constraint for each formula."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+from treeflow.instance import Instance
+from treeflow.solution import Solution
+from treeflow_reference.clock import Clock
+from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
+
+
+def solve(instance: Instance, exact: bool = True, time_limit: float | None = None) -> Solution:
+    return solve_with(_vertex, instance, exact, time_limit)
+
+
+solve.supports = SUPPORTS  # type: ignore[attr-defined]
+
+
+def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
+    n, q = program.cost.shape
+    x = cp.Variable((n, q))
+    total = cp.sum(x, axis=1)
+    # By how much each bound gives way: not at all, unless a conflict is sought.
+    shapes = (n, q), (n, q), (n,), (n,)
+    give = [cp.Variable(shape, nonneg=True) if elastic else np.zeros(shape) for shape in shapes]
+    has_w, has_c = is_limited(program.upper), is_limited(program.total_upper)
+
+    at_least_u = x >= program.lower - give[0]
+    at_most_w = cp.multiply(has_w, x) <= has_w * program.upper + give[1]
+    at_least_l = total >= program.total_lower - give[2]
+    at_most_c = cp.multiply(has_c, total) <= has_c * program.total_upper + give[3]
+    balanced = [program.balance() @ x == 0] if n > 1 else []
+    not_negative = x >= 0
+    cost = sum(map(cp.sum, give)) if elastic else cp.sum(cp.multiply(program.cost, x))
+
+    constraints = [at_least_u, at_most_w, at_least_l, at_most_c, *balanced, not_negative]
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    options = {"method": "highs", "time_limit": clock.seconds_left()}
+    try:
+        with warnings.catch_warnings(action="ignore"):  # the checker judges accuracy
+            problem.solve(solver=cp.SCIPY, scipy_options=options)
+    except (cp.SolverError, ValueError):
+        return None
+    if problem.status != cp.OPTIMAL:
+        return None
+    on_u = at_least_u.dual_value + (0 if elastic else not_negative.dual_value)
+    on_lower = np.column_stack((on_u, at_least_l.dual_value))
+    if elastic:  # a lower bound of 0 says nothing in a conflict
+        on_lower *= np.column_stack((program.lower, program.total_lower)) > 0
+    on_upper = np.column_stack((has_w * at_most_w.dual_value, has_c * at_most_c.dual_value))
+    return Vertex(x.value, on_lower, on_upper)

@@ -1,0 +1,27 @@
+"""Remark 2 of the paper: several products folded into one."""
+
+from treeflow.instance import Instance
+from treeflow.scaled import Scaled
+from treeflow_reference.amounts import in_own_units, total
+
+
+def fold(instance: Instance) -> Instance:
+    """The one-product instance of the totals: U = max(Σ u, l), W = min(Σ w, c) and e' = Σ e.
+
+    If it is infeasible, so is the original; the converse fails. The paper prints c for l in U.
+    The costs are summed as in the paper's example, and bound nothing.
+    """
+    scaled = Scaled.of(instance)
+    lower = map(max, map(sum, scaled.lower.tolist()), scaled.total_lower.tolist())
+    upper = map(min, map(total, scaled.upper.tolist()), scaled.total_upper.tolist())
+    scale = scaled.scale
+    return instance.replace(
+        lower=[in_own_units(amount, scale.flow_places) for amount in lower],
+        upper=[in_own_units(amount, scale.flow_places) for amount in upper],
+        total_lower=None,
+        total_upper=None,
+        cost=[
+            in_own_units(scale.sign * sum(row), scale.cost_places) for row in scaled.cost.tolist()
+        ],
+        products=["total"],
+    )

@@ -1,0 +1,71 @@
+"""The solver "paper": Corollary 2 for one product, and the reducibility theorem for more."""
+
+import numpy as np
+
+from treeflow.instance import Instance
+from treeflow.scaled import Scaled, exact_dot
+from treeflow.solution import Bound, Side, Solution
+from treeflow_reference import one_product, one_product_proofs, reduction
+from treeflow_reference.circulation import Cut, cheapest_circulation
+from treeflow_reference.clock import Clock, OutOfTime
+
+
+def solve(instance: Instance, time_limit: float | None = None) -> Solution:
+    """It takes every number literally."""
+    clock = Clock(time_limit)
+    try:
+        clock.seconds_left()
+        return (by_chains if instance.q == 1 else by_circulation)(Scaled.of(instance), clock)
+    except OutOfTime:
+        return Solution("time_limit")
+
+
+def by_chains(scaled: Scaled, clock: Clock) -> Solution:
+    system = one_product.transform(scaled)
+
+    def tighter_bound(node: int, side: Side) -> Bound:
+        is_own = getattr(scaled, side).item(node, 0) == getattr(system, side)[node]
+        return Bound(node, 0 if is_own else None, side)
+
+    if not one_product.is_consistent(system):
+        conflict = [tighter_bound(*bound) for bound in one_product_proofs.conflict(system)]
+        return Solution("infeasible", conflict=conflict, exact=True)
+    if ray := scaled.find_ray():
+        return scaled.scale.feasible(
+            np.array(one_product.feasible_flow(system), object)[:, None], ray
+        )
+    flow = one_product.chain_greedy(system, clock)
+    price, total_price = np.zeros((2, len(flow)), object)
+    for node, value in enumerate(one_product_proofs.prices(system, flow)):
+        on_total = tighter_bound(node, "lower" if value > 0 else "upper").product is None
+        (total_price if on_total else price)[node] = value
+    flows = np.array(flow, object)[:, None]
+    return scaled.scale.optimal(exact_dot(scaled.cost, flows), flows, price[:, None], total_price)
+
+
+def by_circulation(scaled: Scaled, clock: Clock) -> Solution:
+    network, ray = reduction.build(scaled), scaled.find_ray()
+    arcs = [arc._replace(cost=0) for arc in network.arcs] if ray else network.arcs
+    result = cheapest_circulation(network.size, arcs, clock)
+    if isinstance(result, Cut):
+        return Solution("infeasible", conflict=_conflict(network, result), exact=True)
+    flow = np.array(result.flow, object)[network.alpha]
+    if ray:
+        return scaled.scale.feasible(flow, ray)
+    reduced_cost = np.array(result.reduced_cost, object)
+    price = reduced_cost[network.alpha]
+    for position, arc in enumerate(arcs):
+        if arc.family == "A_Tq":  # it carries the same flow as the leaf's arc in A_q
+            price.flat[arc.head - len(price)] += reduced_cost[position]
+    return scaled.scale.optimal(
+        exact_dot(scaled.cost, flow), flow, price, reduced_cost[network.total_arc]
+    )
+
+
+def _conflict(network: reduction.Network, cut: Cut) -> list[Bound]:
+    owner: dict[int, tuple[int, int | None]] = {}
+    for node, row in enumerate(network.alpha):
+        owner[network.total_arc[node]] = node, None
+        owner |= {arc: (node, product) for product, arc in enumerate(row)}
+    lower = [Bound(*owner[arc], "lower") for arc in cut.entering if network.arcs[arc].lower]
+    return lower + [Bound(*owner[arc], "upper") for arc in cut.leaving]

@@ -1,6 +1,7 @@
 """Errors for bad input, and the pieces that their messages are made of."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InvalidInput(ValueError):
@@ -38,3 +39,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
     nearest = get_close_matches(word[:100], list(islice(choices, 10_000)), n=1, cutoff=0.5)
     return f"; did you mean {quoted(nearest[0])}?" if nearest else ""
+
+
+@contextmanager
+def located(place: object, kind: type[InvalidInput] | None = None) -> Iterator[None]:
+    """Put a place, such as a file's name, before the message of any bad input inside."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise (kind or type(error))(f"{place}: {error}") from None

@@ -1,26 +1,125 @@
-"""Reading and writing files, by extension."""
+"""Reading and writing files, by extension. Other formats than JSON load only when asked for."""
 
 import os
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from treeflow.atomic import write_atomically
+from treeflow.decoding import decode, read_bytes
+from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.instance import Instance
 from treeflow.solution import Solution
+from treeflow.tables.grid import ReadOptions
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+TABLES = (".csv", ".tsv", ".xlsx")
+INSTANCE_OUTPUTS = (".json", *TABLES, ".mps", ".min")
+SOLUTION_OUTPUTS = (".json", *TABLES, ".html")
+_NOT_READ = (".mps", ".min", ".html", ".xls", ".ods")
 
 
-def read(path: str | os.PathLike[str]) -> Instance:
-    return parse_instance(Path(path).read_text("utf-8-sig"))
+def read(
+    path: AnyPath,
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """An instance from JSON, CSV, TSV or XLSX. The options settle a file that is ambiguous."""
+    extension = Path(path).suffix.lower()
+    with located(os.fspath(path), InvalidInstance):
+        if extension in _NOT_READ:
+            raise InvalidInput(f"{extension} files cannot be read; use .json, {', '.join(TABLES)}")
+        if extension in (*TABLES, ".txt", ".tab", ".xlsm"):
+            return _from_table(path, ReadOptions(encoding, delimiter, decimal, sheet))
+        return parse_instance(decode(read_bytes(path), encoding))
 
 
-def write(instance: Instance, path: str | os.PathLike[str]) -> None:
-    write_atomically(path, format_instance(instance) + "\n")
+def write(instance: Instance, path: AnyPath) -> None:
+    """Write an instance as JSON, CSV, TSV or XLSX, or export it as MPS or DIMACS (.min)."""
+    extension = output_extension(path, INSTANCE_OUTPUTS)
+    content: str | bytes
+    if extension == ".json":
+        content = format_instance(instance) + "\n"
+    elif extension == ".mps":
+        from treeflow.formats.mps import format_mps
+
+        content = format_mps(instance)
+    elif extension == ".min":
+        from treeflow.formats.dimacs import format_dimacs
+
+        content = format_dimacs(instance)
+    else:
+        from treeflow.formats.table_instance import instance_rows
+        from treeflow.tables.sources import table_bytes
+
+        content = table_bytes(instance_rows(instance), extension, "instance")
+    write_atomically(path, content)
 
 
-def read_solution(instance: Instance, path: str | os.PathLike[str]) -> Solution:
-    return parse_solution(instance, Path(path).read_text("utf-8-sig"))
+def read_solution(instance: Instance, path: AnyPath, *, encoding: str | None = None) -> Solution:
+    """Anyone's solution of `instance`, from JSON."""
+    with located(os.fspath(path), InvalidSolution):
+        if Path(path).suffix.lower() in (*TABLES, *_NOT_READ):
+            raise InvalidInput("a solution is read from JSON only")
+        return parse_solution(instance, decode(read_bytes(path), encoding))
 
 
-def write_solution(instance: Instance, solution: Solution, path: str | os.PathLike[str]) -> None:
-    write_atomically(path, format_solution(instance, solution) + "\n")
+def write_solution(instance: Instance, solution: Solution, path: AnyPath) -> None:
+    """Write a solution as JSON, as a table (CSV, TSV or XLSX) or as an HTML page."""
+    extension = output_extension(path, SOLUTION_OUTPUTS)
+    content: str | bytes
+    if extension == ".json":
+        content = format_solution(instance, solution) + "\n"
+    elif extension == ".html":
+        from treeflow.report.page import plan_page
+
+        content = plan_page(instance, solution)
+    else:
+        from treeflow.report.table import solution_rows
+        from treeflow.tables.sources import table_bytes
+
+        content = table_bytes(solution_rows(instance, solution), extension, "plan")
+    write_atomically(path, content)
+
+
+def from_frame(frame: Any) -> Instance:
+    """An instance from a pandas data frame in the layout of a table."""
+    with located("the data frame", InvalidInstance):
+        return _from_table(frame, ReadOptions())
+
+
+def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
+    """The instance, or with a solution the plan, as a pandas data frame."""
+    from treeflow.formats.table_instance import instance_rows
+    from treeflow.report.table import solution_rows
+    from treeflow.tables.names import name_to_cell
+    from treeflow.tables.sources import table_frame
+
+    if solution is not None:
+        return table_frame(solution_rows(instance, solution))
+    return table_frame(
+        [
+            name_to_cell(cell, guard_formulas=False) if isinstance(cell, str) else cell
+            for cell in row
+        ]
+        for row in instance_rows(instance)
+    )
+
+
+def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
+    if (extension := Path(path).suffix.lower()) not in allowed:
+        raise InvalidInput(f"{os.fspath(path)}: the extension must be one of {', '.join(allowed)}")
+    return extension
+
+
+def _from_table(source: Any, options: ReadOptions) -> Instance:
+    from treeflow.formats.json_text import without_collector
+    from treeflow.formats.table_instance import COLUMNS, table_to_instance
+    from treeflow.tables.sources import open_table
+
+    with without_collector():
+        return table_to_instance(open_table(source, COLUMNS, options))

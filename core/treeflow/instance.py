@@ -13,6 +13,7 @@ from treeflow.errors import InvalidInstance, quoted
 from treeflow.numeric import (
     Array,
     BadNumber,
+    Number,
     copied_together,
     exact_number,
     same_numbers,
@@ -112,6 +113,12 @@ class Instance:
         """Whether every number is an integer or has at most 15 significant digits."""
         arrays = (getattr(self, field) for field in ARRAY_FIELDS)
         return all(map(all_short, arrays)) and is_short(self.offset)
+
+    def bound(self, node: int, product: int | None, side: str) -> Number:
+        """One bound, as an `int`, a `Decimal` or `inf`. With no product, the bound on the total."""
+        if product is None:
+            return exact_number(getattr(self, f"total_{side}")[node])
+        return exact_number(getattr(self, side)[node, product])
 
     def replace(self, **changes: Any) -> "Instance":
         """A new instance with some of the constructor's arguments changed."""

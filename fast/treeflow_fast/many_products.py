@@ -14,7 +14,7 @@ import numpy as np
 
 from treeflow.circulation import arc_ends
 from treeflow.numeric import Array
-from treeflow.solution import Bound, Ray
+from treeflow.solution import Ray, marked_bounds
 from treeflow_fast import dual_simplex, primal_dual
 from treeflow_fast.cells import Circulation
 from treeflow_fast.chains import find_chains
@@ -75,14 +75,11 @@ def conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     inside = primal_dual.run_rounds(network, graph_of(network, run), NO_LIMIT, 0, run).stranded
     assert inside is not None, "a problem found infeasible has a flow"
     starts_inside, ends_inside = (inside[ends] for ends in arc_ends(problem.parent, q))
-    return [
-        Bound(
-            node,
-            product if product < q else None,
-            "upper" if starts_inside[node, product] else "lower",
-        )
-        for node, product in np.argwhere(starts_inside != ends_inside).tolist()
-    ]
+    entering, leaving = ends_inside & ~starts_inside, starts_inside & ~ends_inside
+    has_lower = np.column_stack((problem.lower, problem.total_lower)) > 0
+    if (np.column_stack((problem.upper, problem.total_upper))[leaving] == NO_LIMIT).any():
+        raise FlowsTooWide
+    return marked_bounds(entering & has_lower, "lower") + marked_bounds(leaving, "upper")
 
 
 def _windows(circulation: Circulation, guess: Guess, first: int) -> Iterator[tuple[int, int]]:

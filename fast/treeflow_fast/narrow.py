@@ -7,7 +7,7 @@ from treeflow.solution import Bound, Ray
 from treeflow_fast import many_products, one_product
 from treeflow_fast.engine import Engine
 from treeflow_fast.layout import Layout, lay_out
-from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, FlowsTooWide, Optimum, Problem
+from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, Optimum, Problem
 from treeflow_fast.reduced_bounds import crossing_bounds, reduce_bounds, split_down
 
 
@@ -53,13 +53,4 @@ def _conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     reduced = reduce_bounds(problem, layout, problem.upper, run)
     if reduced.crossed_at >= 0:
         return crossing_bounds(problem, layout, reduced, run)
-    upper = np.column_stack((problem.upper, problem.total_upper))
-    lower = np.column_stack((problem.lower, problem.total_lower))
-    conflict = []
-    for bound in many_products.conflict(problem, layout, run):
-        at = bound.node, -1 if bound.product is None else bound.product
-        if bound.side == "upper" and upper[at] == NO_LIMIT:
-            raise FlowsTooWide
-        if bound.side == "upper" or lower[at]:
-            conflict.append(bound)
-    return conflict
+    return many_products.conflict(problem, layout, run)

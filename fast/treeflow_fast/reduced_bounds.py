@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numeric import Array
-from treeflow.solution import Bound, Side
+from treeflow.solution import Side, marked_bounds
 from treeflow_fast.casts import u32
 from treeflow_fast.engine import Engine, kernel
 from treeflow_fast.layout import Layout
@@ -59,8 +59,7 @@ def crossing_bounds(problem: Problem, layout: Layout, reduced: Reduced, run: Eng
         used = origin == _OWN
         if side == "lower":
             used &= np.column_stack(given) > 0
-        cells = zip(*(index.tolist() for index in np.nonzero(used)), strict=True)
-        conflict += [Bound(at, product if product < q else None, side) for at, product in cells]
+        conflict += marked_bounds(used, side)
     return conflict
 
 

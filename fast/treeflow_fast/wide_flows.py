@@ -14,7 +14,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance
 from treeflow.numeric import Array
-from treeflow.solution import Bound
+from treeflow.solution import Bound, marked_bounds
 from treeflow.tree import sums_from_leaves, sums_from_root
 from treeflow_fast.layout import Layout
 from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, FlowsTooWide, Optimum, Problem
@@ -36,7 +36,7 @@ def refine(exact: Problem, solve: Callable[[Problem], Answer], layout: Layout) -
     upper = np.column_stack((exact.upper.astype(object), exact.total_upper.astype(object)))
     limited = upper != np.inf
     bounds = _Bounds(lower, np.where(limited, upper, 0), limited)
-    floors, q = np.zeros(exact.cost.shape, object), exact.cost.shape[1]
+    floors = np.zeros(exact.cost.shape, object)
     shift, previous = max(lower.max(), bounds.upper.max()).bit_length() - _BITS, None
     while True:
         shift = max(shift, 0)
@@ -45,8 +45,7 @@ def refine(exact: Problem, solve: Callable[[Problem], Answer], layout: Layout) -
                 "the bounds have too many digits for a tree of this size and depth"
             )
         if (bounds.upper < 0).any():  # the cells' floors alone exceed it
-            node, column = np.argwhere(bounds.upper < 0)[0].tolist()
-            answer: Answer = [Bound(node, column if column < q else None, "upper")]
+            answer: Answer = marked_bounds(bounds.upper < 0, "upper")[:1]
         else:
             try:
                 answer = solve(_leading_bits(exact, bounds, shift))
@@ -94,14 +93,9 @@ def _windows(
 def _with_floors(conflict: Conflict, lower: Array, parent: Array, layout: Layout) -> Conflict:
     """A conflict among shifted bounds relies on the cells' floors: add their lower bounds."""
     surplus = np.zeros(lower.shape, np.int64)
-    for node, product, side in conflict:
-        surplus[node, -1 if product is None else product] += 1 if side == "upper" else -1
+    for bound in conflict:
+        surplus[bound.cell] += 1 if bound.side == "upper" else -1
     surplus = sums_from_root(parent, surplus[:, :-1] + surplus[:, -1:])
     for node, product in np.argwhere((surplus > 0) & (layout.row[:, None] == 0)).tolist():
         conflict += [Bound(node, product, "lower")] * int(surplus[node, product])
-    return [
-        bound
-        for bound in conflict
-        if bound.side == "upper"
-        or lower[bound.node, -1 if bound.product is None else bound.product]
-    ]
+    return [bound for bound in conflict if bound.side == "upper" or lower[bound.cell]]

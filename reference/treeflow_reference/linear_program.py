@@ -16,7 +16,7 @@ from treeflow.checker import check
 from treeflow.instance import ARRAY_FIELDS, Instance
 from treeflow.numeric import Array
 from treeflow.scaled import Scaled, exact_dot
-from treeflow.solution import Bound, Ray, Side, Solution
+from treeflow.solution import Ray, Solution, marked_bounds
 from treeflow.tree import leaf_mask, sums_from_leaves
 from treeflow_reference.clock import Clock, OutOfTime
 
@@ -46,7 +46,7 @@ class Program:
 
 
 class Vertex(NamedTuple):
-    """An optimal flow, and for each bound the size of its multiplier; (n, q + 1) with totals last."""
+    """An optimal flow, and each bound's multiplier in (n, q + 1) arrays with the totals last."""
 
     flow: Array
     on_lower: Array
@@ -86,7 +86,10 @@ def _candidates(
     if vertex := backend(program, False, clock):
         yield _rounded(scaled, vertex, ray) if exact else _cleaned(instance, program, vertex, ray)
     if vertex := backend(program, True, clock):
-        yield Solution("infeasible", conflict=list(_pressed_bounds(vertex)), exact=exact)
+        # At a vertex of the least violation each multiplier is 0 or 1, and the ones are a conflict.
+        lower, upper = vertex.on_lower > 0.5, vertex.on_upper > 0.5
+        conflict = marked_bounds(lower, "lower") + marked_bounds(upper, "upper")
+        yield Solution("infeasible", conflict=conflict, exact=exact)
 
 
 def _floats(values: Array) -> Array:
@@ -119,15 +122,6 @@ def _cleaned(instance: Instance, program: Program, vertex: Vertex, ray: Ray | No
 
 def _without_noise(values: Array) -> Array:
     return np.where(np.abs(values) > 1e-13 * np.abs(values).max(), values, 0.0)
-
-
-def _pressed_bounds(vertex: Vertex) -> Iterator[Bound]:
-    """At a vertex of the least violation each multiplier is 0 or 1, and the ones are a conflict."""
-    q = vertex.flow.shape[1]
-    sides: dict[Side, Array] = {"lower": vertex.on_lower, "upper": vertex.on_upper}
-    for side, multipliers in sides.items():
-        for node, column in np.argwhere(multipliers > 0.5).tolist():
-            yield Bound(node, column if column < q else None, side)
 
 
 def is_limited(upper: Array) -> Array:

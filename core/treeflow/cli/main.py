@@ -8,6 +8,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from treeflow.cli import exit_codes
@@ -19,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.showwarning = _show_warning
     try:
         arguments = _parser(words).parse_args(words)
         code: int = arguments.run(arguments)
@@ -36,6 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("treeflow: interrupted", file=sys.stderr)
         return exit_codes.INTERRUPTED
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print("treeflow: note:", printable(str(message)), file=sys.stderr)
 
 
 def _fail(message: str) -> int:

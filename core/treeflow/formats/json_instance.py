@@ -14,7 +14,7 @@ from treeflow.formats.json_text import (
     without_collector,
 )
 from treeflow.instance import ARRAY_FIELDS, DEFAULTS, Instance
-from treeflow.limits import MAX_DIGITS, MAX_VARIABLES
+from treeflow.limits import MAX_DIGITS, refuse_vast
 from treeflow.numeric import Array, spell
 
 FORMAT = "treeflow-instance/1"
@@ -35,11 +35,7 @@ def _instance(document: dict[str, Any]) -> Instance:
     refuse_unknown(document, _FIELDS)
     nodes = NodeList(document.get("nodes"), _NODE_FIELDS)
     products = _products(document, nodes)
-    if len(nodes.ids) * len(products) > MAX_VARIABLES:
-        raise InvalidInput(
-            f"{len(nodes.ids):,} nodes × {len(products):,} products is above "
-            f"the limit of {MAX_VARIABLES:,} variables"
-        )
+    refuse_vast(len(nodes.ids), len(products))
     arrays: dict[str, Any] = {
         field: nodes.numbers(
             field,

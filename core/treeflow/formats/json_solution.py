@@ -1,5 +1,6 @@
 """The format treeflow-solution/1. It goes by names, so it is read against its instance."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -126,28 +127,29 @@ class _Cells:
         return self.nodes[node_name], self.products[product_name]
 
 
-def format_solution(instance: Instance, solution: Solution, one_line: bool = False) -> str:
-    """The solution as JSON, a node to a line or all on one, with every digit."""
+def format_solution(
+    instance: Instance,
+    solution: Solution,
+    one_line: bool = False,
+    extra: Iterable[tuple[str, str]] = (),
+) -> str:
+    """The solution as JSON, a node to a line or all on one, with every digit.
 
-    def cell(node: int, product: int | None) -> list[tuple[str, str]]:
-        name = "null" if product is None else json_string(instance.products[product])
-        return [("node", json_string(instance.nodes[node])), ("product", name)]
-
+    `extra` adds fields, each with its value as JSON.
+    """
     fields = [
         ("format", json_string(FORMAT)),
         ("status", json_string(solution.status)),
         ("objective", "null" if solution.objective is None else spell(solution.objective)),
         ("exact", "true" if solution.exact else "false"),
     ]
+    fields += extra
     if solution.message:
         fields.append(("message", json_string(solution.message)))
     if solution.ray is not None:
-        fields.append(("ray", json_object(cell(*solution.ray))))
+        fields.append(("ray", json_object(_cell_fields(instance, *solution.ray))))
     if solution.conflict is not None:
-        bounds = (
-            json_object([*cell(node, product), ("side", json_string(side))])
-            for node, product, side in solution.conflict
-        )
+        bounds = (json_object(bound_fields(instance, bound)) for bound in solution.conflict)
         fields.append(("conflict", json_list(bounds, one_line)))
     if solution.flow is not None:
         columns = {"id": list(map(json_string, instance.nodes))}
@@ -158,3 +160,12 @@ def format_solution(instance: Instance, solution: Solution, one_line: bool = Fal
         nodes = (json_object(zip(columns, row, strict=True)) for row in rows)
         fields.append(("nodes", json_list(nodes, one_line)))
     return json_object(fields)
+
+
+def bound_fields(instance: Instance, bound: Bound) -> list[tuple[str, str]]:
+    return [*_cell_fields(instance, bound.node, bound.product), ("side", json_string(bound.side))]
+
+
+def _cell_fields(instance: Instance, node: int, product: int | None) -> list[tuple[str, str]]:
+    name = "null" if product is None else json_string(instance.products[product])
+    return [("node", json_string(instance.nodes[node])), ("product", name)]

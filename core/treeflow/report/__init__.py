@@ -1,0 +1,1 @@
+"""Answers for people: as text, as a table, and as a page."""

@@ -1,0 +1,1 @@
+"""Tables as people save them: from bytes to a grid of cells, and from cells to values."""

@@ -35,6 +35,7 @@ from treeflow_fast.selection import Offers, new_offers, take_cheapest
 _RUNNING, _DONE, _CROSSED, _OVERFLOW = range(4)
 _CHEAP, _DEAR = 0, 1
 _BINS = 64
+TALL_PER_BIT = 2  # nodes of a height beyond this times log₂ n use heaps
 # Columns of `_Merge.subtree`. One row is one cache line.
 _START, _STOP = 0, 1  # the subtree's range of open offers
 _COMMITTED = 2  # units that it must carry
@@ -75,7 +76,7 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
         raise CostsTooWide
     if crossed or ray >= 0:
         return None if crossed else Ray(int(ray), 0)
-    tall = 2 * n.bit_length()
+    tall = TALL_PER_BIT * n.bit_length()
     heaps = _new_heaps(rows, leaves) if merge.subtree[0, _HEIGHT] > tall else _new_heaps(0, 0)
     row, state = rows - 1, _RUNNING
     while state == _RUNNING:

@@ -1,1 +1,7 @@
 """The specification as checks, the gate, and the numbers of the paper."""
+
+from treeflow_spec.gate import verify
+from treeflow_spec.report import Report
+from treeflow_spec.support import Support
+
+__all__ = ["Report", "Support", "verify"]

@@ -1,0 +1,18 @@
+"""The workloads under pytest-benchmark: `pytest bench/test_speed.py`. It asserts no times."""
+
+import pytest
+
+import treeflow
+from treeflow_bench.workloads import SUITES
+
+WORKLOADS = list(dict.fromkeys(workload for suite in SUITES.values() for workload in suite))
+
+
+@pytest.mark.parametrize("workload", WORKLOADS, ids=lambda each: ":".join(map(str, each)))
+def test_fast(benchmark, workload):
+    arrays = workload.arrays(seed=0)
+    instance = treeflow.Instance(**arrays)
+    treeflow.solve(instance)  # loads the kernels
+    solution = benchmark(lambda: treeflow.solve(treeflow.Instance(**arrays)))
+    assert solution.status == "optimal"
+    assert treeflow.check(instance, solution)

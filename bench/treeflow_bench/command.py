@@ -1,0 +1,158 @@
+"""Time a solver against its peers, and write the results as JSON and as an HTML report."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from treeflow.atomic import write_atomically
+from treeflow.cli import exit_codes
+from treeflow.cli.options import check_outputs, seconds
+from treeflow.errors import InvalidInput, printable
+from treeflow.files import read
+from treeflow.report.summary import aligned
+from treeflow.solving import find_solver
+from treeflow_bench.page import duration, first_peer, report_page, times
+from treeflow_bench.peers import GENERAL, PEERS
+from treeflow_bench.ratios import comparison, groups, load_results, mean_and_worst, speedup
+from treeflow_bench.runner import Job, run_jobs
+from treeflow_bench.workloads import SUITES, Workload
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "workloads",
+        nargs="*",
+        metavar="WORKLOAD",
+        help=f"a suite ({', '.join(SUITES)}), SHAPE:COSTS:NODES:PRODUCTS, or an instance file "
+        "(default: quick)",
+    )
+    parser.add_argument(
+        "--solver", default="fast", metavar="S", help="the solver to measure (default: fast)"
+    )
+    parser.add_argument(
+        "--peers",
+        default=",".join(PEERS),
+        metavar="A,B",
+        help=f"or none (default: {','.join(PEERS)})",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=5,
+        metavar="SECONDS",
+        help="for one solve (default: 5)",
+    )
+    parser.add_argument(
+        "--json", default="treeflow-bench.json", metavar="FILE", help="default: treeflow-bench.json"
+    )
+    parser.add_argument(
+        "--html", default="treeflow-bench.html", metavar="FILE", help="default: treeflow-bench.html"
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE.svg", help="also write the plot against the first peer"
+    )
+    parser.add_argument("--compare", metavar="OLD.json", help="exit 1 on a regression beyond noise")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    peers = [
+        name.strip() for name in arguments.peers.split(",") if name.strip() not in ("", "none")
+    ]
+    solvers = list(dict.fromkeys([arguments.solver, *peers]))
+    for name in set(solvers) - set(GENERAL):
+        find_solver(name)
+    if arguments.seed < 0:
+        raise InvalidInput("--seed cannot be negative")
+    if arguments.plot and not find_spec("matplotlib"):
+        raise InvalidInput("--plot needs matplotlib: install treeflow with its extra 'plots'")
+    if arguments.solver in GENERAL and not find_spec(GENERAL[arguments.solver][0]):
+        raise InvalidInput(f"{arguments.solver} is not installed: it is in the extra 'peers'")
+    jobs = list(_jobs(arguments.workloads or ["quick"], arguments.seed))
+    old = load_results(arguments.compare) if arguments.compare else None
+    if old and not {row["name"] for row in old["rows"]} & {job.name for job in jobs}:
+        raise InvalidInput(f"{arguments.compare} has none of these workloads")
+    if (
+        old
+        and arguments.json == "treeflow-bench.json"
+        and os.path.exists(arguments.json)
+        and os.path.samefile(arguments.json, arguments.compare)
+    ):
+        arguments.json = "treeflow-bench-new.json"
+    inputs = [*arguments.workloads, *filter(None, [arguments.compare])]
+    check_outputs([arguments.json, arguments.html, arguments.plot], inputs)
+    document = run_jobs(jobs, solvers, arguments.seed, arguments.time_limit, _show_progress)
+    write_atomically(arguments.json, json.dumps(document, indent=1) + "\n")
+    write_atomically(arguments.html, report_page(document))
+    if arguments.plot and (peer := first_peer(document)):
+        from treeflow_bench.plots import speedup_plot
+
+        write_atomically(arguments.plot, speedup_plot(document, peer))
+    print(_summary(document))
+    print(
+        *document["notes"],
+        f"wrote {arguments.json} and {arguments.html}",
+        sep="\n",
+        file=sys.stderr,
+    )
+    failed = any(
+        row["results"][arguments.solver]["outcome"] in ("wrong", "crash")
+        for row in document["rows"]
+    )
+    if old:
+        table, regressed = comparison(old, document)
+        print(
+            "\n" + aligned([list(map(printable, row)) for row in table], indent="", numeric=[1, 2])
+        )
+        failed |= regressed
+    return exit_codes.CHECK_FAILED if failed else exit_codes.SUCCESS
+
+
+def _jobs(words: list[str], seed: int) -> Iterator[Job]:
+    for word in words:
+        if word not in SUITES and os.path.isfile(word):
+            read(word)  # a bad file is refused before any time is spent
+            yield Job(word, "files", word, partial(read, word))
+            continue
+        for workload in SUITES.get(word) or [Workload.parse(word)]:
+            series = workload._replace(n=0).name.replace(" 0 ×", ", q =")
+            yield Job(
+                workload.name,
+                word if word in SUITES else "custom",
+                series,
+                partial(workload.instance, seed),
+            )
+
+
+def _show_progress(row: dict[str, Any]) -> None:
+    cells = (f"{name} {_best_time(result)}" for name, result in row["results"].items())
+    print(printable(f"{row['name']}: {', '.join(cells)}"), file=sys.stderr)
+
+
+def _best_time(result: dict[str, Any]) -> str:
+    return duration(min(result["seconds"])) if result["outcome"] == "ok" else str(result["outcome"])
+
+
+def _summary(document: dict[str, Any]) -> str:
+    subject, *peers = document["solvers"]
+    table = [["workload", subject, *peers]]
+    for group, rows in groups(document).items():
+        for row in rows:
+            ratios = [
+                times(ratio.best)
+                if (ratio := speedup(row, peer, subject))
+                else _best_time(row["results"][peer])
+                for peer in peers
+            ]
+            table.append([printable(row["name"]), _best_time(row["results"][subject]), *ratios])
+        means = [
+            times(found[0]) if (found := mean_and_worst(rows, peer, subject)) else ""
+            for peer in peers
+        ]
+        table += [[f"  geometric mean, {group}", "", *means]] * bool(peers)
+    return aligned(table, indent="", numeric=range(1, len(table[0])))

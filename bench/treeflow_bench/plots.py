@@ -1,0 +1,108 @@
+"""The report's plots, as SVG. They need matplotlib, which is the extra "plots"."""
+
+import io
+import re
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from treeflow.errors import printable
+from treeflow_bench.fitting import fitted_exponent
+from treeflow_bench.ratios import groups, speedup
+
+_COLOURS = ("#1769c2", "#d95f02", "#1b9e77", "#7570b3", "#a6761d", "#e7298a", "#666666")
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "treeflow",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def speedup_plot(document: dict[str, Any], peer: str) -> str:
+    """A dot for each workload: how many times longer the peer takes."""
+    subject, labels = document["solvers"][0], list[str]()
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(layout="constrained")
+        axes = figure.subplots()
+        for index, (group, rows) in enumerate(groups(document).items()):
+            found = [(row["name"], ratio) for row in rows if (ratio := speedup(row, peer, subject))]
+            if not found:
+                continue
+            places, best = (
+                range(len(labels), len(labels) + len(found)),
+                [ratio.best for _, ratio in found],
+            )
+            spread = [[r.best - r.low for _, r in found], [r.high - r.best for _, r in found]]
+            axes.errorbar(
+                best,
+                places,
+                xerr=spread,
+                fmt="o",
+                color=_COLOURS[index % len(_COLOURS)],
+                label=group,
+            )
+            for place, (name, ratio) in zip(places, found, strict=True):
+                text = f"{ratio.best:.{int(ratio.best < 20)}f}×"
+                axes.annotate(
+                    text, (ratio.high, place), (7, 0), textcoords="offset points", va="center"
+                )
+                labels.append(printable(name)[:50])
+        figure.set_size_inches(8, 1.2 + 0.22 * len(labels))
+        axes.axvline(1, color="#1c2430", linewidth=1)
+        axes.set_yticks(range(len(labels)), labels)
+        axes.set(
+            xscale="log",
+            ylim=(len(labels) - 0.4, -0.6),
+            xlabel=f"time of {peer} / time of {subject}",
+        )
+        axes.margins(x=0.1)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
+        axes.xaxis.set_minor_formatter("")
+        axes.grid(axis="y", color="#eef1f5")
+        figure.legend(loc="outside upper right", ncols=4, frameon=False)
+        return _svg(figure)
+
+
+def growth_plots(document: dict[str, Any]) -> list[str]:
+    """A log-log plot for each series that has several sizes."""
+    series: dict[str, dict[int, dict[str, Any]]] = {}
+    for row in document["rows"]:
+        series.setdefault(row["series"], {})[row["nodes"]] = row["results"]
+    plots = []
+    with matplotlib.rc_context(_STYLE):
+        for title, by_size in series.items():
+            figure = Figure((5, 3.3), layout="constrained")
+            axes = figure.subplots()
+            for index, solver in enumerate(document["solvers"]):
+                times = {
+                    n: min(by_size[n][solver]["seconds"])
+                    for n in sorted(by_size)
+                    if by_size[n][solver]["outcome"] == "ok"
+                }
+                if len(times) > 1:
+                    sizes, seconds = list(times), list(times.values())
+                    label = f"{solver}: {fitted_exponent(sizes, seconds):.2f}"
+                    axes.loglog(
+                        sizes, seconds, "o-", color=_COLOURS[index % len(_COLOURS)], label=label
+                    )
+            if axes.lines:
+                axes.set(title=printable(title), xlabel="nodes", ylabel="seconds")
+                for axis in (axes.xaxis, axes.yaxis):
+                    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+                    axis.set_minor_formatter("")
+                axes.set_xticks(sorted(by_size))
+                axes.tick_params(axis="x", labelrotation=30)
+                figure.legend(title="fitted exponent", loc="outside right upper", frameon=False)
+                plots.append(_svg(figure))
+    return plots
+
+
+def _svg(figure: Figure) -> str:
+    out = io.StringIO()
+    figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return re.sub(r"(?s)^.*?(?=<svg)", "", out.getvalue())

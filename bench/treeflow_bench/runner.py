@@ -1,0 +1,134 @@
+"""Runs workloads on solvers, and gathers the results as the document treeflow-bench/1."""
+
+import json
+import os
+import pickle
+import platform
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from treeflow import Instance, Solution
+from treeflow_bench.peers import GENERAL
+from treeflow_spec.judge import certificate
+from treeflow_spec.program import NoAnswer, Program
+
+FORMAT = "treeflow-bench/1"
+_SECONDS_UNTIMED = 600  # for loading, preparing and checking
+_PACKAGES = ("treeflow", "numpy", "numba", "scipy", "cvxpy", "pylmcf", "ortools", "highspy")
+
+
+class Job(NamedTuple):
+    name: str
+    group: str
+    series: str  # jobs of one series differ only in size
+    instance: Callable[[], Instance]
+
+
+def run_jobs(
+    jobs: Iterable[Job],
+    solvers: list[str],
+    seed: int,
+    time_limit: float,
+    on_row: Callable[[dict[str, Any]], None],
+) -> dict[str, Any]:
+    missing = [name for name in solvers if name in GENERAL and not find_spec(GENERAL[name][0])]
+    notes = [f"{name} is skipped: {GENERAL[name][0]} is not installed" for name in missing]
+    solvers = [name for name in solvers if name not in missing]
+    rows, too_slow = [], dict[tuple[str, str], int]()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "instance.pickle")
+        for job in jobs:
+            instance = job.instance()
+            proved = certificate(instance)
+            path.write_bytes(pickle.dumps((instance, Solution(proved.status, proved.objective))))
+            results = {}
+            for name in solvers:
+                if instance.n > too_slow.get((job.series, name), instance.n):
+                    results[name] = {
+                        "outcome": "time limit",
+                        "note": "on a smaller instance already",
+                    }
+                    continue
+                results[name] = _best_variant(name, path, time_limit)
+                if results[name]["outcome"] == "time limit":
+                    too_slow[job.series, name] = instance.n
+            sizes = {"nodes": instance.n, "products": instance.q}
+            rows.append(
+                {
+                    "name": job.name,
+                    "group": job.group,
+                    "series": job.series,
+                    **sizes,
+                    "results": results,
+                }
+            )
+            on_row(rows[-1])
+    settings = {"seed": seed, "time_limit": time_limit, "solvers": solvers, "notes": notes}
+    return {"format": FORMAT, **_environment(), **settings, "rows": rows}
+
+
+def _best_variant(name: str, path: Path, time_limit: float) -> dict[str, Any]:
+    results = []
+    for variant in GENERAL[name][1] if name in GENERAL else [""]:
+        results.append(_time(name, variant, path, time_limit))
+        if results[-1]["outcome"] == "ok":  # no use in waiting for a far slower variant
+            time_limit = min(time_limit, 1 + 2 * max(results[-1]["seconds"]))
+    order = ("wrong", "ok", "time limit", "crash", "skipped")
+    return min(
+        results,
+        key=lambda result: (order.index(result["outcome"]), min(result.get("seconds", [0]))),
+    )
+
+
+def _time(name: str, variant: str, path: Path, time_limit: float) -> dict[str, Any]:
+    result: dict[str, Any] = {"variant": variant, "seconds": []}
+    words = [sys.executable, "-m", "treeflow_bench.worker", name, variant, os.fspath(path)]
+    with closing(Program(words)) as program:
+        try:
+            said: dict[str, Any] = {}
+            while "end" not in said:
+                said = json.loads(
+                    program.ask(None, time_limit if "starting" in said else _SECONDS_UNTIMED)
+                )
+                if "seconds" in said:
+                    result["seconds"].append(said["seconds"])
+                    result["peak_bytes"] = said["peak_bytes"]
+        except NoAnswer as error:
+            if error.verdict == "hang":
+                return {"outcome": "time limit", "variant": variant}
+            return {"outcome": "crash", "variant": variant, "note": error.message}
+    outcome = said.pop("end")
+    return {"outcome": outcome, **(result if outcome == "ok" else {"variant": variant}), **said}
+
+
+def _environment() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    hardware: dict[str, object] = {
+        "processor": platform.processor() or platform.machine(),
+        "cores": os.cpu_count(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+    with suppress(OSError, IndexError):
+        hardware["processor"] = re.findall(
+            r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()
+        )[0]
+    with suppress(AttributeError, ValueError):
+        hardware["memory"] = (
+            f"{os.sysconf('SC_PHYS_PAGES') * os.sysconf('SC_PAGE_SIZE') / 2**30:.0f} GiB"
+        )
+    return {
+        "date": datetime.now(UTC).date().isoformat(),
+        "versions": versions,
+        "hardware": hardware,
+    }

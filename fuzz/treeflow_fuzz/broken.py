@@ -1,0 +1,343 @@
+"""Solvers with realistic bugs, to show that the gate catches them.
+
+Try one with `treeflow verify --solver treeflow_fuzz.broken:naive_greedy`. Most give no proof, which
+would give them away, and get everything right but one thing.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import treeflow
+from treeflow import Instance, Solution
+from treeflow.numeric import exact_number
+from treeflow.scaled import Scaled
+from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow_fuzz.draft import Draft, Value, as_value
+from treeflow_fuzz.generators import fold_is_consistent
+from treeflow_reference import one_product
+
+BrokenSolver = Callable[[Instance], Any]
+BROKEN: dict[str, BrokenSolver] = {}
+_INFEASIBLE = Solution("infeasible")
+
+
+def broken(solver: BrokenSolver) -> BrokenSolver:
+    BROKEN[solver.__name__] = solver
+    return solver
+
+
+def misreading(edit: Callable[[Draft], None]) -> BrokenSolver:
+    """A solver that is right about an instance which `edit` has changed."""
+
+    def solver(instance: Instance) -> Solution:
+        draft = Draft.of(instance)
+        edit(draft)
+        solution = _right(draft.instance())
+        return _with_flow(instance, solution.flow) if solution.status == "optimal" else solution
+
+    solver.__name__, solver.__doc__ = edit.__name__, edit.__doc__
+    return broken(solver)
+
+
+def _right(instance: Instance) -> Solution:
+    solution = treeflow.solve(instance, exact=True)
+    optimal = solution.status == "optimal"
+    return Solution(solution.status, solution.objective, solution.flow if optimal else None)
+
+
+def _with_flow(instance: Instance, flow: Any) -> Solution:
+    pairs = zip(np.ravel(flow).tolist(), instance.cost.ravel().tolist(), strict=True)
+    objective = sum((as_value(x) * as_value(cost) for x, cost in pairs), as_value(instance.offset))
+    return Solution("optimal", exact_number(objective, 10**4), flow)
+
+
+def _change(rows: list[list[Value]], function: Callable[[Value], Value]) -> None:
+    rows[:] = [list(map(function, row)) for row in rows]
+
+
+# Mistakes in reading the paper.
+
+
+@broken
+def remark_2_misprint(instance: Instance) -> Solution:
+    """Screens with the fold as printed, which has the upper capacity c in U."""
+    capped = np.where(instance.total_upper == math.inf, instance.total_lower, instance.total_upper)
+    return (
+        _right(instance)
+        if fold_is_consistent(instance.replace(total_lower=capped))
+        else _INFEASIBLE
+    )
+
+
+@broken
+def naive_greedy(instance: Instance) -> Solution:
+    """Corollary 2, with a chain's least flow taken to be its leaf's reduced lower bound."""
+    right = _right(instance)
+    if instance.q > 1 or right.status != "optimal":
+        return right
+    scaled = Scaled.of(instance)
+    system = one_product.transform(scaled)
+    cost, flow = one_product.chain_costs(system), one_product.chain_greedy(system)
+    naive = [system.lower[node] if cost[node] > 0 else flow[node] for node in range(instance.n)]
+    units = sums_from_leaves(instance.parent, np.array(naive, object)[:, None])
+    return _with_flow(instance, scaled.scale.feasible(units).flow)
+
+
+@broken
+def trusts_the_fold(instance: Instance) -> Solution:
+    """Takes Remark 2's test for sufficient."""
+    right = _right(instance)
+    if right.status == "infeasible" and fold_is_consistent(instance):
+        return _with_flow(instance, instance.lower)
+    return right
+
+
+@misreading
+def products_one_by_one(draft: Draft) -> None:
+    """Lets each product use a whole shared capacity."""
+    for row in draft.upper:
+        if row[-1] is not None:
+            row[:] = [*(row[-1] if x is None else min(x, row[-1]) for x in row[:-1]), None]
+
+
+# Bounds and costs that get lost.
+
+
+@misreading
+def no_root_totals(draft: Draft) -> None:
+    """The paper's root has no total bounds."""
+    root = draft.parent.index(-1)
+    draft.lower[root][-1], draft.upper[root][-1] = 0, None
+
+
+@misreading
+def no_root_cost(draft: Draft) -> None:
+    draft.cost[draft.parent.index(-1)] = [0] * draft.q
+
+
+@misreading
+def no_inner_lower_totals(draft: Draft) -> None:
+    for node in set(draft.parent) - {-1, draft.parent.index(-1)}:
+        draft.lower[node][-1] = 0
+
+
+@misreading
+def no_deep_product_bounds(draft: Draft) -> None:
+    """Written for plants, which have three levels."""
+    for node in set(draft.parent) - {-1}:
+        if len(draft.path(node)) > 3:
+            draft.upper[node][:-1] = [None] * draft.q
+
+
+@misreading
+def last_product_unbounded(draft: Draft) -> None:
+    """A loop over the root's products ends one short."""
+    if draft.q > 2:
+        draft.upper[draft.parent.index(-1)][draft.q - 1] = None
+
+
+@misreading
+def contracts_only_children(draft: Draft) -> None:
+    """Merges an only child into its parent and forgets the child's lower bounds."""
+    for node, above in enumerate(draft.parent):
+        if above >= 0 and draft.parent.count(above) == 1:
+            draft.lower[node] = [0] * (draft.q + 1)
+
+
+@misreading
+def zero_is_no_limit(draft: Draft) -> None:
+    """`upper or None`."""
+    _change(draft.upper, lambda x: x or None)
+
+
+@misreading
+def swaps_crossed_bounds(draft: Draft) -> None:
+    for lower, upper in zip(draft.lower, draft.upper, strict=True):
+        for column, high in enumerate(upper):
+            if high is not None and lower[column] > high:
+                lower[column], upper[column] = high, lower[column]
+
+
+@misreading
+def ignores_max(draft: Draft) -> None:
+    draft.sense = "min"
+
+
+@misreading
+def assumes_parents_first(draft: Draft) -> None:
+    """Sums path costs in the order of the file, so a parent that comes later adds nothing."""
+    late = {above for node, above in enumerate(draft.parent) if above > node}
+    for node in late:
+        draft.cost[node] = [0] * draft.q
+
+
+@misreading
+def product_mask_of_32_bits(draft: Draft) -> None:
+    for row in draft.cost:
+        row[32:] = [0] * len(row[32:])
+
+
+@misreading
+def node_index_in_a_byte(draft: Draft) -> None:
+    draft.cost = [list(draft.cost[node % 256]) for node in range(draft.n)]
+
+
+# Numbers.
+
+
+@misreading
+def billion_for_infinity(draft: Draft) -> None:
+    if Scaled.of(draft.instance()).find_ray() is None:
+        _change(draft.upper, lambda x: 10**9 if x is None else x)
+
+
+@misreading
+def huge_bound_is_infinite(draft: Draft) -> None:
+    _change(draft.upper, lambda x: None if x is not None and x >= 10**20 else x)
+
+
+@misreading
+def bounds_in_32_bits(draft: Draft) -> None:
+    for rows in (draft.lower, draft.upper):
+        _change(rows, lambda x: x and min(x, 2**31 - 1))
+
+
+@misreading
+def bounds_in_doubles(draft: Draft) -> None:
+    for rows in (draft.lower, draft.upper):
+        _change(rows, lambda x: int(float(x)) if isinstance(x, int) else x)
+
+
+@misreading
+def costs_in_doubles(draft: Draft) -> None:
+    _change(draft.cost, lambda x: int(float(x)) if isinstance(x, int) else x)
+
+
+@misreading
+def costs_to_nine_places(draft: Draft) -> None:
+    _change(draft.cost, lambda x: round(Fraction(x), 9))
+
+
+@broken
+def feasibility_tolerance(instance: Instance) -> Solution:
+    """Accepts violations of one part in a billion, as an LP solver would."""
+    right = _right(instance)
+    if right.status != "infeasible":
+        return right
+    draft = Draft.of(instance)
+    _change(draft.lower, lambda x: x - Fraction(x, 10**9))
+    return _right(draft.instance())
+
+
+@broken
+def objective_wraps(instance: Instance) -> Solution:
+    right = _right(instance)
+    if not isinstance(right.objective, int):
+        return right
+    return replace(right, objective=(right.objective + 2**63) % 2**64 - 2**63)
+
+
+@broken
+def forgets_the_offset(instance: Instance) -> Solution:
+    return _right(instance.replace(offset=0))
+
+
+@broken
+def interior_point(instance: Instance) -> Solution:
+    """Returns the middle of tied optima, which need not be whole."""
+    right = _right(instance)
+    if right.flow is None:
+        return right
+    backwards = Draft.of(instance).with_nodes(list(range(instance.n))[::-1]).instance()
+    other = _right(backwards).flow
+    assert other is not None
+    exact = np.frompyfunc(as_value, 1, 1)
+    return replace(right, flow=(exact(right.flow) + exact(other[::-1])) * Fraction(1, 2))
+
+
+# Statuses.
+
+
+@broken
+def ray_before_feasibility(instance: Instance) -> Solution:
+    return Solution("unbounded") if Scaled.of(instance).find_ray() else _right(instance)
+
+
+@broken
+def free_path_is_a_ray(instance: Instance) -> Solution:
+    """Tests a path's cost with ≤ 0 in place of < 0."""
+    right, scaled = _right(instance), Scaled.of(instance)
+    nudged = replace(
+        scaled, cost=scaled.cost.astype(object) * 2 - leaf_mask(instance.parent)[:, None]
+    )
+    return Solution("unbounded") if right.status == "optimal" and nudged.find_ray() else right
+
+
+@broken
+def leaves_inner_flows_empty(instance: Instance) -> Solution:
+    right = _right(instance)
+    if right.flow is None:
+        return right
+    return replace(right, flow=right.flow * leaf_mask(instance.parent)[:, None])
+
+
+# Proofs.
+
+
+@broken
+def prices_keep_their_sign_for_max(instance: Instance) -> Solution:
+    solution = treeflow.solve(instance)
+    if instance.sense == "min" or solution.price is None or solution.total_price is None:
+        return solution
+    return replace(solution, price=-solution.price, total_price=-solution.total_price)
+
+
+@broken
+def conflict_without_totals(instance: Instance) -> Solution:
+    solution = treeflow.solve(instance)
+    kept = [bound for bound in solution.conflict or () if bound.product is not None]
+    return replace(solution, conflict=kept) if kept else solution
+
+
+@broken
+def ray_of_the_first_product(instance: Instance) -> Solution:
+    solution = treeflow.solve(instance)
+    return replace(solution, ray=solution.ray and solution.ray._replace(product=0))
+
+
+# No answer at all.
+
+
+@broken
+def raises_on_a_lone_root(instance: Instance) -> Solution:
+    _first_arc = np.flatnonzero(instance.parent >= 0)[0]
+    return _right(instance)
+
+
+@broken
+def dies_on_five_children(instance: Instance) -> Solution:
+    """As native code with a fixed buffer would."""
+    if np.bincount(instance.parent + 1).max() > 4:
+        os._exit(139)
+    return _right(instance)
+
+
+@broken
+def cycles_on_ties(instance: Instance) -> Solution:
+    chains = Scaled.of(instance).chain_costs()[leaf_mask(instance.parent)]
+    while chains.size > 3 and len(set(chains.flat)) == 1:
+        time.sleep(1)
+    return _right(instance)
+
+
+@broken
+def returns_nothing_when_infeasible(instance: Instance) -> Solution | None:
+    right = _right(instance)
+    return None if right.status == "infeasible" else right

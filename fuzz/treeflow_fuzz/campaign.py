@@ -1,0 +1,139 @@
+"""Long campaigns. A shard is a pure function of its seed, so any executor can run it."""
+
+import os
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+from treeflow.atomic import write_atomically
+from treeflow.formats.json_instance import format_instance
+from treeflow_fuzz.generators import FAMILIES, generate
+from treeflow_fuzz.readers import reader_fault
+from treeflow_spec.examiner import Examiner
+from treeflow_spec.subject import Subject
+
+__all__ = ["Campaign", "run_campaign"]
+_SHARD_SIZE = 250
+_MOST_FINDINGS = 10
+
+
+class Finding(NamedTuple):
+    message: str
+    extension: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Shard:
+    seed: str
+    count: int
+    target: str  # "solver", "json" or "table"
+    subject: Subject
+    seconds: float | None = None
+
+
+@dataclass
+class Campaign:
+    outcomes: Counter[str] = field(default_factory=Counter)
+    failures: dict[Path, str] = field(default_factory=dict)  # each saved file, and what went wrong
+
+    @property
+    def instances(self) -> int:
+        return self.outcomes.total() - self.outcomes["skipped"]
+
+
+def run_shard(shard: Shard) -> tuple[Counter[str], list[Finding]]:
+    """Count the outcomes, up to the first failure."""
+    outcomes, started = Counter[str](), time.monotonic()
+    names, weights = list(FAMILIES), [count for _, count in FAMILIES.values()]
+    with closing(Examiner(shard.subject)) as examiner:
+        for index, family in enumerate(Random(shard.seed).choices(names, weights, k=shard.count)):
+            if shard.seconds is not None and index and time.monotonic() - started > shard.seconds:
+                break
+            if shard.target != "solver":
+                fault = reader_fault(shard.target, f"{shard.seed}/{index}")
+                outcomes["failed" if fault else "read or refused"] += 1
+                if fault:
+                    return outcomes, [Finding(*fault)]
+                continue
+            instance = generate(family, f"{shard.seed}/{index}").instance()
+            if not examiner.supports(instance):
+                outcomes["skipped"] += 1
+                continue
+            result = examiner.examine(instance)
+            outcomes["failed" if result.failure else result.truth.status] += 1
+            if result.failure:
+                instance, failure = examiner.smallest(instance, result.failure)
+                message = f"{failure.verdict}, {failure.clause}: {failure.message}"
+                return outcomes, [
+                    Finding(message, ".json", format_instance(instance).encode() + b"\n")
+                ]
+    return outcomes, []
+
+
+def run_campaign(
+    executor: Executor,
+    solver: str | Subject = "fast",
+    *,
+    seconds: float | None = 60,
+    instances: int | None = None,
+    seed: int = 0,
+    target: str = "solver",
+    corpus: str | os.PathLike[str] = "treeflow-corpus",
+    workers: int | None = None,
+    progress: Callable[[Campaign], None] | None = None,
+) -> Campaign:
+    """Send shards to `executor` until `seconds` or `instances` are reached, or ten failures.
+
+    Failures are shrunk and saved in the folder `corpus`. `workers` is how many shards the executor
+    can run at once.
+    """
+    subject = Subject(solver) if isinstance(solver, str) else solver
+    subject = replace(subject, isolated=subject.solver != "fast")
+    campaign, started, sent = Campaign(), time.monotonic(), 0
+    running: dict[Future[tuple[Counter[str], list[Finding]]], Shard] = {}
+
+    def record(outcomes: Counter[str], findings: list[Finding]) -> None:
+        campaign.outcomes += outcomes
+        for message, extension, content in findings:
+            folder = Path(corpus) if target == "solver" else Path(corpus, "unreadable")
+            folder.mkdir(parents=True, exist_ok=True)
+            write_atomically(
+                path := folder / (sha256(content).hexdigest()[:12] + extension), content
+            )
+            campaign.failures[path] = message
+        if progress:
+            progress(campaign)
+
+    try:
+        while True:
+            left = None if seconds is None else seconds - (time.monotonic() - started)
+            count = _SHARD_SIZE if instances is None else min(_SHARD_SIZE, instances - sent)
+            wanted = count > 0 and (left is None or left > 0 or not sent)
+            if (
+                wanted
+                and campaign.outcomes["failed"] < _MOST_FINDINGS
+                and len(running) < (workers or os.cpu_count() or 1)
+            ):
+                shard = Shard(f"{seed}/{sent // _SHARD_SIZE}", count, target, subject, left)
+                running[executor.submit(run_shard, shard)] = shard
+                sent += count
+            elif running:
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    record(*future.result())
+                    del running[future]
+            else:
+                return campaign
+    except BrokenExecutor:  # a kernel took its worker down: find the instance, in a child process
+        for shard in running.values():
+            record(*run_shard(replace(shard, subject=replace(subject, isolated=True))))
+        if not campaign.failures:
+            raise
+        return campaign

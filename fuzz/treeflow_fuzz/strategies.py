@@ -1,0 +1,58 @@
+"""Hypothesis strategies for trees and instances."""
+
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+from treeflow.instance import Instance
+from treeflow_fuzz.draft import Draft
+
+__all__ = ["instances", "trees"]
+
+
+@st.composite
+def trees(draw: st.DrawFn, max_nodes: int = 8, shuffled: bool = True) -> list[int]:
+    """Parent arrays. Unless `shuffled`, each node comes after its parent."""
+    n = draw(st.integers(1, max_nodes))
+    parent = [-1, *(draw(st.integers(0, node - 1)) for node in range(1, n))]
+    order = draw(st.permutations(range(n))) if shuffled else range(n)
+    return Draft.blank(parent, 1).with_nodes(list(order)).parent
+
+
+@st.composite
+def instances(
+    draw: st.DrawFn,
+    max_nodes: int = 8,
+    max_products: int = 3,
+    max_number: int = 20,
+    max_places: int = 0,
+    feasible: bool = False,
+) -> Instance:
+    """Instances of all three statuses; with `feasible`, optimal or unbounded ones.
+
+    Costs, leaves' flows and the slack in bounds go up to `max_number` units, and a unit has up to
+    `max_places` decimal places.
+    """
+    draft = Draft.blank(draw(trees(max_nodes)), draw(st.integers(1, max_products)))
+    amounts = st.integers(0, max_number)
+    flow = [[0] * (draft.q + 1) for _ in draft.parent]
+    for leaf in draft.leaves():
+        for product in range(draft.q):
+            amount = draw(amounts)
+            for node in draft.path(leaf):
+                flow[node][product] += amount
+                flow[node][-1] += amount
+    for node, row in enumerate(flow):
+        for column, carried in enumerate(row):
+            below, above = draw(st.none() | amounts), draw(st.none() | amounts)
+            draft.lower[node][column] = 0 if below is None else max(carried - below, 0)
+            draft.upper[node][column] = None if above is None else carried + above
+        draft.cost[node] = [draw(st.integers(-max_number, max_number)) for _ in range(draft.q)]
+    for _ in range(0 if feasible else draw(st.integers(0, 2))):
+        rows = draw(st.sampled_from(["lower", "upper"]))
+        node, column = draw(st.integers(0, draft.n - 1)), draw(st.integers(0, draft.q))
+        getattr(draft, rows)[node][column] = draw(amounts)
+    draft.sense = draw(st.sampled_from(["min", "max"]))
+    draft.offset = draw(st.integers(-max_number, max_number))
+    flows, costs = (Fraction(1, 10 ** draw(st.integers(0, max_places))) for _ in range(2))
+    return draft.scaled(flows, costs).instance()

@@ -1,0 +1,183 @@
+"""What a run of the gate found, as a table, JSON, JUnit XML and Markdown."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from treeflow import Instance
+from treeflow.errors import printable
+from treeflow.formats.json_instance import format_instance
+from treeflow.report.summary import aligned
+from treeflow_spec.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
+
+_OUTCOMES = ("passed", "failed", "known", "skipped")
+_TITLES = SOLVER_CLAUSES | CLAIM_CLAUSES
+
+
+class Counterexample(NamedTuple):
+    check: str
+    verdict: str  # "wrong", "crash", "hang" or "unreadable"
+    clause: str
+    message: str
+    instance: Instance | None = None
+    path: str = ""
+    replay: str = ""
+
+    def text(self) -> str:
+        lines = [
+            f"{self.verdict.upper()}: {self.clause} ({_TITLES[self.clause]}), in {self.check}",
+            f"  {self.message}",
+        ]
+        if self.instance is not None:
+            lines.append(
+                f"  on {self.instance.n} nodes × {self.instance.q} products"
+                + f", saved as {self.path}" * bool(self.path)
+            )
+            if self.instance.cost.size <= 40 and self.instance.n <= 10:
+                lines += [f"    {line}" for line in format_instance(self.instance).split("\n")]
+        return "\n".join(
+            map(printable, [*lines, *[f"  replay: {self.replay}"] * bool(self.replay)])
+        )
+
+
+@dataclass(repr=False)
+class Report:
+    """True if the solver passed."""
+
+    subject: str
+    seed: int
+    clauses: dict[str, Counter[str]] = field(
+        default_factory=lambda: {clause: Counter() for clause in SOLVER_CLAUSES}
+    )
+    failures: list[Counterexample] = field(default_factory=list)  # one for each verdict and clause
+    stale: list[str] = field(default_factory=list)  # known failures that did not fail
+    reached: Counter[str] = field(default_factory=Counter)
+    instances: int = 0
+    skipped: int = 0
+    stopped_early: bool = False
+    seconds: float = 0.0
+
+    def __bool__(self) -> bool:
+        return not self.failures and not self._objections()
+
+    def __repr__(self) -> str:
+        blocks = [aligned(self._rows(), indent="", numeric=range(1, 5))]
+        if self.reached and not self.stopped_early:
+            rows = [[f"{count:,}", feature] for feature, count in self._reach().items()]
+            blocks.append(f"Instances that reached:\n{aligned(rows, numeric=[0])}")
+        blocks += [failure.text() for failure in self.failures]
+        return "\n\n".join([*blocks, *map(printable, self._objections()), self._headline()])
+
+    def as_json(self) -> str:
+        failures = [
+            {key: value for key, value in found._asdict().items() if key != "instance"}
+            | ({"nodes": found.instance.n, "products": found.instance.q} if found.instance else {})
+            for found in self.failures
+        ]
+        clauses = {
+            clause: {outcome: counts[outcome] for outcome in _OUTCOMES}
+            for clause, counts in self.clauses.items()
+        }
+        plain = ("subject", "seed", "instances", "skipped", "stopped_early", "seconds", "stale")
+        document = {"format": "treeflow-gate/1", "passed": bool(self)} | {
+            key: getattr(self, key) for key in plain
+        }
+        return json.dumps(
+            document | {"clauses": clauses, "reached": self._reach(), "failures": failures},
+            indent=1,
+        )
+
+    def as_junit(self) -> str:
+        suite = ElementTree.Element(
+            "testsuite",
+            name=printable(f"treeflow verify {self.subject}"),
+            time=f"{self.seconds:.3f}",
+        )
+        for clause, counts in self.clauses.items():
+            case = ElementTree.SubElement(
+                suite, "testcase", classname="treeflow", name=f"{clause}: {_TITLES[clause]}"
+            )
+            if found := [failure for failure in self.failures if failure.clause == clause]:
+                element = ElementTree.SubElement(
+                    case, "failure", type=found[0].verdict, message=printable(found[0].message)
+                )
+                element.text = "\n\n".join(failure.text() for failure in found)
+            elif not counts["passed"]:
+                ElementTree.SubElement(case, "skipped", message="no check of this clause ran")
+        for objection in map(printable, self._objections()):
+            case = ElementTree.SubElement(suite, "testcase", classname="treeflow", name=objection)
+            ElementTree.SubElement(case, "failure", message=objection)
+        totals = {
+            "tests": "testcase",
+            "failures": "*/failure",
+            "errors": "*/error",
+            "skipped": "*/skipped",
+        }
+        suite.attrib |= {name: str(len(suite.findall(path))) for name, path in totals.items()}
+        root = ElementTree.Element("testsuites")
+        root.append(suite)
+        ElementTree.indent(root)
+        return ElementTree.tostring(root, encoding="unicode")
+
+    def as_markdown(self) -> str:
+        header, *rows = ["| " + " | ".join(row) + " |" for row in self._rows()]
+        blocks = [
+            f"### treeflow verify: {'passed' if self else 'FAILED'}",
+            _fenced(self._headline()),
+        ]
+        blocks += [
+            _fenced(text)
+            for text in (
+                *(found.text() for found in self.failures),
+                *map(printable, self._objections()),
+            )
+        ]
+        blocks.append("\n".join([header, "|---|--:|--:|--:|--:|---|", *rows]))
+        if self.reached:
+            reach = "\n".join(
+                f"| {feature} | {count:,} |" for feature, count in self._reach().items()
+            )
+            blocks.append(f"| reached | instances |\n|---|--:|\n{reach}")
+        return "\n\n".join(blocks)
+
+    def _rows(self) -> list[list[str]]:
+        rows = [
+            [
+                clause,
+                *(f"{counts[outcome]:,}" if counts[outcome] else "-" for outcome in _OUTCOMES),
+                _TITLES[clause],
+            ]
+            for clause, counts in self.clauses.items()
+        ]
+        return [["clause", *_OUTCOMES, ""], *rows]
+
+    def _reach(self) -> dict[str, int]:
+        from treeflow_spec.reach import FEATURES
+
+        return {feature: self.reached[feature] for feature in FEATURES} if self.reached else {}
+
+    def _objections(self) -> list[str]:
+        objections = [
+            f"STALE: the known failure {entry!r} did not fail; remove it" for entry in self.stale
+        ]
+        if not self.failures and not any(counts["passed"] for counts in self.clauses.values()):
+            objections.append("NOTHING PASSED: every check was skipped or a known failure")
+        return objections
+
+    def _headline(self) -> str:
+        counts = f"{self.instances:,} instances, {self.skipped:,} skipped, " * bool(
+            self.instances + self.skipped
+        )
+        early = ", stopped early" * self.stopped_early
+        outcome = "PASSED" if self else "FAILED"
+        details = f"seed {self.seed}; {counts}{self.seconds:.0f} s{early}"
+        return f"{outcome}: {printable(self.subject)} ({details})"
+
+
+def _fenced(text: str) -> str:
+    """In a fence longer than any inside it, a name cannot become markup."""
+    fence = "`" * (3 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence}\n{text}\n{fence}"

@@ -1,0 +1,42 @@
+"""What a solver declares that it does not support. Such checks count as skipped."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from treeflow.instance import ARRAY_FIELDS, Instance
+from treeflow.numeric import exact_number
+from treeflow.units import decimal_places
+
+
+@dataclass(frozen=True)
+class Support:
+    max_products: int | None = None
+    max_nodes: int | None = None
+    integers_only: bool = False
+    max_number: int | float | Decimal | None = None  # the size of any finite number in an instance
+    # Of the bounds, and of the costs, once each are written as whole counts of their finest unit.
+    max_digits: int | None = None
+
+    def covers(self, instance: Instance) -> bool:
+        if instance.q > (self.max_products or math.inf) or instance.n > (
+            self.max_nodes or math.inf
+        ):
+            return False
+        if not self.integers_only and self.max_number is None and self.max_digits is None:
+            return True
+        *bounds, cost = (getattr(instance, field) for field in ARRAY_FIELDS)
+        for arrays in (bounds, [cost, np.array([instance.offset], object)]):
+            places = decimal_places(*arrays)
+            size = max(
+                exact_number(np.abs(array[array != math.inf]).max(initial=0)) for array in arrays
+            )
+            if (
+                (self.integers_only and places)
+                or (self.max_number is not None and size > self.max_number)
+                or (self.max_digits is not None and size * 10**places >= 10**self.max_digits)
+            ):
+                return False
+        return True

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -84,12 +85,32 @@ def _compile(function: Callable[..., Any]) -> Any:
         # Kernels allocate nothing, so they need no reference counts, which cost time in each call.
         options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
         options["forceinline"] = True  # a call would copy every array of its tuples
-        try:
-            dispatcher = numba.njit(cache=True, **options)(copy)
-        except RuntimeError:  # nowhere to write a cache: compile in each process
-            dispatcher = numba.njit(**options)(copy)
+        dispatcher = numba.njit(**options)(copy)
+        if dispatcher is not copy:  # as it is when NUMBA_DISABLE_JIT is set
+            with suppress(RuntimeError):  # nowhere to write a cache: compile in each process
+                dispatcher.enable_caching()
+                _forgive_cache_errors(dispatcher._cache)
         _compiled[function] = dispatcher
         return dispatcher
+
+
+def _forgive_cache_errors(store: Any) -> None:
+    """A damaged cache or a full disk should cost a compilation, not the answer."""
+    load, save = store.load_overload, store.save_overload
+
+    def load_or_forget(*signature: Any) -> Any:
+        try:
+            return load(*signature)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                store.flush()
+            return None
+
+    def save_if_possible(*compiled: Any) -> None:
+        with suppress(Exception):
+            save(*compiled)
+
+    store.load_overload, store.save_overload = load_or_forget, save_if_possible
 
 
 @cache

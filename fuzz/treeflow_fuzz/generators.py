@@ -285,7 +285,7 @@ def many_nodes(rng: Random) -> Draft:
 
 
 def many_products(rng: Random) -> Draft:
-    q = rng.choice((9, 12, 17, 24, 33, 40, 70))
+    q = rng.choice((9, 17, 24, 33, 36, 40, 70))
     return _larger(rng, rng.randint(3, 4 + 400 // q), q)
 
 

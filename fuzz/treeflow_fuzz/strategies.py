@@ -35,6 +35,8 @@ def instances(
     """
     draft = Draft.blank(draw(trees(max_nodes)), draw(st.integers(1, max_products)))
     amounts = st.integers(0, max_number)
+    # Now and then with hardly any upper bounds, since a ray needs a whole path without one.
+    headroom = draw(st.sampled_from([st.none() | amounts, st.none() | amounts, st.none()]))
     flow = [[0] * (draft.q + 1) for _ in draft.parent]
     for leaf in draft.leaves():
         for product in range(draft.q):
@@ -44,7 +46,7 @@ def instances(
                 flow[node][-1] += amount
     for node, row in enumerate(flow):
         for column, carried in enumerate(row):
-            below, above = draw(st.none() | amounts), draw(st.none() | amounts)
+            below, above = draw(st.none() | amounts), draw(headroom)
             draft.lower[node][column] = 0 if below is None else max(carried - below, 0)
             draft.upper[node][column] = None if above is None else carried + above
         draft.cost[node] = [draw(st.integers(-max_number, max_number)) for _ in range(draft.q)]

@@ -65,16 +65,16 @@ def verify(
 
 
 def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
-    """Small instances of every family come early, so that a broken solver fails early."""
+    """The families take turns, the large ones a little later, so that a bug shows early."""
     step = _QUICK if quick else 1
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
     turns = sorted(
-        (index / count, family, index)
+        (index / count + 0.03 * family.startswith("many"), family, index)
         for family, (_, count) in FAMILIES.items()
         for index in range(count // step)
     )
-    for _, family, index in sorted(turns, key=lambda turn: turn[1].startswith("many")):
+    for _, family, index in turns:
         related = family == "mixed" and index < _RELATED // step
         yield Check(
             f"{family}/{index}", generate(family, f"{seed}/{index}").instance(), None, related

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test lint clean
+
+run: $(VENV)/.plain
+	$(BIN)/treeflow solve examples/paper_two_products.json
+	$(BIN)/treeflow reproduce
+
+# The gate goes first and fills the kernel cache, so that the test processes compile nothing.
+test: $(VENV)/.test
+	$(BIN)/treeflow verify
+	$(BIN)/python -m pytest -q -n 2
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+clean:
+	rm -rf $(VENV)
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("treeflow needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plain: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[test]'
+	touch $@ $(VENV)/.plain
+
+$(VENV)/.lint: pyproject.toml | $(VENV)/.test
+	$(BIN)/pip install -q -e '.[test,lint]'
+	touch $@

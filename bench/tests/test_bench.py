@@ -1,0 +1,128 @@
+import copy
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import treeflow
+from treeflow_bench import runner
+from treeflow_bench.fitting import fitted_exponent
+from treeflow_bench.page import report_page
+from treeflow_bench.ratios import comparison
+from treeflow_bench.worker import fault
+from treeflow_bench.workloads import SUITES
+
+
+def results(path="treeflow-bench.json"):
+    return json.loads(Path(path).read_text())
+
+
+def document(seconds, baseline):
+    fast = {"outcome": "ok", "variant": "", "seconds": seconds, "baseline": baseline}
+    return {"solvers": ["fast"], "rows": [{"name": "row", "results": {"fast": fast}}]}
+
+
+def test_every_workload_has_an_optimum():
+    for workload in {
+        each._replace(n=200, q=min(each.q, 5)) for suite in SUITES.values() for each in suite
+    }:
+        assert treeflow.solve(workload.instance(seed=1)).status == "optimal"
+
+
+def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):
+    treeflow.write(
+        paper.replace(sense="max", offset=0.5, cost=paper.cost / 4, total_upper=None), "<mine>.csv"
+    )
+    assert cli("bench", "<mine>.csv", "--time-limit", "60")[0] == 0
+    (row,) = results()["rows"]
+    assert [result["outcome"] for result in row["results"].values()] == ["ok"] * 7
+    page = Path("treeflow-bench.html").read_text("utf-8")
+    assert "<mine>" not in page and "&lt;mine&gt;" in page and "<svg" in page
+
+
+def test_growth_is_plotted_and_runs_are_compared(cli):
+    words = (
+        "bench",
+        "plant:spread:50:1",
+        "plant:spread:500:1",
+        "--peers",
+        "lemon",
+        "--time-limit",
+        "60",
+    )
+    assert cli(*words, "--plot", "plot.svg")[0] == 0
+    old = results()
+    assert "fitted exponent" in report_page(old) and Path("plot.svg").read_text("utf-8").startswith(
+        "<svg"
+    )
+    for row in old["rows"]:
+        row["results"]["fast"] |= {"seconds": [1e-12], "baseline": [1.0]}
+    Path("old.json").write_text(json.dumps(old))
+    code, out, _ = cli(*words[:2], "--peers", "none", "--compare", "old.json")
+    assert code == 1 and "REGRESSION" in out
+
+
+def test_a_regression_is_judged_on_ratios_and_noise():
+    old = document([1.0, 1.0], [0.1, 0.1])
+    assert not comparison(old, document([3.0, 3.0], [0.3, 0.3]))[1]
+    assert not comparison(old, document([1.2, 1.2], [0.1, 0.1]))[1]
+    assert not comparison(old, document([1.5, 3.0, 3.0], [0.1, 0.1]))[1]
+    assert comparison(old, document([1.5, 1.5], [0.1, 0.1]))[1]
+    assert comparison(old, document([1.0, 1.0], [0.05, 0.05]))[1]
+    lost = copy.deepcopy(old)
+    lost["rows"][0]["results"]["fast"] = {"outcome": "time limit"}
+    assert comparison(old, lost)[1]
+
+
+def test_a_wrong_answer_gets_no_time(cli, paper):
+    known = treeflow.solve(paper)
+    assert not fault(paper, replace(known, status="feasible"), known, has_proof=False)
+    assert fault(paper, treeflow.solve(paper.replace(sense="max")), known, has_proof=False)
+    assert (
+        cli(
+            "bench",
+            "plant:spread:20:2",
+            "--solver",
+            "treeflow_fuzz.broken:leaves_inner_flows_empty",
+            "--peers",
+            "none",
+        )[0]
+        == 1
+    )
+    (result,) = results()["rows"][0]["results"].values()
+    assert result["outcome"] == "wrong" and "seconds" not in result
+
+
+def test_a_missing_peer_is_skipped_and_a_slow_one_stopped(cli, monkeypatch):
+    Path("slow.py").write_text(
+        "import time, treeflow\n"
+        "def solve(instance):\n"
+        "    time.sleep(999 * (instance.n > 15))\n"
+        "    return treeflow.solve(instance)"
+    )
+    monkeypatch.setattr(runner, "find_spec", lambda _: None)
+    monkeypatch.syspath_prepend(".")
+    code, _, notes = cli(
+        "bench", "plant:spread:20:2", "--peers", "lemon,slow:solve", "--time-limit", "1"
+    )
+    assert code == 0 and "lemon is skipped" in notes
+    assert results()["rows"][0]["results"]["slow:solve"]["outcome"] == "time limit"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["nonsense"],
+        ["--peers", "gurobi"],
+        ["--compare", "bad.json"],
+        ["--html", "absent/report.html"],
+    ],
+)
+def test_bad_usage(cli, words):
+    Path("bad.json").write_text('{"format": "treeflow-bench/1", "rows": [1], "solvers": ["fast"]}')
+    assert cli("bench", *words)[0] == 2
+
+
+def test_fitted_exponent():
+    assert fitted_exponent([10, 100, 1000], [3e2, 3e4, 3e6]) == pytest.approx(2)

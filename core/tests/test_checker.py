@@ -1,0 +1,139 @@
+import ast
+import inspect
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import treeflow
+from treeflow import Bound, Instance, Ray, Solution, check, solve
+from treeflow_fuzz.draft import as_value
+from treeflow_fuzz.generators import generate
+
+INSTANCE = Instance(
+    [-1, 0, 0],
+    lower=[5, 0, 0],
+    upper=[5, None, 3],
+    cost=[0, 2, 1],
+    nodes=["s", "x", "y"],
+    products=["a"],
+)
+RIGHT = Solution("optimal", 7, [[5], [2], [3]], [[2], [0], [-1]], [0, 0, 0])
+SHORT = Instance([-1, 0, 0], lower=[0, 2, 2], upper=[3, 9, None])
+CONFLICT = [Bound(1, 0, "lower"), Bound(2, 0, "lower"), Bound(0, 0, "upper")]
+OPEN = Instance([-1, 0, 0, 0], upper=[None, None, 1, None], cost=[0, -1, -1, 0])
+ZERO = [[0]] * 4
+
+
+def test_right_proofs_hold():
+    assert check(INSTANCE, RIGHT)
+    assert check(SHORT, Solution("infeasible", conflict=CONFLICT))
+    assert check(OPEN, Solution("unbounded", flow=ZERO, ray=Ray(1, 0)))
+    assert check(OPEN, Solution("feasible", flow=ZERO))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"flow": [[5], [1], [4]]}, "node 'y', product 'a': the flow 4 breaks the upper bound 3"),
+        ({"flow": [[5], [6], [-1]]}, "breaks the lower bound 0"),
+        ({"flow": [[5], [2], [2]]}, "node 's', product 'a': 5 enters, but its children take 4"),
+        ({"flow": [[5], [3], [2]], "objective": 8}, "the price -1 needs a tight upper bound"),
+        ({"flow": [[5], [2]]}, "shape"),
+        ({"flow": [[5], [2], [float("inf")]]}, "not a finite number"),
+        ({"flow": None}, "needs a flow"),
+        ({"objective": Decimal("7.0000000000000000000000000000000001")}, "the flow gives 7"),
+        ({"objective": float("nan")}, "not a finite number"),
+        ({"objective": None}, "needs an objective"),
+        ({"price": [[1], [0], [-1]]}, "sums to 1 on the path"),
+        ({"price": [[1], [1], [0]]}, "needs a tight lower bound"),
+        ({"price": [[0], [0], [-1]], "total_price": [2, 0, 0]}, "node 's', total: the price 2"),
+        ({"price": None}, "needs price"),
+        ({"status": "time_limit"}, "no proof"),
+        ({"status": "infeasible"}, "needs a conflict"),
+        ({"status": "unbounded"}, "needs a ray"),
+    ],
+)
+def test_a_false_optimum_is_told_where_it_fails(changes, words):
+    verdict = check(INSTANCE, replace(RIGHT, **changes))
+    assert not verdict
+    assert words in str(verdict)
+
+
+@pytest.mark.parametrize(
+    ("conflict", "words"),
+    [
+        (CONFLICT[:2], "under more lower than upper"),
+        (CONFLICT[1:], "does not exceed"),
+        ([CONFLICT[0], CONFLICT[0], CONFLICT[2]], "under more lower than upper"),
+        ([*CONFLICT[:2], Bound(0, None, "upper")], "does not exist"),
+        ([*CONFLICT[:2], Bound(-3, 0, "upper")], "no node -3"),
+    ],
+)
+def test_a_false_conflict(conflict, words):
+    assert words in str(check(SHORT, Solution("infeasible", conflict=conflict)))
+
+
+@pytest.mark.parametrize(
+    ("ray", "words"),
+    [
+        ((2, 0), "stops the ray"),
+        ((3, 0), "no improvement"),
+        ((0, 0), "must name a leaf"),
+        ((1, 1), "must name"),
+    ],
+)
+def test_a_false_ray(ray, words):
+    assert words in str(check(OPEN, Solution("unbounded", flow=ZERO, ray=ray)))
+
+
+def test_sums_that_wrap_prove_nothing():
+    flow = np.array([[0], *[[2**62]] * 4])
+    assert not check(Instance([-1, 0, 0, 0, 0]), Solution("feasible", flow=flow))
+
+
+def test_an_exact_instance_gets_no_tolerance():
+    instance = Instance([-1], upper=10**18)
+    assert not check(instance, Solution("feasible", flow=[[10**18 + 1]], exact=False))
+
+
+def test_the_tolerance_is_a_billionth_and_huge_prices_do_not_widen_it():
+    instance = Instance([-1, 0], lower=[1 / 3, 1 / 3], upper=[1 / 3, 1 / 3], cost=[0, 1])
+    assert check(instance, Solution("feasible", flow=[[0.3333333333]] * 2))
+    assert not check(instance, Solution("feasible", flow=[[0.33333333]] * 2))
+    assert not check(instance, Solution("feasible", flow=[[0.3333333333]] * 2, exact=True))
+    assert not check(
+        instance, Solution("optimal", 1 / 3, [[1 / 3]] * 2, [[10**12], [-(10**12)]], [0, 0])
+    )
+
+
+def test_rounding_noise_is_no_conflict():
+    instance = Instance([-1, 0, 0, 0], lower=[1, 0, 0, 0], upper=[1, 1 / 3, 1 / 3, 1 / 3])
+    literal = solve(instance, exact=True)
+    assert literal.status == "infeasible" and check(instance, literal)
+    assert not check(instance, replace(literal, exact=False))
+
+
+@pytest.mark.parametrize("family", ["mixed", "decimals", "wide-flows", "near-ties"])
+def test_one_changed_number_breaks_any_optimal_proof(family):
+    rng, tampered = np.random.default_rng(0), 0
+    for seed in range(150):
+        instance = generate(family, str(seed)).instance()
+        solution = solve(instance, exact=True)
+        if solution.status == "optimal" and instance.n > 1:
+            for field in ("flow", "price", "total_price"):
+                values = np.frompyfunc(as_value, 1, 1)(getattr(solution, field))
+                values.flat[rng.integers(values.size)] += 1
+                assert not check(instance, replace(solution, **{field: values}))
+                tampered += 1
+    assert tampered > 150
+
+
+def test_the_checker_imports_only_the_schemas():
+    nodes = ast.walk(ast.parse(inspect.getsource(treeflow.checker)))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert {name for name in modules if name.startswith("treeflow")} == {
+        "treeflow.instance",
+        "treeflow.solution",
+    }

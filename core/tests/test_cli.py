@@ -1,0 +1,156 @@
+import csv
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import treeflow
+from treeflow import Instance
+from treeflow.formats.json_instance import format_instance
+from treeflow_bench.workloads import Workload
+
+
+@pytest.fixture
+def saved():
+    def save(instance):
+        treeflow.write(instance, "in.json")
+        return "in.json"
+
+    return save
+
+
+def test_exit_codes(cli, saved, paper):
+    assert cli("solve", saved(paper))[0] == 0
+    assert cli("solve", saved(paper), "--time-limit", "0")[0] == 5
+    assert cli("solve", saved(Instance([-1], lower=2, upper=1)))[0] == 3
+    assert cli("solve", saved(Instance([-1], cost=-1)))[0] == 4
+    assert (
+        cli("solve", saved(Instance([-1], lower=10**30 + 1, cost=1)), "--solver", "reference")[0]
+        == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "COMMAND"),
+        (["solve"], "FILE"),
+        (["solve", "absent.json"], "absent.json: No such file"),
+        (["solve", "."], "Is a directory"),
+        (["solve", "in.json", "--solver", "fsat"], "did you mean 'fast'"),
+        (["solve", "in.json", "--solver", "no_module:f"], "cannot load the solver"),
+        (["solve", "in.json", "--time-limit", "-1"], "seconds"),
+        (["solve", "in.json", "--encoding", "klingon"], "unknown"),
+        (["solve", "in.json", "-o", "plan.doc"], "extension"),
+        (["solve", "in.json", "-o", "absent/plan.csv"], "does not exist"),
+        (["solve", "in.json", "-o", "./in.json"], "will not be overwritten"),
+        (["convert", "in.json", "link.json"], "will not be overwritten"),
+        (["check", "in.json", "in.json"], "treeflow-solution/1"),
+    ],
+)
+def test_bad_usage_changes_nothing(cli, saved, paper, words, message):
+    os.symlink(saved(paper), "link.json")
+    code, out, errors = cli(*words)
+    assert (code, out) == (2, "")
+    assert message in errors
+    assert sorted(os.listdir()) == ["in.json", "link.json"] and treeflow.read("in.json") == paper
+
+
+def test_a_failed_write_leaves_the_old_file(cli, saved, paper, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    Path("plan.csv").write_text("old")
+    saved(paper)
+    monkeypatch.setattr(os, "fsync", full)
+    code, _, errors = cli("solve", "in.json", "-o", "plan.csv")
+    assert code == 2 and "plan.csv: No space" in errors
+    assert Path("plan.csv").read_text() == "old" and sorted(os.listdir()) == ["in.json", "plan.csv"]
+
+
+def test_check_accepts_a_solution_and_rejects_a_changed_one(cli, saved, paper):
+    text = cli("solve", saved(paper), "--json")[1]
+    Path("out.json").write_text(text)
+    assert cli("check", "in.json", "out.json")[0] == 0
+    Path("out.json").write_text(text.replace("-19", "-20"))
+    code, out, _ = cli("check", "in.json", "out.json")
+    assert code == 1 and "the flow gives -19" in out
+
+
+def test_a_wrong_solver_is_not_believed(cli, saved, paper):
+    code, out, _ = cli("solve", saved(paper), "--solver", "treeflow_fuzz.broken:remark_2_misprint")
+    assert code == 1 and "FAILED" in out
+
+
+def test_the_stream_answers_each_line_at_once_and_survives_bad_ones(paper):
+    with subprocess.Popen(
+        ["treeflow", "solve", "--stream"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        good = format_instance(paper, one_line=True).encode()
+        for line, status in (
+            (good, "optimal"),
+            (b"{oops", "invalid"),
+            (b"\xff\xfe\xfd", "invalid"),
+            (good, "optimal"),
+        ):
+            process.stdin.write(line + b"\n")
+            process.stdin.flush()
+            assert json.loads(process.stdout.readline())["status"] == status
+    assert process.returncode == 0
+
+
+def test_relax_lists_its_changes_in_json(cli, project):
+    code, out, _ = cli(
+        "solve", project / "examples/unexplained_bottleneck.json", "--relax", "--json"
+    )
+    document = json.loads(out)
+    assert (code, document["status"], document["violation"], len(document["changes"])) == (
+        0,
+        "optimal",
+        1,
+        1,
+    )
+
+
+def test_the_plan_table_marks_a_conflict(cli, project):
+    cli("solve", project / "examples/unexplained_bottleneck.json", "-o", "plan.csv")
+    rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
+    marked = [(row["node"], row["product"], row["conflict"]) for row in rows if row["conflict"]]
+    assert marked == [
+        ("g", "a", "upper"),
+        ("h", "b", "upper"),
+        ("x", "", "lower"),
+        ("y", "", "lower"),
+    ]
+
+
+@pytest.mark.parametrize("lower", [1, 9])
+def test_names_stay_text_on_the_terminal_and_the_page(cli, saved, lower):
+    name = '"><img src=x>\x1b[2J$tree'
+    instance = Instance(
+        [-1, 0], [[0, 0], [lower, 0]], 5, cost=1, nodes=["r", name], products=[name, "b"], name=name
+    )
+    out = cli("solve", saved(instance), "-o", "plan.html")[1]
+    page = Path("plan.html").read_text("utf-8")
+    assert "\x1b" not in out + page and "\\x1b[2J" in out
+    assert "<img" not in page and "&lt;img" in page
+
+
+def test_a_large_plan_is_cut_short_but_its_page_is_whole(cli, saved):
+    out = cli("solve", saved(Workload("plant", "spread", 520, 30).instance(0)), "-o", "plan.html")[
+        1
+    ]
+    assert len(out.splitlines()) < 60 and "of 520 nodes" in out
+    page = Path("plan.html").read_text("utf-8")
+    assert page.count("<tr id=") == 520 and "http" not in page and len(page) < 2_000_000
+
+
+def test_a_tiny_solve_loads_no_heavy_library(python, project):
+    heavy = "{'numba', 'scipy', 'cvxpy', 'pandas', 'openpyxl', 'hypothesis', 'treeflow_spec'}"
+    path = str(project / "examples/paper_two_products.json")
+    python(
+        f"import sys; from treeflow.cli.main import main; assert main(['solve', {path!r}]) == 0\n"
+        f"assert not {heavy} & set(sys.modules)"
+    )

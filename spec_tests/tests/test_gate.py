@@ -1,0 +1,145 @@
+import json
+import shlex
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import treeflow
+from treeflow_spec import Support, verify
+from treeflow_spec.clauses import SOLVER_CLAUSES
+from treeflow_spec.reach import FEATURES
+
+BROKEN = "treeflow_fuzz.broken:"
+
+
+def script(code):
+    Path("solver.py").write_text(code)
+    return shlex.join([sys.executable, "solver.py"])
+
+
+def test_the_gate_checks_each_clause_and_reaches_each_feature():
+    report = verify("fast", quick=True, seed=1)
+    assert report, report
+    assert set(report.clauses) == set(SOLVER_CLAUSES)
+    assert all(counts["passed"] for counts in report.clauses.values())
+    assert set(report.reached) == set(FEATURES)
+
+
+@pytest.mark.parametrize("solver", ["paper", "reference", "cvxpy"])
+def test_the_other_solvers_pass_within_their_range(solver):
+    report = verify(solver, quick=True)
+    assert report, report
+    assert bool(report.skipped) == (solver != "paper")
+
+
+def test_a_right_program_with_no_proofs_passes(project):
+    report = verify(
+        command=shlex.join([sys.executable, str(project / "examples/outside_solver.py")]),
+        quick=True,
+    )
+    assert report, report
+    assert report.clauses["OPTIMUM"]["passed"] and not report.clauses["PRICES"]
+
+
+def test_the_gate_runs_the_compiled_kernels(python):
+    python(
+        "from treeflow_spec.serve import load; from treeflow_fast.engine import Engine\n"
+        "load('fast'); assert not Engine(1).interpreted"
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "verdict", "words"),
+    [
+        ('input(); print(\'{"status": "unbounded"}\')', "wrong", "it answers unbounded"),
+        ("raise SystemExit('no licence')", "crash", "no licence"),
+        ("import os; os.kill(os.getpid(), 9)", "crash", "signal 9"),
+        ("import time; time.sleep(100)", "hang", "no answer within"),
+        ("while True: print('debug')", "unreadable", "not valid JSON"),
+        ("import os\nwhile True: os.write(1, b'x' * 2**20)", "unreadable", "longer than"),
+        ("import os; os.write(1, b'\\xff\\n')", "unreadable", "utf-8"),
+    ],
+)
+def test_four_verdicts(code, verdict, words):
+    report = verify(command=script(code), timeout=0.1 if verdict == "hang" else 10, max_failures=1)
+    assert not report
+    assert report.failures[0].verdict == verdict and words in report.failures[0].message
+
+
+def test_a_failure_is_saved_reported_and_replayed(cli):
+    reports = ["--junit", "out.xml", "--markdown", "out.md", "--json", "out.json"]
+    code, out, _ = cli(
+        "verify", "--solver", BROKEN + "ignores_max", "--max-failures", "1", *reports
+    )
+    (failure,) = json.loads(Path("out.json").read_text())["failures"]
+    assert (
+        code == 1
+        and failure["replay"] in out
+        and failure["replay"] in Path("out.md").read_text("utf-8")
+    )
+    assert treeflow.read(failure["path"]).n <= 2
+    assert ElementTree.parse("out.xml").find("testsuite").get("failures") == "1"
+    assert cli(*shlex.split(failure["replay"])[1:])[0] == 1
+    assert cli("verify", "--replay", failure["path"])[0] == 0
+
+
+def test_a_solvers_words_cannot_break_the_reports():
+    report = verify(command=script("raise SystemExit('\\x1b[2J\\x00]]></failure>```')"))
+    assert "\x1b" not in str(report) + report.as_markdown()
+    assert "</failure>" in ElementTree.fromstring(report.as_junit()).find(".//failure").text
+    assert "````\n" in report.as_markdown()
+
+
+def test_what_is_not_supported_is_skipped_not_passed():
+    report = verify(
+        BROKEN + "bounds_in_32_bits",
+        quick=True,
+        support=Support(max_products=1, integers_only=True, max_number=10**9),
+    )
+    assert report and report.skipped > 500
+    assert report.clauses["STATUS"]["passed"] == report.instances
+    assert not report.reached["decimals"]
+    assert not verify("paper", quick=True, support=Support(max_number=-1))
+
+
+def test_known_failures_must_fail(cli):
+    words = (
+        "verify",
+        "--quick",
+        "--max-products",
+        "1",
+        "--solver",
+        BROKEN + "forgets_the_offset",
+        "--known-failures",
+        "known.txt",
+    )
+    Path("known.txt").write_text("OBJECTIVE  # no offsets yet\n")
+    assert cli(*words)[0] == 0
+    Path("known.txt").write_text("OBJECTIVE\nfrozen/paper_*\n")
+    code, out, _ = cli(*words)
+    assert code == 1 and "STALE: the known failure 'frozen/paper_*'" in out
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--solver", "absent:f"],
+        ["--solver", "fsat"],
+        ["--command", "no-such-program"],
+        ["--command", "'"],
+        ["--command", ""],
+    ],
+)
+def test_a_solver_that_cannot_start_is_bad_usage(cli, words):
+    assert cli("verify", *words)[0] == 2
+
+
+def test_the_clock_checks_answers_and_applies_its_limit(cli):
+    words = "verify", "--max-nodes", "500", "--clock"
+    code, out, _ = cli(*words, "99")
+    assert code == 0 and out.count(" ok") == 3
+    assert cli(*words, "-99")[0] == 1
+    code, out, _ = cli(*words, "99", "--solver", BROKEN + "leaves_inner_flows_empty")
+    assert code == 1 and "wrong" in out

@@ -107,7 +107,7 @@ class _Check:
         bounds = instance.lower, instance.total_lower, instance.upper, instance.total_upper
         unlimited = [bound == math.inf for bound in bounds]
         finite = [np.where(free, 0, bound) for free, bound in zip(unlimited, bounds, strict=True)]
-        self.flow_places, (self.flow, *limits) = _integers(given, *finite)
+        self.flow_places, (self.flow, *limits) = _integers(*map(_spelled, (given, *finite)))
         self.tight = []
         for index, (limit, free) in enumerate(zip(limits, unlimited, strict=True)):
             amount = self.flow.sum(axis=1) if index % 2 else self.flow
@@ -127,7 +127,7 @@ class _Check:
         if self.solution.objective is None:
             yield Fault("objective", "an optimal solution needs an objective")
             return
-        cost_places, (cost,) = _integers(self.instance.cost)
+        cost_places, (cost,) = _integers(self.cost)
         flow, places = self.flow, self.flow_places + cost_places
         if _largest(cost) * _largest(flow) * flow.size >= 2**63:
             cost, flow = cost[flow != 0].astype(object), flow[flow != 0].astype(object)
@@ -143,7 +143,7 @@ class _Check:
         if given[0] is None or given[1] is None:
             yield Fault("proof", "an optimal solution needs price and total_price as its proof")
             return
-        places, (cost, price, total_price) = _integers(self.instance.cost, given[0], given[1])
+        places, (cost, price, total_price) = _integers(self.cost, _spelled(given[0]), _spelled(given[1]))
         rest, slack = self.chain_sums(cost - price - total_price[:, None]), 0
         if self.tolerant:  # prices widen the tolerance only as far as the instance's own costs do
             costs = self.chain_sums(abs(cost))
@@ -211,7 +211,7 @@ class _Check:
         limited[path, product] |= instance.total_upper[path] != math.inf
         for _, place in self.first(limited):
             yield Fault("ray", f"{place}: an upper bound stops the ray")
-        places, (cost,) = _integers(instance.cost[path, product])
+        places, (cost,) = _integers(_spelled(instance.cost[path, product]))
         noise = sum(map(self.noise, instance.cost[path, product]))
         if Fraction(-self.sign * int(cost.sum()), 10**places) <= noise:
             unit = _text(cost.sum(), places)
@@ -225,6 +225,10 @@ class _Check:
             return 0
         is_long = len(_decimal(value).normalize(_UNROUNDED).as_tuple().digits) > 15
         return abs(number) / NOISE if is_long else 0
+
+    @cached_property
+    def cost(self) -> tuple[int, Array]:
+        return _spelled(self.instance.cost)
 
     @cached_property
     def inner_arcs(self) -> list[tuple[int, int]]:
@@ -283,16 +287,16 @@ def _largest(units: Array) -> int:
     return max(int(units.max()), -int(units.min()))
 
 
-def _integers(*arrays: Array) -> tuple[int, list[Array]]:
+def _integers(*spelled: tuple[int, Array]) -> tuple[int, list[Array]]:
     """The arrays as counts of one unit, 10 ** -places, in a dtype where no sum of them wraps."""
-    spelled = [_spelled(values) for values in arrays]
     places = max(own for own, _ in spelled)
     largest = max((_largest(units) or 1) * 10 ** (places - own) for own, units in spelled)
-    dtype = np.int64 if largest * sum(values.size for values in arrays) < 2**61 else object
+    dtype = np.int64 if largest * sum(units.size for _, units in spelled) < 2**61 else object
     return places, [units.astype(dtype) * 10 ** (places - own) for own, units in spelled]
 
 
 def _spelled(values: Array) -> tuple[int, Array]:
+    """Enough decimal places for the values, and the values as counts of the last place."""
     if values.dtype == np.int64:
         return 0, values
     if values.dtype == np.float64:
@@ -304,10 +308,15 @@ def _spelled(values: Array) -> tuple[int, Array]:
             units = np.rint(values * 10.0**places)
             if (units / 10.0**places == values).all():
                 return places, units.astype(np.int64)
-    flat = values.ravel().tolist()
-    numbers = {value: _decimal(value) for value in {x for x in flat if type(x) is not int}}
-    places = max([0, *(-int(number.as_tuple().exponent) for number in numbers.values())])
-    counts = {value: int(number.scaleb(places, _UNROUNDED)) for value, number in numbers.items()}
+        if not math.isfinite(largest):
+            raise _NotANumber
+        distinct, position = np.unique(values, return_inverse=True)
+        fractions = abs(distinct[distinct % 1 != 0])
+        places = 17 - math.floor(math.log10(fractions.min())) if fractions.size else 0
+        counts = [int(Decimal(repr(x)).scaleb(places, _UNROUNDED)) for x in distinct.tolist()]
+        return places, np.array(counts, object)[position].reshape(values.shape)
+    numbers = [x if type(x) is int else _decimal(x) for x in values.flat]
+    places = max([0, *(-int(x.as_tuple().exponent) for x in numbers if type(x) is Decimal)])
     scale = 10**places
-    flat = [value * scale if type(value) is int else counts[value] for value in flat]
-    return places, np.array(flat, object).reshape(values.shape)
+    counts = [x * scale if isinstance(x, int) else int(x.scaleb(places, _UNROUNDED)) for x in numbers]
+    return places, np.array(counts, object).reshape(values.shape)

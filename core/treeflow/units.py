@@ -34,14 +34,18 @@ def _fractions(values: Array) -> tuple[int, Array]:
     return needed, rest
 
 
+def _places_of(fractions: Array) -> int:
+    exponents = (int(Decimal(str(x)).as_tuple().exponent) for x in set(fractions.tolist()))
+    return -min(exponents, default=0)
+
+
 def decimal_places(*arrays: Array) -> int:
     """The fewest decimal places that spell every number in the arrays."""
     places = 0
     for values in arrays:
         if values.dtype != np.int64:
             needed, rest = _fractions(distinct_cells(values))
-            exponents = (int(Decimal(str(x)).as_tuple().exponent) for x in set(rest.tolist()))
-            places = max(places, needed, -min(exponents, default=0))
+            places = max(places, needed, _places_of(rest))
     return places
 
 
@@ -82,9 +86,14 @@ def clipped_units(values: Array, places: int, limit: int) -> Array:
         return np.asarray(np.clip(_python_units(values, places), -limit, limit).astype(np.int64))
     rounded, short = _short_at(values, places)
     units = np.where(short, rounded, np.sign(values) * 2.0**62).astype(np.int64)
-    between = ~short & (np.abs(rounded) < 2.0 * limit)
-    if between.any():
-        units[between] = np.clip(_python_units(values[between], places), -limit, limit)
+    rest = np.flatnonzero(~short & (np.abs(rounded) < 2.0 * limit))
+    # Too long at these places, a number may be short at fewer, with zeros to follow.
+    for zeros in range(1, min(places, 4) + 1):
+        rounded, short = _short_at(values.ravel()[rest], places - zeros)
+        units.ravel()[rest[short]] = rounded[short].astype(np.int64) * 10**zeros
+        rest = rest[~short]
+    if rest.size:
+        units.ravel()[rest] = np.clip(_python_units(values.ravel()[rest], places), -limit, limit)
     return np.clip(units, -limit, limit)
 
 

@@ -18,6 +18,8 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
+from treeflow_fast.prefetch import teach_numba
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 TINY = 200  # variables; the most that one interpreted instance may have
@@ -75,7 +77,7 @@ def _compile(function: Callable[..., Any]) -> Any:
             return _compiled[function]
         import numba
 
-        _announce_compiling()
+        _set_up_numba()
         names = dict(function.__globals__)
         for name in function.__code__.co_names:
             if isinstance(callee := names.get(name), FunctionType) and callee in _kernels:
@@ -124,11 +126,14 @@ def _digest() -> str:
 
 
 @cache
-def _announce_compiling() -> None:
-    """Say so, once, when a kernel is not in the cache."""
+def _set_up_numba() -> None:
     from numba.core import event
 
+    teach_numba()
+
     class Announcer(event.Listener):  # type: ignore[misc]
+        """Says so, once, when a kernel is not in the cache."""
+
         said = False
 
         def on_start(self, compiling: Any) -> None:

@@ -21,6 +21,7 @@ from treeflow_fast.chains import chain_cap, chain_cost, path_summaries
 from treeflow_fast.engine import WORK_BUDGET, Engine, kernel
 from treeflow_fast.heaps import EMPTY, meld, pop
 from treeflow_fast.layout import Layout
+from treeflow_fast.prefetch import AHEAD, prefetch
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -68,7 +69,7 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
     merge = _Merge(
         np.zeros((rows, 8), np.int64), new_offers(leaves), flow, np.empty(_BINS, np.int64)
     )
-    run(_reserve_ranges)(layout, merge.subtree)
+    run(_reserve_ranges)(layout, merge.subtree, np.zeros((rows, 2), np.int32))
     ray, crossed, dearest = run(_offer_leaves)(
         problem, layout, path_summaries(problem, layout, run), merge, price
     )
@@ -86,7 +87,7 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
     if state == _CROSSED:
         return None
     run(_sum_flows)(problem.parent, merge, heaps)
-    run(_price_down)(problem, layout, merge.subtree, price, total_price)
+    run(_price_down)(problem, layout, merge.subtree, np.empty(rows, np.int64), price, total_price)
     return Optimum(flow.reshape(n, 1), price.reshape(n, 1), total_price)
 
 
@@ -96,25 +97,28 @@ def _new_heaps(rows: int, offers: int) -> _Heaps:
 
 
 @kernel
-def _reserve_ranges(layout: Layout, subtree: Array) -> None:
+def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
     """Give each row a height, and an empty range with room for all its leaves.
 
     A range holds the row's own leaves and then its children's ranges, in the order in which
     `_merge_up` finishes them. So handing offers up never overwrites a sibling's.
+    `extent` starts at 0, and holds each row's leaves and height in less room than `subtree` would.
     """
     for leaf in layout.leaves:
-        subtree[layout.above[leaf], _STOP] += 1
+        extent[layout.above[leaf], 0] += 1
     for turn in range(len(subtree) - 1):
         row = u32(len(subtree) - 1 - turn)
-        own, above = subtree[row], subtree[layout.above[layout.inner[row]]]
-        own[_START] = above[_STOP]
-        above[_STOP] += own[_STOP]
-        above[_HEIGHT] = max(above[_HEIGHT], own[_HEIGHT] + 1)
-    subtree[0, _STOP] = 0
+        above = layout.above[layout.inner[row]]
+        size, height = extent[row]
+        extent[row, 0] = extent[above, 0]  # from here on, where its range starts in its parent's
+        extent[above, 0] += size
+        extent[above, 1] = max(extent[above, 1], height + 1)
+    extent[0, 0], subtree[0, _HEIGHT] = 0, extent[0, 1]
     for row in range(1, len(subtree)):
         own = subtree[row]
-        own[_START] += subtree[layout.above[layout.inner[row]], _START]
-        own[_STOP], own[_FLOOR], own[_CEILING] = own[_START], -NO_LIMIT, NO_LIMIT
+        extent[row, 0] += extent[layout.above[layout.inner[row]], 0]
+        own[_START] = own[_STOP] = extent[row, 0]
+        own[_HEIGHT], own[_FLOOR], own[_CEILING] = extent[row, 1], -NO_LIMIT, NO_LIMIT
 
 
 @kernel
@@ -123,31 +127,45 @@ def _offer_leaves(
 ) -> tuple[int, bool, int]:
     """Commit each leaf's lower bound, offer the rest, and write its chain's `cost`.
 
-    Returns a ray's leaf or -1, whether some leaf's bounds cross, and the greatest size of a cost.
+    Returns a ray's leaf or -1, whether some leaf's bounds cross, and a bound on the size of the costs.
     """
     subtree, offers, flow, _ = merge
-    ray, gaps, dearest = -1, 0, 0
-    for leaf in layout.leaves:
-        row = layout.above[leaf]
-        above, unit_cost = subtree[row], chain_cost(problem, paths[row], leaf, 0)
-        need = _larger(problem.lower[leaf, 0], problem.total_lower[leaf])
-        room = -_larger(-problem.upper[leaf, 0], -problem.total_upper[leaf])
-        if room >= 2**32:  # below this, no sum of rooms can overflow
-            cap = chain_cap(problem, paths[row], leaf, 0, unit_cost)
-            ray = i64(leaf) if cap > NO_LIMIT and ray < 0 else ray
-            room = min(room, cap)
-            above[_COMMITTED] = min(above[_COMMITTED], FLOW_ROOM + 1)
-            above[_OPEN] = min(max(above[_OPEN], 0), FLOW_ROOM + 1)
-        place = u32(above[_STOP])
-        offers.cost[place], offers.amount[place], offers.owner[place] = unit_cost, room - need, leaf
-        flow[leaf], cost[leaf] = need, unit_cost
-        gaps, dearest = gaps | room - need, max(dearest, abs(unit_cost))
-        if gaps < 0:
-            break
-        above[_STOP] += 1
-        above[_COMMITTED] += need
-        above[_OPEN] += room - need
-    return ray, gaps < 0, dearest
+    leaves, parent_row = layout.leaves, layout.above
+    ray, dearest, index = -1, 0, 0
+    while index < len(leaves):  # a turn takes a run of siblings, with their sums in registers
+        if index + 2 * AHEAD < len(leaves):
+            later = parent_row[leaves[u32(index + 2 * AHEAD)]]
+            prefetch(subtree, later)
+            prefetch(paths, later)
+            _prefetch_offer(offers, subtree[parent_row[leaves[u32(index + AHEAD)]], _STOP])
+        row = parent_row[leaves[u32(index)]]
+        above, path = subtree[row], paths[row]
+        place, committed, on_offer = above[_STOP], above[_COMMITTED], above[_OPEN]
+        while index < len(leaves) and parent_row[leaves[u32(index)]] == row:
+            leaf = leaves[u32(index)]
+            unit_cost = chain_cost(problem, path, leaf, 0)
+            need = _larger(problem.lower[leaf, 0], problem.total_lower[leaf])
+            room = -_larger(-problem.upper[leaf, 0], -problem.total_upper[leaf])
+            if (room | room - need) >> 32:  # crossed, or so large that a sum could overflow
+                cap = chain_cap(problem, path, leaf, 0, unit_cost)
+                ray, room = i64(leaf) if cap > NO_LIMIT and ray < 0 else ray, min(room, cap)
+                if room < need:
+                    return ray, True, dearest
+                committed, on_offer = min(committed, FLOW_ROOM + 1), min(on_offer, FLOW_ROOM + 1)
+            offers.cost[u32(place)], offers.amount[u32(place)] = unit_cost, room - need
+            offers.owner[u32(place)], flow[leaf], cost[leaf] = leaf, need, unit_cost
+            dearest |= abs(unit_cost)
+            committed, on_offer = committed + need, on_offer + room - need
+            index, place = index + 1, place + 1
+        above[_STOP], above[_COMMITTED], above[_OPEN] = place, committed, on_offer
+    return ray, False, dearest
+
+
+@kernel
+def _prefetch_offer(offers: Offers, place: int) -> None:
+    prefetch(offers.cost, place)
+    prefetch(offers.amount, place)
+    prefetch(offers.owner, place)
 
 
 @kernel
@@ -168,6 +186,11 @@ def _merge_up(
     steps = 0
     for turn in range(first):
         row = u32(first - turn)
+        if row > AHEAD:
+            prefetch(subtree, layout.above[layout.inner[row - AHEAD]])
+            _prefetch_offer(offers, subtree[row - AHEAD, _START])
+            prefetch(flow, offers.owner[min(subtree[row - AHEAD // 2, _START], len(offers.owner) - 1)])
+            _prefetch_offer(offers, subtree[layout.above[layout.inner[row - AHEAD // 2]], _STOP])
         node, own = layout.inner[row], subtree[row]
         above = subtree[layout.above[node]]
         need = max(problem.lower[node, 0], problem.total_lower[node])
@@ -340,20 +363,21 @@ def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
 
 @kernel
 def _price_down(
-    problem: Problem, layout: Layout, subtree: Array, cost: Array, total_price: Array
+    problem: Problem, layout: Layout, subtree: Array, marginal: Array, cost: Array, total_price: Array
 ) -> None:
     """Overwrite the chains' `cost` with prices. A price is the step in marginal cost at a node.
 
-    A row's marginal cost is its parent's, held between its floor and its ceiling, and replaces
-    the floor. The price goes to the tighter of the node's own bound and its total bound.
+    A row's marginal cost is its parent's, held between its floor and its ceiling. The price
+    goes to the tighter of the node's own bound and its total bound.
     """
     _, lower, upper, total_lower, total_upper, _ = problem
+    marginal[0] = 0
     for row in range(1, len(subtree)):
         node, own = layout.inner[row], subtree[row]
-        above = subtree[layout.above[node], _FLOOR]
-        cost[node] = own[_FLOOR] = min(max(above, own[_FLOOR]), own[_CEILING])
+        above = marginal[layout.above[node]]
+        cost[node] = marginal[row] = min(max(above, own[_FLOOR]), own[_CEILING])
     for node in range(len(cost)):
-        price = cost[node] - subtree[layout.above[node], _FLOOR]
+        price = cost[node] - marginal[layout.above[node]]
         on_total = ((price > 0) & (total_lower[node] > lower[node, 0])) | (
             (price < 0) & (total_upper[node] < upper[node, 0])
         )

@@ -10,7 +10,7 @@ from treeflow.numeric import Array
 from treeflow.tree import leaf_mask, sums_from_leaves
 
 SHAPES = ("plant", "balanced", "random", "caterpillar", "star", "binary", "deep", "work-plant")
-COSTS = ("spread", "max-flow", "separable", "transport", "small", "profit")
+COSTS = ("spread", "max-flow", "separable", "transport", "small", "profit", "assignment")
 BOUNDS = ("tight", "loose", "upper", "model")
 _NO_LIMIT = 10**9
 
@@ -69,6 +69,12 @@ class Workload(NamedTuple):
             cost[1:] = rng.integers(0, 60, (n - 1, 1))
         elif self.costs == "profit":  # as in model (1.1): on the leaves alone
             cost[is_leaf] = -rng.integers(1, 1001, (n, q))[is_leaf]
+        elif self.costs == "assignment":  # a product for each leaf, by distance in a plane
+            offsets = rng.random((n, 1, 2)) - rng.random((q, 2))
+            cost[is_leaf] = (np.linalg.norm(offsets, axis=2) * 10**6)[is_leaf]
+            lower[:], upper[:], total_upper[:] = 0, -(-int(is_leaf.sum()) // q), n
+            total_lower = is_leaf.astype(np.int64)
+            total_upper[is_leaf] = 1
         else:  # fixed supplies and demands, and no limit on a single cell
             cost[1:] = rng.integers(0, 1001, (n - 1, q))
             lower[1:], upper[1:] = 0, total[1:, None]
@@ -177,6 +183,7 @@ SUITES: dict[str, list[Workload]] = {
         "deep:max-flow:2000:30",
         "random:separable:2000:30",
         "star:spread:2000:30",
+        "star:assignment:501:500",
         "caterpillar:spread:10001:4",
     ),
     "scaling": _suite(

@@ -143,7 +143,9 @@ class _Check:
         if given[0] is None or given[1] is None:
             yield Fault("proof", "an optimal solution needs price and total_price as its proof")
             return
-        places, (cost, price, total_price) = _integers(self.cost, _spelled(given[0]), _spelled(given[1]))
+        places, (cost, price, total_price) = _integers(
+            self.cost, _spelled(given[0]), _spelled(given[1])
+        )
         rest, slack = self.chain_sums(cost - price - total_price[:, None]), 0
         if self.tolerant:  # prices widen the tolerance only as far as the instance's own costs do
             costs = self.chain_sums(abs(cost))
@@ -318,5 +320,7 @@ def _spelled(values: Array) -> tuple[int, Array]:
     numbers = [x if type(x) is int else _decimal(x) for x in values.flat]
     places = max([0, *(-int(x.as_tuple().exponent) for x in numbers if type(x) is Decimal)])
     scale = 10**places
-    counts = [x * scale if isinstance(x, int) else int(x.scaleb(places, _UNROUNDED)) for x in numbers]
+    counts = [
+        x * scale if isinstance(x, int) else int(x.scaleb(places, _UNROUNDED)) for x in numbers
+    ]
     return places, np.array(counts, object).reshape(values.shape)

@@ -10,6 +10,7 @@ from treeflow import Instance, check, solve
 from treeflow.formats.json_solution import format_solution
 from treeflow_bench.workloads import BOUNDS, Workload
 from treeflow_fast import dual_simplex, engine, one_product, scaling, wide_costs, wide_flows
+from treeflow_fast.cells import Circulation
 from treeflow_fast.engine import Engine
 from treeflow_fast.selection import Offers, take_cheapest
 from treeflow_fast.solver import solve_with
@@ -173,3 +174,12 @@ def test_the_clock_is_watched_between_kernels(monkeypatch):
 
 def test_kernels_release_the_gil():
     assert Engine(0, compiled=True)(take_cheapest).targetoptions["nogil"]
+
+
+def test_prices_that_run_off_go_back_to_the_guess(monkeypatch):
+    """Distances in a plane have long, nearly tied cells, which a narrow window leaves out."""
+    choose_worst, calls = Circulation.choose_worst, []
+    monkeypatch.setattr(Circulation, "choose_worst", lambda self: calls.append(choose_worst(self)))
+    for seed in range(4):
+        assert proved(Workload("star", "assignment", 401, 400).instance(seed)).status == "optimal"
+    assert calls

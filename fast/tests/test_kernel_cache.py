@@ -56,3 +56,19 @@ def test_a_damaged_cache_is_compiled_again(python, package):
     for path in package.glob("__pycache__/*.nb?"):
         path.write_bytes(b"damaged")
     assert python(RUN).stdout == "1\n"
+
+
+def test_after_warming_up_nothing_is_left_to_load(python):
+    python("""
+import treeflow, treeflow_fast
+from treeflow_fast.engine import _compiled, _kernels
+from treeflow_fuzz.generators import FAMILIES, generate
+
+treeflow_fast.warm_up()
+assert set(_compiled) == _kernels, _kernels - set(_compiled)
+loaded = [len(kernel.signatures) for kernel in _compiled.values()]
+for family in FAMILIES:
+    for seed in range(15):
+        treeflow.relax(generate(family, str(seed)).instance())
+assert loaded == [len(kernel.signatures) for kernel in _compiled.values()]
+""")

@@ -12,6 +12,8 @@ from treeflow_fast.network import Network, first_copy
 from treeflow_fast.problem import Optimum
 
 _RESTING, _CHOSEN, _ADMITTED = range(3)
+_WORST_PER_LEAF = 4
+_FAR = 2**63 - 1
 
 
 class Cells(NamedTuple):
@@ -42,17 +44,23 @@ class Circulation:
             smoothed = np.empty((0, 0), np.float32)
         self.run(_place_flows)(self.layout, self.cells, self.network, smoothed)
 
-    def any_misplaced(self) -> bool:
-        """Price the cells. Is a resting one off the bound that its price asks for?"""
+    def misplaced(self) -> int:
+        """Price the cells, and count the resting ones that are on the wrong bound."""
         return self.run(_price_cells)(self.layout, self.cells, self.network.potential)
 
-    def admit(self, window: int, wanted: Array | None = None, one_in: int = 1) -> None:
-        """Admit the cells that are misplaced or at a `wanted` node, and one in `one_in` (a power
-        of 2) of those priced within ±`window`."""
-        if wanted is None:
-            wanted = np.zeros(len(self.network.excess), np.bool_)
+    def choose_worst(self) -> None:
+        """Have the next `admit` take each leaf's few cells that `misplaced` has just found worst."""
+        self.run(_choose_worst)(self.layout, self.cells)
+
+    def choose_exits(self, stranded: Array, margin: int) -> None:
+        """Have the next `admit` take the nearest cells between stranded nodes and the others."""
+        self.run(_choose_exits)(self.layout, self.cells, self.network.potential, stranded, margin)
+
+    def admit(self, window: int, one_in: int = 1) -> None:
+        """Admit the misplaced cells, and one in `one_in` (a power of 2) of those priced within
+        ±`window`."""
         count = self.run(_choose)(
-            self.layout, self.cells, self.network.potential, window, wanted, one_in - 1
+            self.layout, self.cells, self.network.potential, window, one_in - 1
         )
         old = self.network
         self.network = old._replace(
@@ -64,7 +72,7 @@ class Circulation:
         self.run(_append)(self.layout, self.cells, self.network, self.cell_of, len(old.cost))
 
     def optimum(self) -> Optimum:
-        """The result, once the network is balanced and `any_misplaced` has just said no."""
+        """The result, once the network is balanced and `misplaced` has just counted none."""
         total_price = np.empty(self.network.totals, np.int64)
         self.run(_read_off)(self.layout, self.cells, self.network, self.cell_of, total_price)
         return Optimum(self.cells.flow, self.cells.price, total_price)
@@ -117,7 +125,7 @@ def _is_misplaced(cells: Cells, leaf: int, product: int, price: int) -> bool:
 
 
 @kernel
-def _price_cells(layout: Layout, cells: Cells, potential: Array) -> bool:
+def _price_cells(layout: Layout, cells: Cells, potential: Array) -> int:
     q, misplaced = cells.flow.shape[1], 0
     for leaf in layout.leaves:
         own, copies = potential[leaf + 1], potential[_target(layout, leaf, q) :]
@@ -126,28 +134,73 @@ def _price_cells(layout: Layout, cells: Cells, potential: Array) -> bool:
             resting = cells.state[leaf, product] == _RESTING
             misplaced += resting & _is_misplaced(cells, leaf, product, price)
             cells.price[leaf, product] = price
-    return misplaced > 0
+    return misplaced
 
 
 @kernel
-def _choose(
-    layout: Layout, cells: Cells, potential: Array, window: int, wanted: Array, skip_mask: int
-) -> int:
+def _choose_worst(layout: Layout, cells: Cells) -> None:
+    for leaf in layout.leaves:
+        for _ in range(_WORST_PER_LEAF):
+            worst, size = -1, 0
+            for product in range(cells.cost.shape[1]):
+                price, resting = cells.price[leaf, product], cells.state[leaf, product] == _RESTING
+                if resting & _is_misplaced(cells, leaf, product, price) & (abs(price) > size):
+                    worst, size = product, abs(price)
+            if worst < 0:
+                break
+            cells.state[leaf, worst] = _CHOSEN
+
+
+@kernel
+def _choose_exits(
+    layout: Layout, cells: Cells, potential: Array, stranded: Array, margin: int
+) -> None:
+    """For each leaf and each bound, the resting cell with the least price that crosses between
+    stranded nodes and others; for a stranded leaf, also those within `margin` of it."""
+    lower, upper, cost, _, price, state = cells
+    q = cost.shape[1]
+    for leaf in layout.leaves:
+        start = _target(layout, leaf, q)
+        nearest_above = nearest_below = _FAR
+        for product in range(q):
+            crosses = stranded[leaf + 1] != stranded[start + product]
+            if (
+                crosses
+                & (state[leaf, product] == _RESTING)
+                & (upper[leaf, product] > lower[leaf, product])
+            ):
+                own = cost[leaf, product] + potential[leaf + 1] - potential[start + product]
+                price[leaf, product] = own
+                if own >= 0:
+                    nearest_above = min(nearest_above, own)
+                else:
+                    nearest_below = min(nearest_below, -own)
+            else:
+                price[leaf, product] = _FAR
+        reach = margin * stranded[leaf + 1]
+        for product in range(q):
+            own = price[leaf, product]
+            nearest = nearest_above if own >= 0 else nearest_below
+            if own != _FAR and abs(own) - nearest <= reach:
+                state[leaf, product] = _CHOSEN
+
+
+@kernel
+def _choose(layout: Layout, cells: Cells, potential: Array, window: int, skip_mask: int) -> int:
     q, count = cells.flow.shape[1], 0
     for leaf in layout.leaves:
-        own, copies = wanted[leaf + 1], wanted[_target(layout, leaf, q) :]
         own_potential, potentials = potential[leaf + 1], potential[_target(layout, leaf, q) :]
         shuffle = (int(leaf) & 0xFFFFF) * 40503 >> 7
         for product in range(q):
             price = cells.cost[leaf, product] + own_potential - potentials[product]
             state = cells.state[leaf, product]
             near = (abs(price) <= window) & ((product + shuffle) & skip_mask == 0)
-            chosen = near | own | copies[product] | _is_misplaced(cells, leaf, product, price)
+            chosen = near | _is_misplaced(cells, leaf, product, price)
             chosen &= (state == _RESTING) & (
                 cells.upper[leaf, product] > cells.lower[leaf, product]
             )
             cells.state[leaf, product] = state + chosen
-            count += chosen
+            count += state + chosen == _CHOSEN
     return count
 
 

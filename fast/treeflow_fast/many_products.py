@@ -5,7 +5,7 @@
 3. The dual simplex balances the network, or with tied costs the primal-dual method. The simplex
    also hands over when it stalls.
 4. If a resting cell is now on the wrong bound, or an excess was stranded for lack of cells, more
-   cells are admitted and step 3 goes on. After a few such turns all cells are admitted.
+   cells are admitted and step 3 goes on. After a dozen such turns all cells are admitted.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from treeflow.circulation import arc_ends
-from treeflow.numeric import Array
 from treeflow.solution import Ray, marked_bounds
 from treeflow_fast import dual_simplex, primal_dual
 from treeflow_fast.cells import Circulation
@@ -22,7 +21,15 @@ from treeflow_fast.engine import TINY, Engine
 from treeflow_fast.layout import Layout
 from treeflow_fast.network import graph_of, settle, tree_network
 from treeflow_fast.price_guess import Guess, guess_prices
-from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, Conflict, FlowsTooWide, Optimum, Problem
+from treeflow_fast.problem import (
+    FLOW_ROOM,
+    NO_LIMIT,
+    Conflict,
+    CostsTooWide,
+    FlowsTooWide,
+    Optimum,
+    Problem,
+)
 from treeflow_fast.reduced_bounds import Reduced, reduce_bounds
 from treeflow_fast.scaling import Grid
 
@@ -73,7 +80,8 @@ def conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     network = circulation.network
     settle(network, run)
     inside = primal_dual.run_rounds(network, graph_of(network, run), NO_LIMIT, 0, run).stranded
-    assert inside is not None, "a problem found infeasible has a flow"
+    if inside is None:  # there is a flow, so what stranded the excess was a step beyond int64
+        raise CostsTooWide
     starts_inside, ends_inside = (inside[ends] for ends in arc_ends(problem.parent, q))
     entering, leaving = ends_inside & ~starts_inside, starts_inside & ~ends_inside
     has_lower = np.column_stack((problem.lower, problem.total_lower)) > 0
@@ -82,23 +90,25 @@ def conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     return marked_bounds(entering & has_lower, "lower") + marked_bounds(leaving, "upper")
 
 
-def _windows(circulation: Circulation, guess: Guess, first: int) -> Iterator[tuple[int, int]]:
+def _windows(
+    circulation: Circulation, guess: Guess, first: int, hasty: bool = False
+) -> Iterator[tuple[int, int]]:
     """For each turn, the prices within which cells are admitted and the longest trusted step."""
     cells = len(circulation.layout.leaves) * circulation.cells.cost.shape[1]
     if 2 * guess.on_ramp < cells:  # or else the window would leave out too few to pay
-        for turn in range(6):
-            window = first << max(turn - 1, 0)
-            yield min(window, NO_LIMIT), min(4 * window << turn, NO_LIMIT)
+        for turn in range(0, 12, 3 if hasty else 1):
+            window = first * 3 ** (turn // 2) // 2 ** (turn // 2) << max(turn - 7, 0)
+            yield min(window, NO_LIMIT), min(4 * first << 2 * turn, NO_LIMIT)
     yield NO_LIMIT, NO_LIMIT
 
 
 def _by_simplex(circulation: Circulation, guess: Guess, run: Engine) -> bool | None:
     """Whether the problem is feasible; None if the simplex stalls."""
     forest = dual_simplex.first_forest(circulation.network, run)
+    guessed = circulation.network.potential.copy()
     patience = 16 * circulation.cells.cost.size + 1000
-    stranded: Array | None = None
     for window, longest_step in _windows(circulation, guess, int(2.5 * guess.blur) + 2):
-        circulation.admit(window, stranded)
+        circulation.admit(window)
         network = circulation.network
         settle(network, run)
         graph = graph_of(network, run)
@@ -107,8 +117,17 @@ def _by_simplex(circulation: Circulation, guess: Guess, run: Engine) -> bool | N
         )
         if stalled:
             return None
-        if stranded is None and not circulation.any_misplaced():
+        misplaced = circulation.misplaced()
+        if stranded is None and not misplaced:
             return True
+        if misplaced > len(network.cost) // 2:
+            # For lack of some cells the prices have run far off, and flipping all that they
+            # misplace would wreck the flow. Admit the worst, and go back to the guess.
+            circulation.choose_worst()
+            network.potential[:] = guessed
+            forest = dual_simplex.first_forest(network, run)
+        elif stranded is not None:
+            circulation.choose_exits(stranded, margin=longest_step // (4 * int(stranded.sum())))
     return False
 
 
@@ -121,11 +140,11 @@ def _by_primal_dual(circulation: Circulation, guess: Guess, grid: Grid, run: Eng
         network = circulation.network
         settle(network, run)
         primal_dual.run_rounds(network, graph_of(network, run), 0, 0, run)
-        if not network.excess.any() and not circulation.any_misplaced():
+        if not network.excess.any() and not circulation.misplaced():
             return True
-    for window, longest_step in _windows(circulation, guess, 8 << grid.shift):
+    for window, longest_step in _windows(circulation, guess, 8 << grid.shift, hasty=True):
         circulation.admit(window)
         balanced = grid.balance(circulation.network, longest_step, run)
-        if balanced and not circulation.any_misplaced():
+        if balanced and not circulation.misplaced():
             return True
     return False

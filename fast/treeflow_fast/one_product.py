@@ -127,7 +127,7 @@ def _offer_leaves(
 ) -> tuple[int, bool, int]:
     """Commit each leaf's lower bound, offer the rest, and write its chain's `cost`.
 
-    Returns a ray's leaf or -1, whether some leaf's bounds cross, and a bound on the size of the costs.
+    Returns a ray's leaf or -1, whether some leaf's bounds cross, and a bound on the costs' size.
     """
     subtree, offers, flow, _ = merge
     leaves, parent_row = layout.leaves, layout.above
@@ -189,7 +189,9 @@ def _merge_up(
         if row > AHEAD:
             prefetch(subtree, layout.above[layout.inner[row - AHEAD]])
             _prefetch_offer(offers, subtree[row - AHEAD, _START])
-            prefetch(flow, offers.owner[min(subtree[row - AHEAD // 2, _START], len(offers.owner) - 1)])
+            prefetch(
+                flow, offers.owner[min(subtree[row - AHEAD // 2, _START], len(offers.owner) - 1)]
+            )
             _prefetch_offer(offers, subtree[layout.above[layout.inner[row - AHEAD // 2]], _STOP])
         node, own = layout.inner[row], subtree[row]
         above = subtree[layout.above[node]]
@@ -363,7 +365,12 @@ def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
 
 @kernel
 def _price_down(
-    problem: Problem, layout: Layout, subtree: Array, marginal: Array, cost: Array, total_price: Array
+    problem: Problem,
+    layout: Layout,
+    subtree: Array,
+    marginal: Array,
+    cost: Array,
+    total_price: Array,
 ) -> None:
     """Overwrite the chains' `cost` with prices. A price is the step in marginal cost at a node.
 

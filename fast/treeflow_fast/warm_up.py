@@ -3,18 +3,43 @@
 import numpy as np
 
 from treeflow.instance import Instance
+from treeflow_fast.cells import Circulation
+from treeflow_fast.elastic import violation_prices
 from treeflow_fast.engine import Engine
+from treeflow_fast.layout import lay_out
+from treeflow_fast.network import tree_network
+from treeflow_fast.problem import Problem
+from treeflow_fast.reduced_bounds import reduce_bounds
+from treeflow_fast.scaling import Grid
 from treeflow_fast.solver import solve_with
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache. From then on nothing is interpreted."""
-    parent, ramp = np.append(-1, np.arange(15) // 4), np.arange(16)[:, None]
+    run, nodes = Engine(0, compiled=True), np.arange(16)[:, None]
+    parent, upper = np.append(-1, np.arange(15) // 4), np.where(nodes < 4, 999, 9)
     for q in (1, 24):
-        spread = (ramp * 7919 + np.arange(q) * 104729) ** 2 % 1009 - 500
-        separable = (ramp * 7919 % 101 - np.arange(q) * 104729 % 103) * 10**6 * (ramp > 3)
-        for cost in (spread, separable):
-            for need in (1, 10**3):
-                instance = Instance(parent, upper=9, total_lower=need, cost=cost)
-                for optimise in (True, False):
-                    solve_with(instance, Engine(0, compiled=True), optimise)
+        spread = (nodes * 7919 + np.arange(q) * 104729) ** 2 % 1009 - 500
+        for need, optimise in ((5, True), (5, False), (1000, True)):
+            solve_with(
+                Instance(parent, upper=upper.repeat(q, 1), total_lower=need, cost=spread),
+                run,
+                optimise,
+            )
+    _load_the_rarely_needed(run)
+
+
+def _load_the_rarely_needed(run: Engine) -> None:
+    """Those that no small instance reliably reaches."""
+    cells, totals = np.zeros((2, 2)), np.zeros(2)
+    problem = Problem(np.array([-1, 0]), cells, cells, totals, totals, cells).for_kernels()
+    layout, free = lay_out(problem.parent, run), np.zeros((2, 2), np.int64)
+    network = tree_network(problem, layout, reduce_bounds(problem, layout, free, run), run)
+    circulation = Circulation(network, layout, problem.lower, free, free, run)
+    circulation.place_flows()
+    circulation.misplaced()
+    circulation.choose_worst()
+    circulation.choose_exits(np.zeros(len(network.excess), np.bool_), margin=0)
+    circulation.admit(0)
+    Grid(1, circulation).balance(circulation.network, 0, run)
+    violation_prices(problem.parent, np.eye(2, dtype=int), np.ones((2, 2), int), None)

@@ -49,7 +49,7 @@ class Circulation:
         return self.run(_price_cells)(self.layout, self.cells, self.network.potential)
 
     def choose_worst(self) -> None:
-        """Have the next `admit` take each leaf's few cells that `misplaced` has just found worst."""
+        """Have the next `admit` take each leaf's worst few, as `misplaced` just priced them."""
         self.run(_choose_worst)(self.layout, self.cells)
 
     def choose_exits(self, stranded: Array, margin: int) -> None:

@@ -98,7 +98,7 @@ class _Tree:
             )
         loaded = self.plan.solution.flow is not None
         header = (
-            "<th>total<th>load against bounds<th>bounds"
+            "<th>total<th>load against bounds<th>bounds on the total"
             if loaded
             else "<th><th>in conflict<th>bounds on the total"
         )
@@ -124,7 +124,7 @@ class _Tree:
 
     def total_cells(self, node: int) -> str:
         load = self.load(node, None)
-        limits = f"<td class=limits>{limits_text(self.plan, load)}"
+        limits = f"<td class=limits>{limits_text(self.plan, load) or 'none'}"
         if self.plan.solution.flow is None:
             return f"<td><td>{self.conflict_tags(node)}{limits}"
         full = max(load.flow, load.lower) if load.upper == math.inf else load.upper

@@ -12,6 +12,7 @@ import treeflow
 from treeflow import Instance, InvalidInstance
 from treeflow_fuzz.generators import generate
 
+pytestmark = pytest.mark.filterwarnings("ignore:the table has no column")
 HEADER = "node,parent,product,lower,upper,cost\n"
 CLEAN = HEADER + "root,,steel,0,,0\n007,root,steel,1200.5,,-2.25\n007,root,,0,20000,\n"
 EXPECTED = Instance(
@@ -105,6 +106,7 @@ def test_a_round_trip_loses_nothing(extension):
         .replace("20000", "20.000"),
         CLEAN.replace("-2.25", "(2.25)").replace("20000", "2E+4"),
         CLEAN.replace("-2.25", "\u22122.25"),
+        CLEAN.replace("-2.25", "2.25-").replace("20000", "２００００"),
         CLEAN.replace(HEADER, HEADER.upper()),
         "Plan for May, 2027\n\n" + CLEAN.replace("\n", "\n,,,,,\n\n"),
         CLEAN.replace("0,,0", "0,INF,0").replace("5,,", "5,∞,"),
@@ -178,6 +180,11 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it():
 def test_errors_give_the_row_and_the_column(old, new, words):
     with pytest.raises(InvalidInstance, match=words):
         read(CLEAN.replace(old, new))
+
+
+def test_a_missing_column_is_noted():
+    with pytest.warns(UserWarning, match="no column 'cost'"):
+        assert not read("node,parent,lower,upper\nr,,1,2").cost.any()
 
 
 def test_a_workbook_as_people_make_it():

@@ -50,7 +50,8 @@ def exact_number(value: object, max_digits: int = MAX_DIGITS) -> Number:
     elif isinstance(value, Rational):
         number = _decimal_fraction(value, max_digits)
     else:
-        raise BadNumber(f"is {quoted(value)}, which is not a number")
+        kind = "the text " * isinstance(value, str)
+        raise BadNumber(f"is {kind}{quoted(value)}, which is not a number")
     if number.is_nan():
         raise BadNumber("is NaN, which is not a number")
     if number.is_infinite():

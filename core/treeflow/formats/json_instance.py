@@ -49,7 +49,9 @@ def _instance(document: dict[str, Any]) -> Instance:
     }
     if isinstance(document.get("offset"), bool):
         raise InvalidInput("offset must be a number, not true or false")
-    plain = {key: document[key] for key in ("sense", "offset", "name") if key in document}
+    plain = {
+        key: document[key] for key in ("sense", "offset", "name") if document.get(key) is not None
+    }
     return Instance(_parents(nodes), **arrays, **plain, nodes=nodes.ids, products=products)
 
 

@@ -1,6 +1,7 @@
 """An instance as a table: a row for each node and product, and one with no product for a total."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -36,6 +37,8 @@ def table_to_instance(table: Table) -> Instance:
     _refuse_misspellings(table, "product", products, nodes)
     fields: dict[str, Any] = {}
     for column in ("lower", "upper", "cost"):
+        if not table.has(column):
+            warnings.warn(f"the table has no column {column!r}; the default holds", stacklevel=2)
         numbers = table.numbers(column, signed=column == "cost", finite=column != "upper")
         cells: list[list[Number]] = [[DEFAULTS[column]] * q for _ in range(n)]
         totals: list[Number] = [DEFAULTS[column]] * n

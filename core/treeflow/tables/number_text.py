@@ -10,6 +10,7 @@ from treeflow.numeric import BadNumber, Number, exact_number
 
 _NO_LIMIT = {"inf", "infinity", "∞", "no limit", "unlimited"}
 _TIDY = str.maketrans("\u00a0\u202f\u2009\u2007'’\u2212\u2013", "      --")
+_TIDY |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
 _NUMBER = {
     mark: re.compile(
         rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:\{other}\d{{2}})*(?:\{other}\d{{3}})+))"
@@ -25,6 +26,8 @@ def _unsigned(text: str) -> tuple[int, str]:
     text = text.translate(_TIDY).strip().lower()
     if text.startswith("(") and text.endswith(")"):  # as accountants write a negative
         return -1, text[1:-1].strip()
+    if text.endswith("-") and len(text) > 1:  # as some ledgers do
+        return -1, text[:-1]
     return -1 if text.startswith("-") else 1, text[text.startswith(("+", "-")) :].lstrip()
 
 

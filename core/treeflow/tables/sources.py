@@ -27,6 +27,8 @@ def open_table(source: Any, columns: Columns, options: ReadOptions) -> Table:
 
 def _file_grid(path: Path, columns: Columns, options: ReadOptions) -> Grid:
     data = read_bytes(path, MAX_TABLE_BYTES)
+    if not data:
+        raise InvalidInput("the file is empty")
     if path.suffix.lower() in (".xlsx", ".xlsm") or data.startswith(b"PK\x03\x04"):
         from treeflow.tables.workbook import workbook_grid
 

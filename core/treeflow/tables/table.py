@@ -61,6 +61,9 @@ class Table:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    def has(self, column: str) -> bool:
+        return column in self._position
+
     def error(self, row: int, column: str, cause: str) -> InvalidInput:
         return InvalidInput(f"row {self.row_numbers[row]}, column {column}: {cause}")
 

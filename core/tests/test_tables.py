@@ -219,6 +219,16 @@ def test_a_cell_with_no_number_is_never_taken_for_empty(cell, words):
         read_book(workbook([["node", "parent", "upper"], ["r", None, cell]]))
 
 
+@pytest.mark.parametrize("number", [b"1e999999999", b"1E-400"])
+def test_a_number_beyond_doubles_is_neither_infinite_nor_zero(number):
+    workbook([["node", "parent", "upper"], ["r", None, 777]]).save("clean.xlsx")
+    with zipfile.ZipFile("clean.xlsx") as clean, zipfile.ZipFile("in.xlsx", "w") as edited:
+        for name in clean.namelist():
+            edited.writestr(name, clean.read(name).replace(b">777<", b">" + number + b"<"))
+    with pytest.raises(InvalidInstance, match=r"row 2, column upper: .* beyond the range"):
+        treeflow.read("in.xlsx")
+
+
 def test_a_workbook_that_inflates_is_refused():
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -3,13 +3,14 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from treeflow.errors import InvalidSolution, quoted
 from treeflow.limits import MAX_SOLUTION_DIGITS
-from treeflow.numeric import Array, BadNumber, Number, stored
+from treeflow.numeric import Array, BadNumber, Number, exact_number, stored
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "feasible", "time_limit", "undecided"
@@ -66,6 +67,8 @@ class Solution:
         if not isinstance(self.status, str) or self.status not in STATUSES:
             choices = ", ".join(STATUSES)
             raise InvalidSolution(f"status is {quoted(self.status)}; it must be one of {choices}")
+        if isinstance(self.objective, Fraction):
+            self.__dict__["objective"] = exact_number(self.objective, MAX_SOLUTION_DIGITS)
         for field in ("flow", "price", "total_price"):
             if (values := getattr(self, field)) is not None and not _is_stored(values):
                 try:

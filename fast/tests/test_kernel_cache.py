@@ -51,6 +51,12 @@ def test_it_runs_where_no_cache_can_be_written(python, package):
     assert done.stdout == "1\n" and "compiling" in done.stderr
 
 
+def test_bounds_checks_are_real_and_have_their_own_cache(python, package):
+    python(RUN)
+    past_the_end = RUN.replace("print(", "import pytest; pytest.raises(IndexError, lambda: ")
+    python(past_the_end.replace("[5, 3]", "[5]"), NUMBA_BOUNDSCHECK="1")
+
+
 def test_a_damaged_cache_is_compiled_again(python, package):
     python(RUN)
     for path in package.glob("__pycache__/*.nb?"):

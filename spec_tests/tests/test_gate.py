@@ -68,6 +68,17 @@ def test_four_verdicts(code, verdict, words):
     assert report.failures[0].verdict == verdict and words in report.failures[0].message
 
 
+def test_an_objective_where_there_is_none_is_passed_over():
+    Path("filler.py").write_text(
+        "import dataclasses, treeflow\n"
+        "def solve(instance):\n"
+        "    answer = treeflow.solve(instance)\n"
+        "    filled = dataclasses.replace(answer, objective=float('-inf'))\n"
+        "    return answer if answer.status == 'optimal' else filled"
+    )
+    assert verify("filler:solve", quick=True, support=Support(max_nodes=3))
+
+
 def test_a_failure_is_saved_reported_and_replayed(cli):
     reports = ["--junit", "out.xml", "--markdown", "out.md", "--json", "out.json"]
     code, out, _ = cli(

@@ -106,7 +106,7 @@ class Examiner:
 
     def smallest(self, instance: Instance, failure: Failure) -> tuple[Instance, Failure]:
         """A small instance with the same verdict on the same clause, and its failure."""
-        if self.subject.isolated and not self.answered:  # it fails whatever it is given
+        if failure.verdict == "hang" and not self.answered:  # there is no telling slow from stuck
             return instance, failure
         found = {instance: failure}
 

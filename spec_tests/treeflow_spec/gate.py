@@ -100,7 +100,7 @@ def run_gate(
         for check in checks:
             run.check(check)
             progress()
-            if run.failed >= max_failures or run.is_hopeless:
+            if run.failed >= max_failures or run.has_hung:
                 run.report.stopped_early = True
                 break
         else:
@@ -114,20 +114,15 @@ class _Run:
         self, examiner: Examiner, report: Report, known: dict[str, int], save_to: Path | None
     ) -> None:
         self.examiner, self.report, self.known, self.save_to = examiner, report, known, save_to
-        self.failed, self.is_hopeless = 0, False
+        self.failed, self.has_hung = 0, False
 
     def check(self, check: Check) -> None:
         name, instance = check.name, check.instance
         judgement = self.examine(instance, ["PROTOCOL", "STATUS", "OPTIMUM"])
-        if (
-            judgement
-            and check.known
-            and check.known != (judgement.truth.status, judgement.truth.objective)
-            and instance.exact
-        ):
-            raise AssertionError(
-                f"{name}: a checked proof contradicts the known answer {check.known}"
-            )
+        if judgement and check.known and instance.exact:
+            truth = judgement.truth
+            proved = truth.status, truth.objective if truth.status == "optimal" else None
+            assert proved == check.known, f"{name}: a checked proof contradicts {check.known}"
         if judgement and judgement.failure:
             self.fail(name, instance, judgement.failure, judgement.failure)
         elif check.with_relations:
@@ -178,7 +173,7 @@ class _Run:
         if entries:
             return
         self.failed += 1
-        self.is_hopeless = failure.verdict == "hang" or not self.examiner.answered
+        self.has_hung = failure.verdict == "hang"
         if any(found[1:3] == failure[:2] for found in self.report.failures):
             return
         path = replay = ""

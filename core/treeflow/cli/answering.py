@@ -12,7 +12,7 @@ from treeflow.cli import exit_codes
 from treeflow.cli.options import seconds
 from treeflow.conflicts import irreducible
 from treeflow.errors import InvalidInput
-from treeflow.files import write_solution
+from treeflow.files import SOLUTION_OUTPUTS, write_solution
 from treeflow.formats.json_nodes import json_list, json_object
 from treeflow.formats.json_solution import bound_fields, format_solution
 from treeflow.instance import Instance
@@ -82,6 +82,15 @@ class Answer(NamedTuple):
 
 
 def add_solving_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the solution alone, as JSON")
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="OUT",
+        help=f"also write it: {', '.join(SOLUTION_OUTPUTS)}; may be repeated",
+    )
     parser.add_argument(
         "--solver",
         default="fast",

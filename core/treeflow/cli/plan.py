@@ -36,15 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("source", metavar="TABLES", help="a workbook, or a folder")
     parser.add_argument("--total", metavar="VOLUME", help="for (1.1): the most work in all")
-    parser.add_argument("--json", action="store_true", help="print the plan alone, as JSON")
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="OUT",
-        help=f"also write the plan: {', '.join(SOLUTION_OUTPUTS)}; may be repeated",
-    )
     add_solving_flags(parser)
     add_reading_flags(parser, sheet=False)
 

@@ -29,15 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="one JSON instance per line in, one solution per line out",
     )
-    parser.add_argument("--json", action="store_true", help="print the solution alone, as JSON")
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="OUT",
-        help=f"also write the solution: {', '.join(SOLUTION_OUTPUTS)}; may be repeated",
-    )
     add_solving_flags(parser)
     add_reading_flags(parser)
 

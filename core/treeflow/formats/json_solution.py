@@ -20,6 +20,7 @@ from treeflow.numeric import Array, BadNumber, Number, exact_number, spell
 from treeflow.solution import Bound, Ray, Solution
 
 FORMAT = "treeflow-solution/1"
+_WITH_OBJECTIVE = ("optimal", "feasible")
 _ARRAYS = ("flow", "price", "total_price")
 
 
@@ -39,7 +40,8 @@ def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
     fields: dict[str, Any] = {"status": document["status"], "exact": document.get("exact", False)}
     if not isinstance(fields["exact"], bool):
         raise InvalidInput(f"exact is {quoted(fields['exact'])}; it must be true or false")
-    if document.get("objective") is not None:
+    # Solvers fill in anything, such as -Infinity, where there is no objective.
+    if document.get("objective") is not None and document["status"] in _WITH_OBJECTIVE:
         fields["objective"] = _objective(document["objective"])
     if document.get("nodes") not in (None, []):
         fields |= _arrays(instance, NodeList(document["nodes"], ("id", *_ARRAYS)))
@@ -137,10 +139,11 @@ def format_solution(
 
     `extra` adds fields, each with its value as JSON.
     """
+    has_objective = solution.objective is not None and solution.status in _WITH_OBJECTIVE
     fields = [
         ("format", json_string(FORMAT)),
         ("status", json_string(solution.status)),
-        ("objective", "null" if solution.objective is None else spell(solution.objective)),
+        ("objective", spell(solution.objective) if has_objective else "null"),
         ("exact", "true" if solution.exact else "false"),
     ]
     fields += extra

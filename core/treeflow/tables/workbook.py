@@ -1,6 +1,7 @@
 """XLSX, through openpyxl."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -35,6 +36,12 @@ _UNCOMPUTED = re.compile(
     rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
 
+# A number too small for a double, which would be read as 0.
+_UNDERFLOW = re.compile(
+    rb"<(?:\w+:)?c [^>]{0,200}>\s*<(?:\w+:)?v>-?[\d.]{1,40}[eE]-0*(?:3[1-9]\d|[4-9]\d\d|[1-9]\d{3,})<"
+)
+_BEYOND_DOUBLES = Unreadable("the number is beyond the range of a spreadsheet's cell")
+
 
 @contextmanager
 def _as_bad_input() -> Iterator[None]:
@@ -44,7 +51,8 @@ def _as_bad_input() -> Iterator[None]:
     except (InvalidInput, MemoryError):
         raise
     except Exception as error:  # a damaged file makes openpyxl raise nearly anything
-        cause = f"{type(error).__name__}: {error}"[:200]
+        origin = error.__cause__ or error
+        cause = " ".join(f"{type(origin).__name__}: {origin}".split())[:200]
         raise InvalidInput(f"not a readable XLSX workbook ({cause})") from None
 
 
@@ -95,11 +103,16 @@ def _rows(page: Any) -> Iterator[tuple[int, Sequence[object]]]:
     page.reset_dimensions()  # programs often record them wrongly
     with page._get_source() as source:  # the streaming reader shows neither merges nor formulas
         xml = source.read()
-    uncomputed: dict[int, list[int]] = {}
-    for match in _UNCOMPUTED.finditer(xml) if re.search(rb"[<:]f[ >]", xml) else ():
-        if place := re.search(rb' r="([A-Z]{1,3}\d+)"', match[0]):
-            row, column = coordinate_to_tuple(place[1].decode())
-            uncomputed.setdefault(row, []).append(column - 1)
+    unusable: dict[int, dict[int, Unreadable]] = {}
+    uncomputed = Unreadable("its formula has no stored result; open the workbook and save it")
+    for pattern, hint, why in (
+        (_UNCOMPUTED, rb"[<:]f[ >]", uncomputed),
+        (_UNDERFLOW, rb"-\d{3}", _BEYOND_DOUBLES),
+    ):
+        for match in pattern.finditer(xml) if re.search(hint, xml) else ():
+            if place := re.search(rb' r="([A-Z]{1,3}\d+)"', match[0]):
+                row, column = coordinate_to_tuple(place[1].decode())
+                unusable.setdefault(row, {})[column - 1] = why
     merges: dict[int, list[tuple[int, int]]] = {}
     for first, last in _MERGED.findall(xml):
         (row, column), (last_row, _) = map(coordinate_to_tuple, (first.decode(), last.decode()))
@@ -112,10 +125,8 @@ def _rows(page: Any) -> Iterator[tuple[int, Sequence[object]]]:
         if len(cells) > MAX_TABLE_COLUMNS:
             raise InvalidInput(f"row {number} goes beyond the limit of {MAX_TABLE_COLUMNS} columns")
         values = list(map(_value, cells))
-        for column in uncomputed.get(number, ()):
-            values[column] = Unreadable(
-                "its formula has no stored result; open the workbook and save it"
-            )
+        for column, why in unusable.get(number, {}).items():
+            values[column] = why
         if any(value is not None for value in values):
             for column, last_row in merges.get(number, ()):
                 filling[column] = values[column] if column < len(values) else None, last_row
@@ -128,6 +139,8 @@ def _rows(page: Any) -> Iterator[tuple[int, Sequence[object]]]:
 
 
 def _value(cell: Any) -> object:
+    if cell.value in (math.inf, -math.inf):  # no spreadsheet stores that: the number overflowed
+        return _BEYOND_DOUBLES
     if cell.data_type == "e":
         return Unreadable(f"it holds the error {cell.value}")
     if (

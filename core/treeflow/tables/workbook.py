@@ -38,7 +38,8 @@ _UNCOMPUTED = re.compile(
 
 # A number too small for a double, which would be read as 0.
 _UNDERFLOW = re.compile(
-    rb"<(?:\w+:)?c [^>]{0,200}>\s*<(?:\w+:)?v>-?[\d.]{1,40}[eE]-0*(?:3[1-9]\d|[4-9]\d\d|[1-9]\d{3,})<"
+    rb"<(?:\w+:)?c [^>]{0,200}>\s*<(?:\w+:)?v>-?[\d.]{1,40}"
+    rb"[eE]-0*(?:3[1-9]\d|[4-9]\d\d|[1-9]\d{3,})<"
 )
 _BEYOND_DOUBLES = Unreadable("the number is beyond the range of a spreadsheet's cell")
 

@@ -72,7 +72,7 @@ def conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     rows, n, q = len(layout.inner), *problem.cost.shape
     least, most = np.zeros((rows, q), np.int64), np.full((rows, q), NO_LIMIT)
     unreduced = Reduced(least, most, np.zeros(n, np.int64), np.full(n, NO_LIMIT), crossed_at=-1)
-    network = tree_network(problem, layout, unreduced, run)
+    network = tree_network(problem, layout, unreduced, run, saturating=False)
     free = np.zeros((n, q), np.int64)
     circulation = Circulation(network, layout, problem.lower, problem.upper.copy(), free, run)
     circulation.place_flows()

@@ -44,11 +44,13 @@ class Graph(NamedTuple):
     head: Array
 
 
-def tree_network(problem: Problem, layout: Layout, reduced: Reduced, run: Engine) -> Network:
+def tree_network(
+    problem: Problem, layout: Layout, reduced: Reduced, run: Engine, saturating: bool = True
+) -> Network:
     """The network of the tree arcs alone, each at its lower bound and with no cost.
 
     A bound that the reduced bounds leave far behind moves to one unit beyond them: still never
-    tight, but no longer vast.
+    tight, but no longer vast. Only if arcs will be `saturating` do upper bounds make excess.
     """
     n, q = problem.cost.shape
     nodes = 1 + n + (len(layout.inner) - 1) * q
@@ -57,7 +59,8 @@ def tree_network(problem: Problem, layout: Layout, reduced: Reduced, run: Engine
     head, room = np.zeros(2 * nodes, np.uint32), np.zeros(2 * nodes, np.int64)
     cost, excess, potential, tree_lower = np.zeros((4, nodes), np.int64)
     network = Network(head, room, cost, excess, potential, tree_lower, n)
-    if run(_connect)(problem, layout, reduced, network) > FLOW_ROOM:
+    lows = run(_connect)(problem, layout, reduced, network)
+    if lows + (room.sum(dtype=float) if saturating else 0) > FLOW_ROOM:
         raise FlowsTooWide
     return network
 
@@ -70,7 +73,7 @@ def first_copy(n: int, q: int, row: int) -> int:
 
 @kernel
 def _connect(problem: Problem, layout: Layout, reduced: Reduced, network: Network) -> int:
-    """Returns the sum of the tree arcs' finite bounds, up to NO_LIMIT."""
+    """Returns the sum of the tree arcs' lower bounds, up to NO_LIMIT."""
     n, q = problem.cost.shape
     size = 0
     for node in range(n):
@@ -98,7 +101,7 @@ def _add_tree_arc(
     if size <= FLOW_ROOM:
         network.excess[u32(tail)] -= low
         network.excess[u32(head)] += low
-    return min(size + (high if high < NO_LIMIT else low), NO_LIMIT)
+    return min(size + low, NO_LIMIT)
 
 
 @kernel

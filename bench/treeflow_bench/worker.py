@@ -55,6 +55,14 @@ def fault(instance: Instance, solution: Solution, known: Solution, has_proof: bo
     return "" if agrees else "its optimum differs"
 
 
+def _identical(one: Solution, other: Solution) -> bool:
+    pairs = zip(vars(one).values(), vars(other).values(), strict=True)
+    return all(
+        np.array_equal(a, b) if isinstance(a, np.ndarray) else type(a) is type(b) and a == b
+        for a, b in pairs
+    )
+
+
 def main(peer: str, variant: str, path: str) -> None:
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
@@ -72,7 +80,7 @@ def main(peer: str, variant: str, path: str) -> None:
         if peer in GENERAL and known.status != "optimal":
             raise Unsupported(f"the instance is {known.status}")
         timed, spent = entry(peer, variant, instance), 0.0
-        peak = None
+        peak = checked = None
         for repeat in range(_MOST_REPEATS):
             call = timed.prepare()
             say(starting=True)
@@ -81,10 +89,14 @@ def main(peer: str, variant: str, path: str) -> None:
             seconds = time.perf_counter() - started
             peak = peak or memory_bytes("VmHWM")  # before the checker adds to it
             say(seconds=seconds, peak_bytes=peak and before and peak - before)
-            if wrong := fault(instance, timed.solution(result), known, peer not in GENERAL):
-                say(end="wrong", note=wrong)
-                return
-            del call, result
+            solution = timed.solution(result)
+            # A repeat of a checked answer is only compared, which leaves the caches as they were.
+            if checked is None or not _identical(solution, checked):
+                if wrong := fault(instance, solution, known, peer not in GENERAL):
+                    say(end="wrong", note=wrong)
+                    return
+                checked = solution
+            del call, result, solution
             spent += seconds
             if spent > _ENOUGH_SECONDS and (repeat >= 2 or spent > 3 * _ENOUGH_SECONDS):
                 break

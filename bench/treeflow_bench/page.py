@@ -16,7 +16,8 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 0 4px 22px; text-align: right; vertical-align: top;
   border-bottom: 1px solid #e3e7ed; }
 tr > :first-child { text-align: left; padding-left: 0; }
-small { display: block; } .loses { color: #c23b00; } svg { max-width: 100%; height: auto; }
+small, b { display: block; } td + td { white-space: nowrap; }
+.loses { color: #c23b00; } svg { max-width: 100%; height: auto; }
 .scroll { overflow-x: auto; }
 """
 

@@ -133,7 +133,7 @@ def _by_simplex(circulation: Circulation, guess: Guess, run: Engine) -> bool | N
 
 def _by_primal_dual(circulation: Circulation, guess: Guess, grid: Grid, run: Engine) -> bool:
     """Whether the problem is feasible."""
-    one_in = guess.on_ramp // (6 * len(circulation.network.excess))
+    one_in = int(guess.on_ramp) // (6 * len(circulation.network.excess))
     if one_in > 1 and not grid.shift:
         # With this many ties, a sample of them can often mend the flow at the guessed prices.
         circulation.admit(0, one_in=1 << one_in.bit_length() - 1)

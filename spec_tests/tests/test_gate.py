@@ -115,6 +115,10 @@ def test_what_is_not_supported_is_skipped_not_passed():
     assert not verify("paper", quick=True, support=Support(max_number=-1))
 
 
+def test_the_least_int64_is_a_large_number():
+    assert not Support(max_digits=9).covers(treeflow.Instance([-1], cost=-(2**63)))
+
+
 def test_known_failures_must_fail(cli):
     words = (
         "verify",

@@ -30,9 +30,10 @@ class Support:
         *bounds, cost = (getattr(instance, field) for field in ARRAY_FIELDS)
         for arrays in (bounds, [cost, np.array([instance.offset], object)]):
             places = decimal_places(*arrays)
-            size = max(
-                exact_number(np.abs(array[array != math.inf]).max(initial=0)) for array in arrays
-            )
+            # Not np.abs, which wraps on the least int64.
+            finite = [array[array != math.inf] for array in arrays]
+            ends = [end for each in finite for end in (each.min(initial=0), each.max(initial=0))]
+            size = max(abs(exact_number(end)) for end in ends)
             if (
                 (self.integers_only and places)
                 or (self.max_number is not None and size > self.max_number)

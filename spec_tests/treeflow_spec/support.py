@@ -33,7 +33,7 @@ class Support:
             # Not np.abs, which wraps on the least int64.
             finite = [array[array != math.inf] for array in arrays]
             ends = [end for each in finite for end in (each.min(initial=0), each.max(initial=0))]
-            size = max(abs(exact_number(end)) for end in ends)
+            size = max(Decimal(exact_number(end)).copy_abs() for end in ends)
             if (
                 (self.integers_only and places)
                 or (self.max_number is not None and size > self.max_number)

@@ -10,7 +10,7 @@ import treeflow
 from treeflow import InvalidInstance, InvalidSolution
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
-from treeflow_fuzz.generators import FAMILIES, generate
+from treeflow_fuzz.generators import FAMILIES, LARGE_FAMILIES, generate
 
 
 def schema(name):
@@ -21,7 +21,7 @@ def schema(name):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_round_trips_keep_the_proof_and_match_the_schemas(family):
-    for seed in range(2 if family.startswith("many") else 12):
+    for seed in range(2 if family in LARGE_FAMILIES else 12):
         instance = generate(family, str(seed)).instance()
         texts = format_instance(instance), format_solution(instance, treeflow.solve(instance))
         assert parse_instance(texts[0]) == instance

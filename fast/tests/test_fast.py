@@ -14,7 +14,8 @@ from treeflow_fast.cells import Circulation
 from treeflow_fast.engine import Engine
 from treeflow_fast.selection import Offers, take_cheapest
 from treeflow_fast.solver import solve_with
-from treeflow_fuzz.generators import FAMILIES, generate, planted, tree
+from treeflow_fuzz.generators import SMALL_FAMILIES, generate
+from treeflow_fuzz.planting import planted, tree
 from treeflow_spec.operations import count_lines
 
 
@@ -31,7 +32,7 @@ def interpreter():
 
 
 @pytest.mark.filterwarnings("error")  # an interpreted integer that wraps gives a warning
-@pytest.mark.parametrize("family", [name for name in FAMILIES if not name.startswith("many")])
+@pytest.mark.parametrize("family", SMALL_FAMILIES)
 def test_interpreted_and_compiled_kernels_give_the_same_text(family):
     for seed in range(25):
         instance = generate(family, str(seed)).instance()

@@ -20,8 +20,8 @@ from treeflow.numeric import exact_number
 from treeflow.scaled import Scaled
 from treeflow.tree import leaf_mask, sums_from_leaves
 from treeflow_fuzz.draft import Draft, Value, as_value
-from treeflow_fuzz.generators import fold_is_consistent
 from treeflow_reference import one_product
+from treeflow_reference.folding import fold_is_consistent
 
 BrokenSolver = Callable[[Instance], Any]
 BROKEN: dict[str, BrokenSolver] = {}
@@ -225,6 +225,31 @@ def costs_to_nine_places(draft: Draft) -> None:
     _change(draft.cost, lambda x: round(Fraction(x), 9))
 
 
+@misreading
+def int_max_is_no_limit(draft: Draft) -> None:
+    """Marks a missing bound with a number that a real bound can equal."""
+    _change(draft.upper, lambda x: None if x == 2**31 - 1 else x)
+
+
+@misreading
+def bounds_to_twelve_digits(draft: Draft) -> None:
+    """Passes decimals on as "%.12g"."""
+    for rows in (draft.lower, draft.upper):
+        _change(rows, lambda x: Fraction(f"{float(x):.12g}") if isinstance(x, Fraction) else x)
+
+
+@misreading
+def doubles_for_many_products(draft: Draft) -> None:
+    """A vectorised path, taken from 8 products on, holds the costs in doubles."""
+    if draft.q >= 8:
+        _change(draft.cost, lambda x: int(float(x)) if isinstance(x, int) else x)
+
+
+@broken
+def offset_in_a_double(instance: Instance) -> Solution:
+    return _right(instance.replace(offset=float(instance.offset)))
+
+
 @broken
 def feasibility_tolerance(instance: Instance) -> Solution:
     """Accepts violations of one part in a billion, as an LP solver would."""
@@ -278,6 +303,18 @@ def free_path_is_a_ray(instance: Instance) -> Solution:
         scaled, cost=scaled.cost.astype(object) * 2 - leaf_mask(instance.parent)[:, None]
     )
     return Solution("unbounded") if right.status == "optimal" and nudged.find_ray() else right
+
+
+@broken
+def gives_up_on_wide_rays(instance: Instance) -> Solution:
+    """Stops looking for a ray after 8 products, and returns the flow that it has."""
+    right = _right(instance)
+    if right.status != "unbounded":
+        return right
+    first = Draft.of(instance).with_products(list(range(min(instance.q, 8)))).instance()
+    if Scaled.of(first).find_ray():
+        return right
+    return _with_flow(instance, treeflow.feasible(instance, exact=True).flow)
 
 
 @broken

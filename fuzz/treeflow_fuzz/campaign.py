@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from treeflow.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
-from treeflow_fuzz.generators import FAMILIES, generate
+from treeflow_fuzz.generators import FAMILIES, WITH_HEAVY, generate
 from treeflow_fuzz.readers import reader_fault
 from treeflow_spec.examiner import Examiner
 from treeflow_spec.subject import Subject
@@ -36,6 +36,7 @@ class Shard:
     count: int
     target: str  # "solver", "json" or "table"
     subject: Subject
+    with_heavy: bool
     seconds: float | None = None
 
 
@@ -52,7 +53,8 @@ class Campaign:
 def run_shard(shard: Shard) -> tuple[Counter[str], list[Finding]]:
     """Count the outcomes, up to the first failure."""
     outcomes, started = Counter[str](), time.monotonic()
-    names, weights = list(FAMILIES), [count for _, count in FAMILIES.values()]
+    families = WITH_HEAVY if shard.with_heavy else FAMILIES
+    names, weights = list(families), [count for _, count in families.values()]
     with closing(Examiner(shard.subject)) as examiner:
         for index, family in enumerate(Random(shard.seed).choices(names, weights, k=shard.count)):
             if shard.seconds is not None and index and time.monotonic() - started > shard.seconds:
@@ -97,6 +99,7 @@ def run_campaign(
     """
     subject = Subject(solver) if isinstance(solver, str) else solver
     subject = replace(subject, isolated=subject.solver != "fast")
+    with_heavy = subject.solver == "fast" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
     campaign, started, sent = Campaign(), time.monotonic(), 0
     running: dict[Future[tuple[Counter[str], list[Finding]]], Shard] = {}
 
@@ -122,7 +125,9 @@ def run_campaign(
                 and campaign.outcomes["failed"] < _MOST_FINDINGS
                 and len(running) < (workers or os.cpu_count() or 1)
             ):
-                shard = Shard(f"{seed}/{sent // _SHARD_SIZE}", count, target, subject, left)
+                shard = Shard(
+                    f"{seed}/{sent // _SHARD_SIZE}", count, target, subject, with_heavy, left
+                )
                 running[executor.submit(run_shard, shard)] = shard
                 sent += count
             elif running:

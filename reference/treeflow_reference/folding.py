@@ -3,6 +3,7 @@
 from treeflow.instance import Instance
 from treeflow.scaled import Scaled
 from treeflow_reference.amounts import in_own_units, total
+from treeflow_reference.one_product import is_consistent, transform
 
 
 def fold(instance: Instance) -> Instance:
@@ -25,3 +26,8 @@ def fold(instance: Instance) -> Instance:
         ],
         products=["total"],
     )
+
+
+def fold_is_consistent(instance: Instance) -> bool:
+    """Remark 2's test, which every feasible instance passes."""
+    return is_consistent(transform(Scaled.of(fold(instance))))

@@ -62,9 +62,8 @@ class Examiner:
         self._program = None
 
     def supports(self, instance: Instance) -> bool:
-        return self.subject.support.covers(instance) and (self._declared or self.start()).covers(
-            instance
-        )
+        declared = self._declared or self.start()
+        return self.subject.support.covers(instance) and declared.covers(instance)
 
     def examine(self, instance: Instance, impatient: bool = False) -> Judgement:
         try:
@@ -85,10 +84,7 @@ class Examiner:
             timeout *= 3  # it may still be loading
         timeout *= 1 + instance.cost.size // 100
         if self._program is None:
-            try:
-                return solve(instance, self.subject.solver, time_limit=timeout)
-            except Exception as error:
-                raise NoAnswer("crash", f"{type(error).__name__}: {error}") from error
+            return _solve_here(instance, self.subject.solver, timeout)
         started = time.monotonic()
         line = self._program.ask(format_instance(instance, one_line=True), timeout)
         if self._is_fresh:
@@ -114,7 +110,7 @@ class Examiner:
             other = (
                 self.examine(smaller, impatient=True).failure if self.supports(smaller) else None
             )
-            if other and other[:2] == failure[:2]:
+            if other and other.is_like(failure.verdict, failure.clause):
                 found[smaller] = other
             return smaller in found
 
@@ -126,6 +122,16 @@ class Examiner:
             note = " (not in a fresh process, so it depends on chance or on earlier instances)"
             return smallest, found[smallest]._replace(message=found[smallest].message + note)
         return smallest, found[smallest]
+
+
+def _solve_here(instance: Instance, solver: str, timeout: float) -> Solution:
+    try:
+        answer = solve(instance, solver, time_limit=timeout)
+    except Exception as error:
+        raise NoAnswer("crash", f"{type(error).__name__}: {error}") from error
+    if answer.status == "time_limit":
+        raise NoAnswer("hang", f"no answer within {timeout:.3g} s")
+    return answer
 
 
 def _words(command: str) -> list[str]:

@@ -16,7 +16,7 @@ from treeflow import Instance, InvalidInput
 from treeflow.formats.json_instance import format_instance
 from treeflow.solving import Solver
 from treeflow_fuzz.draft import Draft
-from treeflow_fuzz.generators import FAMILIES, generate
+from treeflow_fuzz.generators import FAMILIES, LARGE_FAMILIES, generate
 from treeflow_spec.brute_force import brute_force, tiny_instances
 from treeflow_spec.examiner import Examiner
 from treeflow_spec.frozen import frozen_cases
@@ -70,7 +70,7 @@ def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
     turns = sorted(
-        (index / count + 0.03 * family.startswith("many"), family, index)
+        (index / count + 0.03 * (family in LARGE_FAMILIES), family, index)
         for family, (_, count) in FAMILIES.items()
         for index in range(count // step)
     )
@@ -79,7 +79,8 @@ def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
         yield Check(
             f"{family}/{index}", generate(family, f"{seed}/{index}").instance(), None, related
         )
-    for index, instance in islice(enumerate(tiny_instances()), 0, None, step + quick):
+    # A stride that shares no factor with the number of any bound's choices meets them all.
+    for index, instance in islice(enumerate(tiny_instances()), 0, None, 11 if quick else 1):
         yield Check(f"exhaustive/{index}", instance, brute_force(instance))
 
 
@@ -174,7 +175,7 @@ class _Run:
             return
         self.failed += 1
         self.has_hung = failure.verdict == "hang"
-        if any(found[1:3] == failure[:2] for found in self.report.failures):
+        if any(failure.is_like(found.verdict, found.clause) for found in self.report.failures):
             return
         path = replay = ""
         if self.save_to:
@@ -184,15 +185,9 @@ class _Run:
             path = os.fspath(self.save_to / f"{failure.clause.lower()}-{digest}.json")
             treeflow.write(instance, path)
             replay = self.examiner.subject.replay_command(path)
-        related = f" (first seen when {failure.message})" * (failure.clause in RELATIONS)
+        message = on_its_own.message
+        if failure.clause in RELATIONS:
+            message += f" (first seen when {failure.message})"
         self.report.failures.append(
-            Counterexample(
-                name,
-                failure.verdict,
-                failure.clause,
-                on_its_own.message + related,
-                instance,
-                path,
-                replay,
-            )
+            Counterexample(name, failure.verdict, failure.clause, message, instance, path, replay)
         )

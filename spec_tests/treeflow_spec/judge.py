@@ -1,5 +1,6 @@
 """Judging one answer. The truth is always a certificate that has passed the checker."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,6 +28,9 @@ class Failure(NamedTuple):
     clause: str
     message: str
 
+    def is_like(self, verdict: str, clause: str) -> bool:
+        return (self.verdict, self.clause) == (verdict, clause)
+
 
 class Judgement(NamedTuple):
     truth: Solution
@@ -39,7 +43,7 @@ def certificate(
     instance: Instance, trust_kernels: bool = True, exact: bool | None = None
 ) -> Solution:
     """A checked solution. Where the kernels are themselves on trial, they must not take part."""
-    for solver in ("fast", "paper")[not trust_kernels :]:
+    for solver in ("fast", "paper") if trust_kernels else ("paper",):
         if treeflow.check(instance, solution := treeflow.solve(instance, solver, exact)):
             return solution
     raise AssertionError("no built-in solver gave a proof that holds")
@@ -63,44 +67,57 @@ def judge(instance: Instance, answer: Solution, trust_kernels: bool = True) -> J
 def _against(
     instance: Instance, answer: Solution, verdict: treeflow.Verdict, truth: Solution
 ) -> Judgement:
-    faults: dict[str, str] = {}
-    for condition, message in verdict.faults:
-        faults.setdefault(_CLAUSE_OF_CONDITION.get(condition, ""), message)
-    clauses = ["PROTOCOL", "STATUS"]
+    passed: list[str] = []
+    for clause, fault in _findings(instance, answer, verdict, truth):
+        if fault:
+            kind = "unreadable" if clause == "PROTOCOL" else "wrong"
+            return Judgement(truth, tuple(passed), Failure(kind, clause, fault), answer)
+        passed.append(clause)
+    return Judgement(truth, tuple(passed), None, answer)
+
+
+def _findings(
+    instance: Instance, answer: Solution, verdict: treeflow.Verdict, truth: Solution
+) -> Iterator[tuple[str, str | None]]:
+    """Each clause that applies, with its fault if it has one. Each rests on those before it."""
     if answer.status != truth.status:
-        faults = {"STATUS": f"it answers {answer.status}, but the instance is {truth.status}"}
-    elif answer.status == "infeasible":
-        clauses += ["CONFLICT"] * bool(answer.conflict)
-    elif answer.status == "unbounded" and answer.flow is None:
-        faults = {}
-        if answer.ray:  # a ray is judged even without the flow that completes its proof
-            clauses.append("RAY")
-            lent = treeflow.check(instance, replace(truth, ray=answer.ray))
-            faults = {} if lent else {"RAY": lent.reasons[0]}
+        yield "PROTOCOL", None
+        yield "STATUS", f"it answers {answer.status}, but the instance is {truth.status}"
+        return
+    if answer.status == "unbounded" and answer.flow is None:
+        # A ray is judged even without the flow that completes its proof.
+        verdict = treeflow.check(instance, replace(truth, ray=answer.ray))
+    faults = {_CLAUSE_OF_CONDITION.get(cause): text for cause, text in reversed(verdict.faults)}
+
+    def by_checker(*clauses: str) -> Iterator[tuple[str, str | None]]:
+        return ((clause, faults.get(clause)) for clause in clauses)
+
+    yield from by_checker("PROTOCOL", "STATUS")
+    if answer.status == "infeasible":
+        if answer.conflict:
+            yield from by_checker("CONFLICT")
     elif answer.status == "unbounded":
-        clauses += ["BOUNDS", "BALANCE", *["RAY"] * bool(answer.ray)]
+        if answer.flow is not None:
+            yield from by_checker("BOUNDS", "BALANCE")
+        if answer.ray:
+            yield from by_checker("RAY")
     else:
-        clauses += ["BOUNDS", "BALANCE", "OBJECTIVE", "OPTIMUM"]
-        if (
-            "OBJECTIVE" not in faults
-            and "PROTOCOL" not in faults
-            and not same_value(instance, answer.objective, truth.objective)
-        ):
-            given, best = spell(answer.objective), spell(truth.objective)
-            faults["OPTIMUM"] = f"its objective is {given}, but the optimum is {best}"
+        yield from by_checker("BOUNDS", "BALANCE", "OBJECTIVE")
+        yield "OPTIMUM", _shortfall(instance, answer, truth)
         bounds = instance.lower, instance.upper, instance.total_lower, instance.total_upper
         if answer.flow is not None and not decimal_places(*bounds):
-            clauses.append("INTEGER")
-            if decimal_places(answer.flow):
-                faults["INTEGER"] = "the bounds are integers, but some flows are not"
-        clauses += ["PRICES"] * (answer.price is not None)
-    for index, clause in enumerate(clauses):
-        if clause in faults:
-            failure = Failure(
-                "unreadable" if clause == "PROTOCOL" else "wrong", clause, faults[clause]
-            )
-            return Judgement(truth, tuple(clauses[:index]), failure, answer)
-    return Judgement(truth, tuple(clauses), None, answer)
+            is_whole = not decimal_places(answer.flow)
+            yield "INTEGER", None if is_whole else "the bounds are integers, but some flows are not"
+        if answer.price is not None:
+            yield from by_checker("PRICES")
+
+
+def _shortfall(instance: Instance, answer: Solution, truth: Solution) -> str | None:
+    if same_value(instance, answer.objective, truth.objective):
+        return None
+    return (
+        f"its objective is {spell(answer.objective)}, but the optimum is {spell(truth.objective)}"
+    )
 
 
 def same_value(instance: Instance, one: object, other: object) -> bool:

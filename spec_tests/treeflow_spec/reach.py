@@ -12,9 +12,10 @@ from treeflow.report.plan import exact_sum
 from treeflow.scaled import Scaled
 from treeflow.tree import depths, leaf_mask
 from treeflow.units import number_to_units
-from treeflow_fuzz.generators import fold_is_consistent
+from treeflow_reference.folding import fold_is_consistent
 
 _KINDS = ("lower", "upper", "total lower", "total upper")
+_AT_SIZE = ("infeasible", "unbounded", "flows past 53 bits", "near ties at large magnitudes")
 FEATURES = (
     "optimal",
     "infeasible",
@@ -36,13 +37,14 @@ FEATURES = (
     "a child listed before its parent",
     "100 nodes or more",
     "24 products or more",
+    *(f"{feature}, in a large instance" for feature in _AT_SIZE),
 )
 
 
 def reached(instance: Instance, truth: Solution) -> Iterator[str]:
     scaled = Scaled.of(instance)
-    yield truth.status
     facts = {
+        truth.status: True,
         "missing bounds": (instance.upper == math.inf).any(),
         "decimals": scaled.scale.flow_places or scaled.scale.cost_places,
         "numbers of over 15 digits": not instance.exact,
@@ -74,6 +76,8 @@ def reached(instance: Instance, truth: Solution) -> Iterator[str]:
         )
         facts[near] = any(0 < gap * 10**8 < size for gap, size in gaps)
         yield from _binding(instance, truth.price, truth.total_price)
+    if instance.n >= 100 or instance.q >= 24:
+        facts |= {f"{feature}, in a large instance": facts.get(feature) for feature in _AT_SIZE}
     yield from (feature for feature, holds in facts.items() if holds)
 
 
@@ -84,7 +88,9 @@ def _binding(instance: Instance, price: Array, total_price: Array) -> Iterator[s
         lower, upper = (
             getattr(instance, name.replace(" ", "_") + side) for side in ("lower", "upper")
         )
-        rises, falls = (prices > 0, prices < 0)[:: 1 if instance.sense == "min" else -1]
+        rises, falls = prices > 0, prices < 0
+        if instance.sense == "max":
+            rises, falls = falls, rises
         for side, binds in (("lower", rises & (lower > 0)), ("upper", falls)):
             nodes = binds.reshape(instance.n, -1).any(axis=1)
             for place, there in (("at the root", depth == 0), ("deep down", depth >= 3)):

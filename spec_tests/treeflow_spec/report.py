@@ -12,6 +12,7 @@ from treeflow.errors import printable
 from treeflow.formats.json_instance import format_instance
 from treeflow.report.summary import aligned
 from treeflow_spec.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
+from treeflow_spec.reach import FEATURES
 
 _OUTCOMES = ("passed", "failed", "known", "skipped")
 _TITLES = SOLVER_CLAUSES | CLAIM_CLAUSES
@@ -32,15 +33,13 @@ class Counterexample(NamedTuple):
             f"  {self.message}",
         ]
         if self.instance is not None:
-            lines.append(
-                f"  on {self.instance.n} nodes × {self.instance.q} products"
-                + f", saved as {self.path}" * bool(self.path)
-            )
+            saved = f", saved as {self.path}" if self.path else ""
+            lines.append(f"  on {self.instance.n} nodes × {self.instance.q} products{saved}")
             if self.instance.cost.size <= 40 and self.instance.n <= 10:
                 lines += [f"    {line}" for line in format_instance(self.instance).split("\n")]
-        return "\n".join(
-            map(printable, [*lines, *[f"  replay: {self.replay}"] * bool(self.replay)])
-        )
+        if self.replay:
+            lines.append(f"  replay: {self.replay}")
+        return "\n".join(map(printable, lines))
 
 
 @dataclass(repr=False)
@@ -155,8 +154,6 @@ class Report:
         return [["clause", *_OUTCOMES, ""], *rows]
 
     def _reach(self) -> dict[str, int]:
-        from treeflow_spec.reach import FEATURES
-
         return {feature: self.reached[feature] for feature in FEATURES} if self.reached else {}
 
     def _objections(self) -> list[str]:
@@ -168,10 +165,9 @@ class Report:
         return objections
 
     def _headline(self) -> str:
-        counts = f"{self.instances:,} instances, {self.skipped:,} skipped, " * bool(
-            self.instances + self.skipped
-        )
-        early = ", stopped early" * self.stopped_early
+        tried = self.instances + self.skipped
+        counts = f"{self.instances:,} instances, {self.skipped:,} skipped, " if tried else ""
+        early = ", stopped early" if self.stopped_early else ""
         outcome = "PASSED" if self else "FAILED"
         details = f"seed {self.seed}; {counts}{self.seconds:.0f} s{early}"
         return f"{outcome}: {printable(self.subject)} ({details})"

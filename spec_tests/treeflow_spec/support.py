@@ -21,9 +21,8 @@ class Support:
     max_digits: int | None = None
 
     def covers(self, instance: Instance) -> bool:
-        if instance.q > (self.max_products or math.inf) or instance.n > (
-            self.max_nodes or math.inf
-        ):
+        most_products, most_nodes = self.max_products or math.inf, self.max_nodes or math.inf
+        if instance.q > most_products or instance.n > most_nodes:
             return False
         if not self.integers_only and self.max_number is None and self.max_digits is None:
             return True

@@ -11,7 +11,7 @@ from treeflow.scaled import Scaled
 from treeflow_bench.fitting import fitted_exponent
 from treeflow_fast.engine import Engine
 from treeflow_fast.solver import solve_with
-from treeflow_fuzz.generators import planted, tree
+from treeflow_fuzz.planting import planted, tree
 from treeflow_reference import network, one_product, paper
 from treeflow_reference.one_product import Remaining, System
 from treeflow_reference.orlin import Transshipment

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from random import Random
 
 from treeflow import Instance
-from treeflow_fuzz.generators import generate, planted, tree
+from treeflow_fuzz.generators import generate
+from treeflow_fuzz.planting import planted, tree
 
 Check = Callable[[Random], None]
 CHECKS: dict[Check, str] = {}

@@ -33,6 +33,6 @@ $(VENV)/.test: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[test]'
 	touch $@ $(VENV)/.plain
 
-$(VENV)/.lint: pyproject.toml | $(VENV)/.test
+$(VENV)/.lint: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[test,lint]'
-	touch $@
+	touch $@ $(VENV)/.test $(VENV)/.plain

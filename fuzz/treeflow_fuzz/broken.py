@@ -47,7 +47,8 @@ def misreading(edit: Callable[[Draft], None]) -> BrokenSolver:
 
 
 def _right(instance: Instance) -> Solution:
-    solution = treeflow.solve(instance, exact=True)
+    # Most bugs show on small instances, before the kernels would have loaded.
+    solution = treeflow.solve(instance, "paper" if instance.cost.size < 60 else "fast", exact=True)
     optimal = solution.status == "optimal"
     return Solution(solution.status, solution.objective, solution.flow if optimal else None)
 

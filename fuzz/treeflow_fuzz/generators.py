@@ -43,7 +43,7 @@ SMALL_FAMILIES: dict[str, tuple[Family, int]] = {
     "nearly-overflowing": (small.nearly_overflowing, 300),
     "big-m": (small.big_m, 300),
     "full-digits": (small.full_digits, 200),
-    "edge-values": (small.edge_values, 400),
+    "edge-values": (small.edge_values, 200),
     "lone-root": (small.lone_root, 60),
     "wide-offset": (small.wide_offset, 40),
     "long-numbers": (small.long_numbers, 60),

@@ -17,7 +17,8 @@ Size: TypeAlias = Callable[[Random], tuple[list[int], int]]  # draws a parent ar
 
 # Just past these, 32-bit integers, doubles and 64-bit integers fail.
 _MAGNITUDES = (2**24, 10**9, 2**31, 2**32, 10**12, 2**53, 10**18, 2**62, 2**63, 2**64, 10**25)
-_STAND_INS = (
+# What solvers write for infinity.
+STAND_INS = (
     *(2**bits - 1 for bits in (15, 30, 31, 32, 53, 60, 61, 62, 63, 64, 127, 128)),
     *(10**digits for digits in (6, 9, 12, 15, 18, 20, 30, 40)),
 )
@@ -213,7 +214,7 @@ def full_digits(rng: Random, size: Size = _small) -> Draft:
 def edge_values(rng: Random, size: Size = _small) -> Draft:
     """A bound that binds, or the best cost, is exactly a number that solvers take for infinity."""
     draft = Draft.blank(*size(rng))
-    edge = rng.choice(_STAND_INS) + rng.choice((0, 0, 0, 0, 1, -1))
+    edge = rng.choice(STAND_INS) + rng.choice((0, 0, 0, 0, 1, -1))
     kind, leaves = rng.choice(("upper", "upper", "lower", "cost")), draft.leaves()
     for leaf in leaves:
         draft.upper[leaf][:-1] = [rng.randint(0, 9) for _ in range(draft.q)]

@@ -123,7 +123,7 @@ def test_known_failures_must_fail(cli):
     words = (
         "verify",
         "--quick",
-        "--max-products",
+        "--max-nodes",
         "1",
         "--solver",
         BROKEN + "forgets_the_offset",

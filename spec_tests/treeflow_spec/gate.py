@@ -1,4 +1,4 @@
-"""The gate: frozen cases, an exhaustive sweep, generated trees and metamorphic relations."""
+"""The gate: frozen cases, sweeps, generated trees and metamorphic relations."""
 
 import os
 import time
@@ -18,6 +18,7 @@ from treeflow.solving import Solver
 from treeflow_fuzz.draft import Draft
 from treeflow_fuzz.generators import FAMILIES, LARGE_FAMILIES, generate
 from treeflow_spec.brute_force import brute_force, tiny_instances
+from treeflow_spec.corners import corner_instances
 from treeflow_spec.examiner import Examiner
 from treeflow_spec.frozen import frozen_cases
 from treeflow_spec.judge import Failure, Judgement
@@ -29,6 +30,8 @@ from treeflow_spec.support import Support
 
 _RELATED = 300  # instances that get each metamorphic relation
 _QUICK = 10  # a quick run takes one in this many
+_QUICK_STRIDE = 13  # shares no factor with a sweep's numbers of choices, so it meets them all
+_HEAD_START = 0.02  # the share of the small families that runs before any large instance
 
 
 class Check(NamedTuple):
@@ -65,22 +68,26 @@ def verify(
 
 
 def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
-    """The families take turns, the large ones a little later, so that a bug shows early."""
-    step = _QUICK if quick else 1
+    """The families take turns, and large instances come a little later, so a bug shows early."""
+    step, stride = (_QUICK, _QUICK_STRIDE) if quick else (1, 1)
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
     turns = sorted(
-        (index / count + 0.03 * (family in LARGE_FAMILIES), family, index)
+        (index / count + _HEAD_START * (family in LARGE_FAMILIES), family, index)
         for family, (_, count) in FAMILIES.items()
         for index in range(count // step)
     )
-    for _, family, index in turns:
+
+    def generated(family: str, index: int) -> Check:
+        instance = generate(family, f"{seed}/{index}").instance()
         related = family == "mixed" and index < _RELATED // step
-        yield Check(
-            f"{family}/{index}", generate(family, f"{seed}/{index}").instance(), None, related
-        )
-    # A stride that shares no factor with the number of any bound's choices meets them all.
-    for index, instance in islice(enumerate(tiny_instances()), 0, None, 11 if quick else 1):
+        return Check(f"{family}/{index}", instance, None, related)
+
+    yield from (generated(family, index) for turn, family, index in turns if turn < _HEAD_START)
+    for index, (instance, answer) in islice(enumerate(corner_instances()), 0, None, stride):
+        yield Check(f"corners/{index}", instance, answer)
+    yield from (generated(family, index) for turn, family, index in turns if turn >= _HEAD_START)
+    for index, instance in islice(enumerate(tiny_instances()), 0, None, stride):
         yield Check(f"exhaustive/{index}", instance, brute_force(instance))
 
 

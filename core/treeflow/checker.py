@@ -188,7 +188,7 @@ class _Check:
             yield Fault(
                 "conflict", f"{place} lies under more lower than upper bounds of the conflict"
             )
-        need, room = sums["lower"], sums["upper"]
+        need, room = (_UNROUNDED.normalize(sums[side]) for side in ("lower", "upper"))
         if Fraction(need) - Fraction(room) <= noise:
             yield Fault(
                 "conflict",

@@ -41,7 +41,8 @@ def parse_document(text: str) -> dict[str, Any]:
             json.loads(text, object_pairs_hook=_refuse_repeats, **hooks)
     except json.JSONDecodeError as error:
         near = quoted(text[max(error.pos - 10, 0) : error.pos + 20])
-        cause = f"not valid JSON near {near}: {error.msg}" if text.strip() else "the input is empty"
+        fault = error.msg.removesuffix(" at").removesuffix(" starting")  # the place stands first
+        cause = f"not valid JSON near {near}: {fault}" if text.strip() else "the input is empty"
         raise InvalidInput(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except RecursionError:
         raise InvalidInput("the JSON is nested too deeply; the format has four levels") from None

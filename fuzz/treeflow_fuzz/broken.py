@@ -180,6 +180,13 @@ def assumes_parents_first(draft: Draft) -> None:
 
 
 @misreading
+def trims_names(draft: Draft) -> None:
+    """Finds a parent by its name without the spaces around it."""
+    position = {name.strip(): node for node, name in enumerate(draft.nodes)}
+    draft.parent = [-1 if up < 0 else position[draft.nodes[up].strip()] for up in draft.parent]
+
+
+@misreading
 def product_mask_of_32_bits(draft: Draft) -> None:
     for row in draft.cost:
         row[32:] = [0] * len(row[32:])
@@ -268,6 +275,15 @@ def objective_wraps(instance: Instance) -> Solution:
     if not isinstance(right.objective, int):
         return right
     return replace(right, objective=(right.objective + 2**63) % 2**64 - 2**63)
+
+
+@broken
+def demand_wraps(instance: Instance) -> Solution:
+    """Takes a quick path if each bound fits 64 bits, though their sum may not."""
+    draft = Draft.of(instance)
+    fits = all(x < 2**63 for row in draft.lower + draft.upper for x in row if x)
+    demand = sum(sum(draft.lower[leaf][:-1]) for leaf in draft.leaves())
+    return _INFEASIBLE if fits and demand >= 2**63 else _right(instance)
 
 
 @broken

@@ -41,12 +41,14 @@ SMALL_FAMILIES: dict[str, tuple[Family, int]] = {
     "decimals": (small.decimals, 500),
     "wide-flows": (small.wide_flows, 500),
     "nearly-overflowing": (small.nearly_overflowing, 300),
+    "brimming": (small.brimming, 150),
     "big-m": (small.big_m, 300),
     "full-digits": (small.full_digits, 200),
     "edge-values": (small.edge_values, 200),
     "lone-root": (small.lone_root, 60),
     "wide-offset": (small.wide_offset, 40),
     "long-numbers": (small.long_numbers, 60),
+    "nearly-sorted": (large.nearly_sorted, 100),
     "middling": (large.middling, 200),
 }
 LARGE_FAMILIES: dict[str, tuple[Family, int]] = {

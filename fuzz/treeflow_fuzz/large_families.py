@@ -12,6 +12,7 @@ _SIZED = (
     *[small_families.near_ties] * 4,
     *[small_families.wide_flows] * 2,
     small_families.nearly_overflowing,
+    small_families.brimming,
     small_families.decimals,
     small_families.full_digits,
     small_families.big_m,
@@ -134,6 +135,22 @@ def long_conflict(rng: Random) -> Draft:
         draft.lower[0][-1] = carried + beyond
     else:
         draft.upper[0][-1] = carried - beyond
+    return draft
+
+
+def nearly_sorted(rng: Random) -> Draft:
+    """The leaves' costs are in order but for one pair, and the root's demand parts that pair."""
+    shops, each = rng.choice((1, 2, 2, 3, 4)), rng.choice((3, 6, 10, 18, 34))
+    draft = Draft.blank([-1, *[0] * shops, *(1 + i // each for i in range(shops * each))], 1)
+    leaves = draft.leaves()[:: rng.choice((1, 1, -1))]
+    at_a_seam = rng.randint(1, shops) * each
+    cut = min(rng.choice((at_a_seam, at_a_seam, 1, rng.randint(1, len(leaves)))), len(leaves) - 1)
+    leaves[cut - 1], leaves[cut] = leaves[cut], leaves[cut - 1]
+    cost = rng.choice((0, -1000))
+    for leaf in leaves:
+        cost += rng.randint(1, 5)
+        draft.cost[leaf][0], draft.upper[leaf][0] = cost, rng.randint(1, 3)
+    draft.lower[0][0] = draft.upper[0][0] = sum(draft.upper[leaf][0] for leaf in leaves[:cut])
     return draft
 
 

@@ -149,7 +149,9 @@ def near_ties(rng: Random, size: Size = _small) -> Draft:
 
 def decimals(rng: Random, size: Size = _small) -> Draft:
     """Tenths that doubles cannot add, and numbers that are tiny throughout."""
-    flows, costs = (Fraction(1, 10 ** rng.choice((0, 1, 1, 2, 3, 7, 10, 18, 25))) for _ in range(2))
+    flows, costs = (
+        Fraction(1, 10 ** rng.choice((0, 1, 1, 2, 3, 7, 10, 18, 25, 40))) for _ in range(2)
+    )
     return mixed(rng, size).scaled(flows, costs)
 
 
@@ -178,6 +180,32 @@ def nearly_overflowing(rng: Random, size: Size = _small) -> Draft:
         slack=lambda: rng.getrandbits(flow_bits),
         cost=lambda: rng.randint(least << cost_bits, most << cost_bits),
     )
+
+
+def brimming(rng: Random, size: Size = _small) -> Draft:
+    """Every number fits a word or a double, but any two together may not."""
+    top = 2 ** rng.choice((31, 32, 53, 63, 63, 63, 64)) - 1
+
+    def high() -> int:
+        return rng.randint(top // 2, top)
+
+    sign, small_costs = rng.choice((1, -1)), rng.random() < 0.6
+    draft = planted(
+        rng,
+        *size(rng),
+        amount=high,
+        slack=lambda: rng.randint(0, 9),
+        cost=lambda: rng.randint(-5, 5) if small_costs else sign * high() // 2 * rng.randint(0, 2),
+        missing=0.1,
+    )
+    capped = rng.choice((0, 0, 0.2))  # a sum that is cut to fit leaves too little room
+    for lows, highs in zip(draft.lower, draft.upper, strict=True):
+        lows[:] = [rng.choice((0, top)) if low > top else low for low in lows]
+        highs[:] = [
+            (top if rng.random() < capped else None) if limit and limit > top else limit
+            for limit in highs
+        ]
+    return draft
 
 
 def big_m(rng: Random, size: Size = _small) -> Draft:

@@ -9,7 +9,10 @@ import pytest
 import treeflow
 from treeflow_spec import Support, verify
 from treeflow_spec.clauses import SOLVER_CLAUSES
+from treeflow_spec.gate import Check, run_gate
+from treeflow_spec.outsize import outsize_instances
 from treeflow_spec.reach import FEATURES
+from treeflow_spec.subject import Subject
 
 BROKEN = "treeflow_fuzz.broken:"
 
@@ -55,6 +58,7 @@ def test_the_gate_runs_the_compiled_kernels(python):
     [
         ('input(); print(\'{"status": "unbounded"}\')', "wrong", "it answers unbounded"),
         ("raise SystemExit('no licence')", "crash", "no licence"),
+        ("raise SystemExit('Error: bad\\n' + '  at f\\n' * 20 + '\\nv20')", "crash", "bad | v20"),
         ("import os; os.kill(os.getpid(), 9)", "crash", "signal 9"),
         ("import time; time.sleep(100)", "hang", "no answer within"),
         ("while True: print('debug')", "unreadable", "not valid JSON"),
@@ -94,6 +98,35 @@ def test_a_failure_is_saved_reported_and_replayed(cli):
     assert ElementTree.parse("out.xml").find("testsuite").get("failures") == "1"
     assert cli(*shlex.split(failure["replay"])[1:])[0] == 1
     assert cli("verify", "--replay", failure["path"])[0] == 0
+
+
+def test_a_failure_that_needs_an_earlier_instance_is_replayed_with_it(cli):
+    Path("stale.py").write_text(
+        "import treeflow\n"
+        "widest = [0]\n"
+        "def solve(instance):\n"
+        "    widest[0] = max(widest[0], instance.q)\n"
+        "    return treeflow.solve(instance.replace(offset=widest[0] - instance.q), 'paper')"
+    )
+    (failure,) = verify("stale:solve", max_failures=1).failures
+    words = shlex.split(failure.replay)[1:]
+    assert treeflow.read(words[-2]).q > failure.instance.q
+    assert cli(*words)[0] == 1
+    assert cli(*words[:-2], failure.path)[0] == 0
+
+
+def test_a_solver_that_recurses_fails_on_the_deep_tree():
+    Path("recursive.py").write_text(
+        "import treeflow\n"
+        "def depth(parent, node):\n"
+        "    return 0 if node < 0 else 1 + depth(parent, parent[node])\n"
+        "def solve(instance):\n"
+        "    depth(instance.parent, instance.n - 1)\n"
+        "    return treeflow.solve(instance, 'paper')"
+    )
+    checks = (Check("outsize", *each) for each in outsize_instances())
+    (failure,) = run_gate(Subject("recursive:solve"), 0, checks, (), 1, None).failures
+    assert failure.verdict == "crash" and "RecursionError" in failure.message
 
 
 def test_a_solvers_words_cannot_break_the_reports():

@@ -28,6 +28,7 @@ class Examiner:
         self._program: Program | None = None
         self._declared: Support | None = None
         self._is_fresh = True
+        self._sent: list[Instance] = []  # to the running process
         self._start_up = self._slowest = 0.0  # seconds for a first answer, and for any small other
         self._trust_kernels = subject.solver != "fast"
 
@@ -48,7 +49,7 @@ class Examiner:
         if self._declared is None and not subject.isolated:
             self._declared = serve.load(subject.solver)[1]
         elif self._program is None and subject.isolated:
-            self._is_fresh = True
+            self._is_fresh, self._sent = True, []
             if subject.command is not None:
                 self._program, self._declared = Program(_words(subject.command)), Support()
             else:
@@ -85,6 +86,7 @@ class Examiner:
         timeout *= 1 + instance.cost.size // 100
         if self._program is None:
             return _solve_here(instance, self.subject.solver, timeout)
+        self._sent.append(instance)
         started = time.monotonic()
         line = self._program.ask(format_instance(instance, one_line=True), timeout)
         if self._is_fresh:
@@ -104,24 +106,55 @@ class Examiner:
         """A small instance with the same verdict on the same clause, and its failure."""
         if failure.verdict == "hang" and not self.answered:  # there is no telling slow from stuck
             return instance, failure
-        found = {instance: failure}
+        found = {instance: (failure, self._sent[:-1])}
 
         def fails_alike(smaller: Instance) -> bool:
             other = (
                 self.examine(smaller, impatient=True).failure if self.supports(smaller) else None
             )
             if other and other.is_like(failure.verdict, failure.clause):
-                found[smaller] = other
+                found[smaller] = other, self._sent[:-1]
             return smaller in found
 
         smallest = shrink(instance, fails_alike, _SECONDS_TO_SHRINK)
         if failure.verdict == "hang":
             return smallest, failure
+        failure, sent = found[smallest]
         self.close()
-        if self.examine(smallest).failure is None:
-            note = " (not in a fresh process, so it depends on chance or on earlier instances)"
-            return smallest, found[smallest]._replace(message=found[smallest].message + note)
-        return smallest, found[smallest]
+        if self.examine(smallest).failure:
+            return smallest, failure
+        earlier = self._forerunner(smallest, sent)
+        note = (
+            "only after an earlier instance, so the solver keeps state"
+            if earlier
+            else "not in a fresh process, so it depends on chance or on earlier instances"
+        )
+        return smallest, failure._replace(message=f"{failure.message} ({note})", after=earlier)
+
+    def _forerunner(self, instance: Instance, sent: list[Instance]) -> Instance | None:
+        """One of `sent` after which a fresh process fails on `instance`. The latest go first."""
+        deadline = time.monotonic() + _SECONDS_TO_SHRINK
+
+        def fails_after(earlier: list[Instance]) -> bool:
+            self.close()
+            try:
+                for each in earlier:
+                    if time.monotonic() > deadline:
+                        return False
+                    self.ask(each, impatient=True)
+            except NoAnswer:
+                return False
+            return self.examine(instance, impatient=True).failure is not None
+
+        size = 1
+        while sent and not fails_after(sent[-size:]):
+            sent, size = sent[:-size], 2 * size
+        suspects = sent[-size:]
+        while half := len(suspects) // 2:
+            suspects = suspects[half:] if fails_after(suspects[half:]) else suspects[:half]
+        earlier = suspects[0] if suspects and fails_after(suspects) else None
+        self.close()
+        return earlier
 
 
 def _solve_here(instance: Instance, solver: str, timeout: float) -> Solution:

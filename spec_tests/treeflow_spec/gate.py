@@ -22,6 +22,8 @@ from treeflow_spec.corners import corner_instances
 from treeflow_spec.examiner import Examiner
 from treeflow_spec.frozen import frozen_cases
 from treeflow_spec.judge import Failure, Judgement
+from treeflow_spec.look_alikes import look_alike_instances
+from treeflow_spec.outsize import outsize_instances
 from treeflow_spec.reach import reached
 from treeflow_spec.relations import RELATIONS, breach
 from treeflow_spec.report import Counterexample, Report
@@ -84,11 +86,15 @@ def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
         return Check(f"{family}/{index}", instance, None, related)
 
     yield from (generated(family, index) for turn, family, index in turns if turn < _HEAD_START)
+    for index, instance in islice(enumerate(look_alike_instances()), 0, None, stride):
+        yield Check(f"names/{index}", instance)
     for index, (instance, answer) in islice(enumerate(corner_instances()), 0, None, stride):
         yield Check(f"corners/{index}", instance, answer)
     yield from (generated(family, index) for turn, family, index in turns if turn >= _HEAD_START)
     for index, instance in islice(enumerate(tiny_instances()), 0, None, stride):
         yield Check(f"exhaustive/{index}", instance, brute_force(instance))
+    for index, (instance, answer) in enumerate(() if quick else outsize_instances()):
+        yield Check(f"outsize/{index}", instance, answer)
 
 
 def run_gate(
@@ -187,14 +193,22 @@ class _Run:
         path = replay = ""
         if self.save_to:
             instance, on_its_own = self.examiner.smallest(instance, on_its_own)
-            self.save_to.mkdir(parents=True, exist_ok=True)
-            digest = sha256(format_instance(instance).encode()).hexdigest()[:8]
-            path = os.fspath(self.save_to / f"{failure.clause.lower()}-{digest}.json")
-            treeflow.write(instance, path)
-            replay = self.examiner.subject.replay_command(path)
+            paths = _save(instance, on_its_own.after, self.save_to, failure.clause)
+            path, replay = paths[-1], self.examiner.subject.replay_command(*paths)
         message = on_its_own.message
         if failure.clause in RELATIONS:
             message += f" (first seen when {failure.message})"
         self.report.failures.append(
             Counterexample(name, failure.verdict, failure.clause, message, instance, path, replay)
         )
+
+
+def _save(instance: Instance, earlier: Instance | None, folder: Path, clause: str) -> list[str]:
+    """The files' paths, in the order to replay them, which is also the order of their names."""
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = f"{clause.lower()}-{sha256(format_instance(instance).encode()).hexdigest()[:8]}"
+    files = {f"{stem}-before.json": earlier} if earlier else {}
+    files[f"{stem}.json"] = instance
+    for name, each in files.items():
+        treeflow.write(each, folder / name)
+    return [os.fspath(folder / name) for name in files]

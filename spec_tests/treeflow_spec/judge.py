@@ -27,6 +27,7 @@ class Failure(NamedTuple):
     verdict: str  # "wrong", "crash", "hang" or "unreadable"
     clause: str
     message: str
+    after: Instance | None = None  # the failure shows only if this one is solved first
 
     def is_like(self, verdict: str, clause: str) -> bool:
         return (self.verdict, self.clause) == (verdict, clause)

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import re
 import signal
 import subprocess
 import threading
@@ -13,6 +14,7 @@ from typing import IO
 from treeflow.errors import InvalidInput
 
 _LONGEST_LINE = 64 * 2**20
+_IN_A_TRACE = re.compile(r"\s|$|Traceback \(|[]}]$")
 
 
 class NoAnswer(Exception):
@@ -31,7 +33,7 @@ class Program:
             raise InvalidInput(f"cannot run {words[0]!r}: {error.strerror}") from None
         self._questions: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._complaints: deque[bytes] = deque(maxlen=4)
+        self._complaints: deque[bytes] = deque(maxlen=200)
         # Any of the three pipes can block, so each has a thread.
         self._listener = threading.Thread(
             target=self._listen, args=[self._process.stderr], daemon=True
@@ -81,8 +83,10 @@ class Program:
             if code >= 0
             else f"was killed by signal {-code}"
         )
-        said = b"".join(self._complaints.copy()).decode(errors="replace").strip().splitlines()
-        return f"the solver {ending}" + (f": {said[-1][-300:]}" if said else "")
+        lines = b"".join(self._complaints.copy()).decode(errors="replace").strip().splitlines()
+        # The cause stands before a stack trace in some languages, and after it in others.
+        said = [line[-300:] for line in lines if not _IN_A_TRACE.match(line)][-3:]
+        return f"the solver {ending}" + (f": {' | '.join(said)}" if said else "")
 
     def _write(self, pipe: IO[bytes]) -> None:
         with suppress(OSError), pipe:

@@ -34,7 +34,8 @@ class Counterexample(NamedTuple):
         ]
         if self.instance is not None:
             saved = f", saved as {self.path}" if self.path else ""
-            lines.append(f"  on {self.instance.n} nodes × {self.instance.q} products{saved}")
+            size = _counted(self.instance.n, "node"), _counted(self.instance.q, "product")
+            lines.append(f"  on {' × '.join(size)}{saved}")
             if self.instance.cost.size <= 40 and self.instance.n <= 10:
                 lines += [f"    {line}" for line in format_instance(self.instance).split("\n")]
         if self.replay:
@@ -166,11 +167,17 @@ class Report:
 
     def _headline(self) -> str:
         tried = self.instances + self.skipped
-        counts = f"{self.instances:,} instances, {self.skipped:,} skipped, " if tried else ""
+        counts = (
+            f"{_counted(self.instances, 'instance')}, {self.skipped:,} skipped, " if tried else ""
+        )
         early = ", stopped early" if self.stopped_early else ""
         outcome = "PASSED" if self else "FAILED"
         details = f"seed {self.seed}; {counts}{self.seconds:.0f} s{early}"
         return f"{outcome}: {printable(self.subject)} ({details})"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _fenced(text: str) -> str:

@@ -24,11 +24,12 @@ class Subject:
     def name(self) -> str:
         return self.command or self.solver
 
-    def replay_command(self, path: str | os.PathLike[str]) -> str:
+    def replay_command(self, path: str | os.PathLike[str], *more: str | os.PathLike[str]) -> str:
         words = ["--command", self.command] if self.command else ["--solver", self.solver]
         if self.timeout != DEFAULT_TIMEOUT:
             words += ["--timeout", f"{self.timeout:g}"]
-        return shlex.join(["treeflow", "verify", *words, "--replay", os.fspath(path)])
+        paths = [os.fspath(each) for each in (path, *more)]
+        return shlex.join(["treeflow", "verify", *words, "--replay", *paths])
 
 
 def add_subject_flags(parser: argparse.ArgumentParser) -> None:

@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="run a tenth of the checks")
     parser.add_argument(
-        "--known-failures", metavar="FILE", help="checks or clauses that must fail, one to a line"
+        "--known-failures",
+        metavar="FILE",
+        help="checks or clauses whose failure to tolerate; an entry that does not fail is stale",
     )
     parser.add_argument("--corpus", metavar="DIR", help="also run the instances in this folder")
     parser.add_argument(
@@ -45,7 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for failures (default: treeflow-failures)",
     )
     instead = parser.add_argument_group("in place of the gate").add_mutually_exclusive_group()
-    instead.add_argument("--replay", nargs="+", metavar="FILE", help="run these instances alone")
+    instead.add_argument(
+        "--replay", nargs="+", metavar="FILE", help="run only these instances, in one process"
+    )
     instead.add_argument(
         "--claims", action="store_true", help="check the paper's claims on the reference code"
     )

@@ -27,7 +27,6 @@ class Examiner:
         self.answered = 0  # instances that got a readable answer
         self._program: Program | None = None
         self._declared: Support | None = None
-        self._is_fresh = True
         self._sent: list[Instance] = []  # to the running process
         self._start_up = self._slowest = 0.0  # seconds for a first answer, and for any small other
         self._trust_kernels = subject.solver != "fast"
@@ -49,7 +48,7 @@ class Examiner:
         if self._declared is None and not subject.isolated:
             self._declared = serve.load(subject.solver)[1]
         elif self._program is None and subject.isolated:
-            self._is_fresh, self._sent = True, []
+            self._sent = []
             if subject.command is not None:
                 self._program, self._declared = Program(_words(subject.command)), Support()
             else:
@@ -78,10 +77,10 @@ class Examiner:
     def ask(self, instance: Instance, impatient: bool = False) -> Solution:
         """An `impatient` call waits only some times longer than the solver has ever needed."""
         self.start()
-        timeout = self.subject.timeout
+        timeout, is_fresh = self.subject.timeout, not self._sent
         if impatient:
-            timeout = min(timeout, 1 + 5 * self._slowest + 2 * self._start_up * self._is_fresh)
-        elif self._is_fresh and self.subject.command:
+            timeout = min(timeout, 1 + 5 * self._slowest + 2 * self._start_up * is_fresh)
+        elif is_fresh and self.subject.command:
             timeout *= 3  # it may still be loading
         timeout *= 1 + instance.cost.size // 100
         if self._program is None:
@@ -89,8 +88,8 @@ class Examiner:
         self._sent.append(instance)
         started = time.monotonic()
         line = self._program.ask(format_instance(instance, one_line=True), timeout)
-        if self._is_fresh:
-            self._start_up, self._is_fresh = time.monotonic() - started, False
+        if is_fresh:
+            self._start_up = time.monotonic() - started
         elif instance.cost.size < 100:
             self._slowest = max(self._slowest, time.monotonic() - started)
         try:

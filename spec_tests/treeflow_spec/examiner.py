@@ -108,10 +108,7 @@ class Examiner:
         found = {instance: (failure, self._sent[:-1])}
 
         def fails_alike(smaller: Instance) -> bool:
-            other = (
-                self.examine(smaller, impatient=True).failure if self.supports(smaller) else None
-            )
-            if other and other.is_like(failure.verdict, failure.clause):
+            if self.supports(smaller) and (other := self._failure_like(failure, smaller)):
                 found[smaller] = other, self._sent[:-1]
             return smaller in found
 
@@ -122,7 +119,7 @@ class Examiner:
         self.close()
         if self.examine(smallest).failure:
             return smallest, failure
-        earlier = self._forerunner(smallest, sent)
+        earlier = self._forerunner(smallest, failure, sent)
         note = (
             "only after an earlier instance, so the solver keeps state"
             if earlier
@@ -130,8 +127,14 @@ class Examiner:
         )
         return smallest, failure._replace(message=f"{failure.message} ({note})", after=earlier)
 
-    def _forerunner(self, instance: Instance, sent: list[Instance]) -> Instance | None:
-        """One of `sent` after which a fresh process fails on `instance`. The latest go first."""
+    def _failure_like(self, failure: Failure, instance: Instance) -> Failure | None:
+        other = self.examine(instance, impatient=True).failure
+        return other if other and other.is_like(failure.verdict, failure.clause) else None
+
+    def _forerunner(
+        self, instance: Instance, failure: Failure, sent: list[Instance]
+    ) -> Instance | None:
+        """One of `sent` after which a fresh process fails alike. The latest go first."""
         deadline = time.monotonic() + _SECONDS_TO_SHRINK
 
         def fails_after(earlier: list[Instance]) -> bool:
@@ -143,7 +146,7 @@ class Examiner:
                     self.ask(each, impatient=True)
             except NoAnswer:
                 return False
-            return self.examine(instance, impatient=True).failure is not None
+            return self._failure_like(failure, instance) is not None
 
         size = 1
         while sent and not fails_after(sent[-size:]):

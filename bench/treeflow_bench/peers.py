@@ -12,7 +12,7 @@ import numpy as np
 
 import treeflow
 from treeflow.circulation import arc_ends
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.scaled import Scaled
 from treeflow.solution import Solution
 from treeflow.tree import leaf_mask

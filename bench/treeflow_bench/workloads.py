@@ -6,7 +6,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.instance import Instance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.tree import leaf_mask, sums_from_leaves
 
 SHAPES = ("plant", "balanced", "random", "caterpillar", "star", "binary", "deep", "work-plant")

@@ -114,7 +114,8 @@ def test_a_large_conflict_of_alike_bounds_takes_one_solve(monkeypatch):
     draft.upper[0][-1] = 9999
     instance, calls = draft.instance(), []
     monkeypatch.setattr(
-        "treeflow.conflicts.feasible", lambda *given: calls.append(1) or treeflow.feasible(*given)
+        "treeflow.diagnosis.conflicts.feasible",
+        lambda *given: calls.append(1) or treeflow.feasible(*given),
     )
     assert len(treeflow.irreducible(instance, solve(instance)).conflict) == 5001
     assert len(calls) == 1

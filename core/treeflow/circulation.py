@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.tree import leaf_mask
 
 

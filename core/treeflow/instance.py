@@ -10,7 +10,7 @@ import numpy as np
 
 from treeflow import tree
 from treeflow.errors import InvalidInstance, quoted
-from treeflow.numeric import (
+from treeflow.numbers.stored import (
     Array,
     BadNumber,
     Number,
@@ -20,7 +20,7 @@ from treeflow.numeric import (
     spell,
     stored,
 )
-from treeflow.units import all_short, is_short
+from treeflow.numbers.units import all_short, is_short
 
 ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
 # What a missing field, or a None inside one, stands for.

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from treeflow.instance import Instance
-from treeflow.numeric import EXACT, Array, exact_number
+from treeflow.numbers.stored import EXACT, Array, exact_number
+from treeflow.numbers.units import decimal_places, from_units, number_from_units, to_units
 from treeflow.solution import Ray, Solution
 from treeflow.tree import leaf_mask, sums_from_root
-from treeflow.units import decimal_places, from_units, number_from_units, to_units
 
 
 @dataclass(frozen=True)

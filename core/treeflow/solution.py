@@ -10,7 +10,7 @@ import numpy as np
 
 from treeflow.errors import InvalidSolution, quoted
 from treeflow.limits import MAX_SOLUTION_DIGITS
-from treeflow.numeric import Array, BadNumber, Number, exact_number, stored
+from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, stored
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "feasible", "time_limit", "undecided"

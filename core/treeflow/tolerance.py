@@ -12,9 +12,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 
 from treeflow.instance import Instance
-from treeflow.numeric import EXACT, Array, Number, exact_number
+from treeflow.numbers.stored import EXACT, Array, Number, exact_number
+from treeflow.numbers.units import EXACT_POWERS, all_short
 from treeflow.solution import Solution
-from treeflow.units import EXACT_POWERS, all_short
 
 _NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
 _FEWEST_DIGITS = 11  # moves a number by at most 1e-10 of itself

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
 from treeflow_fast.engine import Engine, kernel
 from treeflow_fast.layout import Layout

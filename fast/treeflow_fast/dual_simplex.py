@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.casts import f32, i64, u32
 from treeflow_fast.engine import WORK_BUDGET, Engine, kernel
 from treeflow_fast.network import Graph, Network, half_cost, half_to_hub

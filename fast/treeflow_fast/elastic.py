@@ -7,7 +7,7 @@ at -1, between its bounds at 0, and beyond at +1.
 import numpy as np
 
 from treeflow.circulation import arc_ends
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.engine import Engine, OutOfTime
 from treeflow_fast.network import Network, graph_of
 from treeflow_fast.primal_dual import run_rounds

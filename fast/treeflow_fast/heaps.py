@@ -3,7 +3,7 @@
 `links[item]` is (first child, next sibling). The top has the least `sign * key`.
 """
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.engine import kernel
 
 EMPTY = -1

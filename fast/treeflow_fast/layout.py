@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.casts import u32
 from treeflow_fast.engine import Engine, kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
 from treeflow_fast import many_products, one_product
 from treeflow_fast.engine import Engine

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.casts import i64, u32
 from treeflow_fast.engine import Engine, kernel
 from treeflow_fast.layout import Layout

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
 from treeflow_fast.casts import i64, u32
 from treeflow_fast.chains import chain_cap, chain_cost, path_summaries

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 
 AHEAD = 16  # turns of a loop that take about as long as a load from memory
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.casts import f32, i32, u32
 from treeflow_fast.cells import Cells
 from treeflow_fast.engine import Engine, kernel

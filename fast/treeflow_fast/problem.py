@@ -4,7 +4,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
 
 # An upper bound that is absent. Twice this still fits, so sums can saturate at it.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Side, marked_bounds
 from treeflow_fast.casts import u32
 from treeflow_fast.engine import Engine, kernel

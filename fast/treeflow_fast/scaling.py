@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fast.cells import Circulation
 from treeflow_fast.engine import Engine, kernel
 from treeflow_fast.layout import Layout

@@ -7,10 +7,10 @@ import numpy as np
 
 from treeflow import tree
 from treeflow.instance import Instance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
+from treeflow.numbers.units import clipped_units, to_units
 from treeflow.scaled import Scale, exact_dot
 from treeflow.solution import Bound, Ray, Solution
-from treeflow.units import clipped_units, to_units
 from treeflow_fast import narrow, wide_costs, wide_flows
 from treeflow_fast.engine import Engine, OutOfTime
 from treeflow_fast.layout import lay_out

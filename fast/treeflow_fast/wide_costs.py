@@ -9,7 +9,7 @@ be cut down to that size without changing the optimum. Now all numbers are small
 import numpy as np
 
 from treeflow.errors import InvalidInstance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.tree import sums_from_root
 from treeflow_fast import narrow
 from treeflow_fast.engine import Engine

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.errors import InvalidInstance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, marked_bounds
 from treeflow.tree import sums_from_leaves, sums_from_root
 from treeflow_fast.layout import Layout

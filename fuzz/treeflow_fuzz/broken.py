@@ -16,7 +16,7 @@ import numpy as np
 
 import treeflow
 from treeflow import Instance, Solution
-from treeflow.numeric import exact_number
+from treeflow.numbers.stored import exact_number
 from treeflow.scaled import Scaled
 from treeflow.tree import leaf_mask, sums_from_leaves
 from treeflow_fuzz.draft import Draft, Value, as_value

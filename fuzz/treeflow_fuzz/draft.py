@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from treeflow.instance import Instance
-from treeflow.numeric import exact_number
+from treeflow.numbers.stored import exact_number
 
 Value: TypeAlias = Any  # an int or a Fraction; None in `upper` is no limit
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from treeflow.numeric import Number
-from treeflow.units import number_from_units
+from treeflow.numbers.stored import Number
+from treeflow.numbers.units import number_from_units
 
 Limit: TypeAlias = Any  # an int, or math.inf
 

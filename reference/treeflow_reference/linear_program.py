@@ -14,7 +14,7 @@ from scipy import sparse
 from treeflow import tolerance
 from treeflow.checker import check
 from treeflow.instance import ARRAY_FIELDS, Instance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.scaled import Scaled, exact_dot
 from treeflow.solution import Ray, Solution, marked_bounds
 from treeflow.tree import leaf_mask, sums_from_leaves

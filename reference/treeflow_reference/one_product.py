@@ -5,7 +5,7 @@ from functools import cached_property
 
 from treeflow.errors import InvalidInput
 from treeflow.instance import Instance
-from treeflow.numeric import Array, stored
+from treeflow.numbers.stored import Array, stored
 from treeflow.scaled import Scaled
 from treeflow_reference.amounts import Limit, beyond_need, in_own_units, total
 from treeflow_reference.clock import Clock

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow import Instance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_fuzz.draft import Draft
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import treeflow
 from treeflow import Instance, Solution
-from treeflow.numeric import spell
-from treeflow.units import decimal_places
+from treeflow.numbers.stored import spell
+from treeflow.numbers.units import decimal_places
 from treeflow_fuzz.draft import as_value
 
 _CLAUSE_OF_CONDITION = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from treeflow import Instance, Solution, check, solve
 from treeflow.models import maximum_flow
-from treeflow.numeric import spell
+from treeflow.numbers.stored import spell
 from treeflow.tree import leaf_mask
 from treeflow_bench.workloads import Workload
 from treeflow_reference import fold, reduced_bounds

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
+from treeflow.numbers.units import number_to_units
 from treeflow.report.plan import exact_sum
 from treeflow.scaled import Scaled
 from treeflow.tree import depths, leaf_mask
-from treeflow.units import number_to_units
 from treeflow_reference.folding import fold_is_consistent
 
 _KINDS = ("lower", "upper", "total lower", "total upper")

@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from treeflow import Solution
-from treeflow.numeric import spell
+from treeflow.numbers.stored import spell
 from treeflow_fuzz.draft import Draft, Value, as_value
 
 

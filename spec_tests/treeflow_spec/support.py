@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from treeflow.instance import ARRAY_FIELDS, Instance
-from treeflow.numeric import exact_number
-from treeflow.units import decimal_places
+from treeflow.numbers.stored import exact_number
+from treeflow.numbers.units import decimal_places
 
 
 @dataclass(frozen=True)

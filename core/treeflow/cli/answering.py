@@ -10,14 +10,14 @@ from treeflow.atomic import write_atomically
 from treeflow.checker import Verdict, check
 from treeflow.cli import exit_codes
 from treeflow.cli.options import seconds
-from treeflow.conflicts import irreducible
+from treeflow.diagnosis.conflicts import irreducible
+from treeflow.diagnosis.relaxation import Relaxation, relax
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS, write_solution
 from treeflow.formats.json_nodes import json_list, json_object
 from treeflow.formats.json_solution import bound_fields, format_solution
 from treeflow.instance import Instance
-from treeflow.numeric import spell
-from treeflow.relaxation import Relaxation, relax
+from treeflow.numbers.stored import spell
 from treeflow.report.plan import Plan
 from treeflow.report.summary import changes_summary, summary
 from treeflow.solution import Solution

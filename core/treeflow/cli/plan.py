@@ -15,7 +15,7 @@ from treeflow.errors import InvalidInput, located
 from treeflow.files import SOLUTION_OUTPUTS, TABLES
 from treeflow.formats.json_nodes import json_list, json_object, json_string
 from treeflow.models import Work, income_plan, profit_plan
-from treeflow.numeric import Number, spell
+from treeflow.numbers.stored import Number, spell
 from treeflow.report.summary import MOST_ROWS, aligned
 from treeflow.report.table import plain
 from treeflow.report.words import short_name

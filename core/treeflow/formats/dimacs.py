@@ -8,7 +8,7 @@ import numpy as np
 from treeflow.circulation import arc_ends
 from treeflow.formats.mps import name_comments
 from treeflow.instance import Instance
-from treeflow.numeric import spell
+from treeflow.numbers.stored import spell
 from treeflow.scaled import Scaled
 from treeflow.tolerance import shortened
 

@@ -15,7 +15,7 @@ from treeflow.formats.json_text import (
 )
 from treeflow.instance import ARRAY_FIELDS, DEFAULTS, Instance
 from treeflow.limits import MAX_DIGITS, refuse_vast
-from treeflow.numeric import Array, spell
+from treeflow.numbers.stored import Array, spell
 
 FORMAT = "treeflow-instance/1"
 _FIELDS = ("format", "name", "sense", "offset", "products", "nodes", "$schema")

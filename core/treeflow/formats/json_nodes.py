@@ -7,7 +7,7 @@ from typing import Any
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.formats.json_text import name_of, refuse_unknown
-from treeflow.numeric import Array, BadNumber, from_scalars, spell_all
+from treeflow.numbers.stored import Array, BadNumber, from_scalars, spell_all
 
 
 class NodeList:

@@ -16,7 +16,7 @@ from treeflow.formats.json_text import (
 )
 from treeflow.instance import Instance
 from treeflow.limits import MAX_SOLUTION_DIGITS
-from treeflow.numeric import Array, BadNumber, Number, exact_number, spell
+from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, spell
 from treeflow.solution import Bound, Ray, Solution
 
 FORMAT = "treeflow-solution/1"

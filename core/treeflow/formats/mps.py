@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from treeflow.instance import Instance
-from treeflow.numeric import spell, spell_all
+from treeflow.numbers.stored import spell, spell_all
 from treeflow.tree import leaf_mask
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.instance import DEFAULTS, Instance
 from treeflow.limits import refuse_vast
-from treeflow.numeric import Number
+from treeflow.numbers.stored import Number
 from treeflow.tables.grid import Columns
 from treeflow.tables.table import Table
 

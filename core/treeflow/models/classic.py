@@ -8,7 +8,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance
 from treeflow.instance import Instance
-from treeflow.numeric import Array, BadNumber, stored
+from treeflow.numbers.stored import Array, BadNumber, stored
 
 
 def maximum_flow(instance: Instance) -> Instance:

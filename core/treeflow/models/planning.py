@@ -15,7 +15,7 @@ from treeflow.errors import InvalidInput, InvalidInstance, located, quoted, sugg
 from treeflow.instance import Instance
 from treeflow.limits import refuse_vast
 from treeflow.models.classic import unused_name
-from treeflow.numeric import EXACT, Number, exact_number
+from treeflow.numbers.stored import EXACT, Number, exact_number
 from treeflow.solution import Solution
 from treeflow.tables.grid import Columns, ReadOptions
 from treeflow.tables.sources import open_table

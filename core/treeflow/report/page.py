@@ -9,7 +9,7 @@ from string import Template
 from treeflow.checker import check
 from treeflow.errors import printable
 from treeflow.instance import Instance
-from treeflow.numeric import Number
+from treeflow.numbers.stored import Number
 from treeflow.report.plan import Load, Plan
 from treeflow.report.summary import headline, limits_text, node_load
 from treeflow.report.words import bound_words, conflict_words, ray_words

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.instance import Instance
-from treeflow.numeric import EXACT, Number, exact_number, spell
+from treeflow.numbers.stored import EXACT, Number, exact_number, spell
 from treeflow.solution import Bound, Side, Solution
 
 _ANY_SIZE = 10**6

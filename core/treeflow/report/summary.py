@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from treeflow.checker import Verdict
-from treeflow.conflicts import UNFINISHED
+from treeflow.diagnosis.conflicts import UNFINISHED
+from treeflow.diagnosis.relaxation import Relaxation
 from treeflow.errors import printable
-from treeflow.relaxation import Relaxation
 from treeflow.report.plan import Load, Plan
 from treeflow.report.words import bound_words, conflict_words, ray_words, short_name
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from treeflow.formats.table_instance import HEADER, bound_rows
 from treeflow.instance import Instance
+from treeflow.numbers.units import is_short
 from treeflow.report.plan import Plan
 from treeflow.solution import Bound, Solution
-from treeflow.units import is_short
 
 
 def solution_rows(instance: Instance, solution: Solution) -> Iterator[Sequence[object]]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from treeflow.errors import printable
 from treeflow.instance import Instance
-from treeflow.numeric import EXACT
+from treeflow.numbers.stored import EXACT
 from treeflow.report.plan import Plan, exact_sum
 from treeflow.solution import Bound
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from treeflow.errors import InvalidInput, quoted
-from treeflow.numeric import spell
+from treeflow.numbers.stored import spell
 from treeflow.tables.grid import HEADER_ROWS, Columns, Grid
 from treeflow.tables.names import name_to_cell
 

@@ -5,7 +5,7 @@ from datetime import date, time, timedelta
 from numbers import Real
 
 from treeflow.errors import InvalidInput, quoted
-from treeflow.numeric import BadNumber, spell
+from treeflow.numbers.stored import BadNumber, spell
 
 _FORMULA = ("=", "+", "-", "@")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")

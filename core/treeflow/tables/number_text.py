@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 
 from treeflow.errors import InvalidInput, quoted
-from treeflow.numeric import BadNumber, Number, exact_number
+from treeflow.numbers.stored import BadNumber, Number, exact_number
 
 _NO_LIMIT = {"inf", "infinity", "∞", "no limit", "unlimited"}
 _TIDY = str.maketrans("\u00a0\u202f\u2009\u2007'’\u2212\u2013", "      --")

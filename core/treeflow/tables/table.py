@@ -7,7 +7,7 @@ from itertools import islice
 from typing import TypeVar
 
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.numeric import Number
+from treeflow.numbers.stored import Number
 from treeflow.tables.grid import HEADER_ROWS, Columns, Grid, Unreadable, heading, is_blank
 from treeflow.tables.names import cell_to_name
 from treeflow.tables.number_text import MARK_NAMES, cell_to_number, marks_that_fit

@@ -23,7 +23,7 @@ from treeflow.limits import (
     MAX_WORKBOOK_BYTES,
     MAX_WORKBOOK_INFLATION,
 )
-from treeflow.numeric import exact_number, spell
+from treeflow.numbers.stored import exact_number, spell
 from treeflow.tables.grid import HEADER_ROWS, Columns, Grid, ReadOptions, Unreadable
 from treeflow.tables.names import name_to_cell
 

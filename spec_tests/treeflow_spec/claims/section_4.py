@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check, solve
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow_reference import network
 from treeflow_reference.circulation import Cut, cheapest_circulation
 from treeflow_reference.clock import Clock

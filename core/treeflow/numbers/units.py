@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from treeflow.numeric import EXACT, Array, Number, exact_number
+from treeflow.numbers.stored import EXACT, Array, Number, exact_number
 
 SHORT_DIGITS = 15  # a decimal this short survives the trip through a double
 EXACT_POWERS = 22  # 10.0 ** p is exact up to here

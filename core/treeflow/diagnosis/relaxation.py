@@ -14,12 +14,12 @@ import numpy as np
 
 from treeflow import tolerance, tree
 from treeflow.instance import Instance
-from treeflow.numeric import Array, Number
+from treeflow.numbers.stored import Array, Number
+from treeflow.numbers.units import number_from_units, to_units
 from treeflow.plugins import plugins
 from treeflow.scaled import Scaled
 from treeflow.solution import Bound, Solution, marked_bounds
 from treeflow.solving import Solver, solve
-from treeflow.units import number_from_units, to_units
 
 
 class Change(NamedTuple):

@@ -15,7 +15,7 @@ from treeflow import tolerance, tree
 from treeflow.checker import check
 from treeflow.errors import InvalidInput
 from treeflow.instance import Instance
-from treeflow.numeric import Array
+from treeflow.numbers.stored import Array
 from treeflow.scaled import Scaled
 from treeflow.solution import Bound, Solution
 from treeflow.solving import feasible

@@ -1,0 +1,1 @@
+"""What to do about an answer: which bounds conflict, and what loosening them would bring."""

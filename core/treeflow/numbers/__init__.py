@@ -1,0 +1,1 @@
+"""Arrays of numbers: `stored` keeps them as users give them, and `units` makes them whole."""

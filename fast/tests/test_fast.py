@@ -9,10 +9,13 @@ import treeflow.models
 from treeflow import Instance, check, solve
 from treeflow.formats.json_solution import format_solution
 from treeflow_bench.workloads import BOUNDS, Workload
-from treeflow_fast import dual_simplex, engine, one_product, scaling, wide_costs, wide_flows
-from treeflow_fast.cells import Circulation
-from treeflow_fast.engine import Engine
-from treeflow_fast.selection import Offers, take_cheapest
+from treeflow_fast.common.selection import Offers, take_cheapest
+from treeflow_fast.compiling import engine
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products import dual_simplex, scaling
+from treeflow_fast.many_products.cells import Circulation
+from treeflow_fast.numbers import wide_costs, wide_flows
+from treeflow_fast.one_product import merging
 from treeflow_fast.solver import solve_with
 from treeflow_fuzz.generators import SMALL_FAMILIES, generate
 from treeflow_fuzz.planting import planted, tree
@@ -72,8 +75,8 @@ def test_a_million_nodes(shape):
 
 
 def test_work_resumes_after_any_budget(monkeypatch):
-    monkeypatch.setattr(one_product, "WORK_BUDGET", 3)
-    monkeypatch.setattr(one_product, "TALL_PER_BIT", 0)
+    monkeypatch.setattr(merging, "WORK_BUDGET", 3)
+    monkeypatch.setattr(merging, "TALL_PER_BIT", 0)
     for seed in range(60):
         rng = Random(seed)
         instance = planted(rng, tree(rng, 40), 1).instance()

@@ -8,8 +8,8 @@ import treeflow_fast
 
 # `pop` is in heaps.py and calls `meld`; the probe is in a file of its own.
 PROBE = """
-from treeflow_fast.engine import kernel
-from treeflow_fast.heaps import meld
+from treeflow_fast.compiling.engine import kernel
+from treeflow_fast.one_product.heaps import meld
 
 @kernel
 def probe(links, key):
@@ -17,7 +17,7 @@ def probe(links, key):
 """
 RUN = """
 import numpy as np
-from treeflow_fast.engine import Engine
+from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.probe import probe
 print(Engine(0, compiled=True)(probe)(np.zeros((2, 2), int), np.array([5, 3])))
 """
@@ -37,7 +37,7 @@ def test_a_change_to_a_callee_is_never_served_stale(python, package):
     first, second = python(RUN), python(RUN)
     assert first.stdout == second.stdout == "1\n"
     assert "compiling" in first.stderr and not second.stderr
-    heaps = package / "heaps.py"
+    heaps = package / "one_product/heaps.py"
     before = heaps.stat()
     heaps.write_text(heaps.read_text().replace("key[other] < sign", "key[other]  > sign"))
     os.utime(heaps, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -67,7 +67,7 @@ def test_a_damaged_cache_is_compiled_again(python, package):
 def test_after_warming_up_nothing_is_left_to_load(python):
     python("""
 import treeflow, treeflow_fast
-from treeflow_fast.engine import _compiled, _kernels
+from treeflow_fast.compiling.engine import _compiled, _kernels
 from treeflow_fuzz.generators import FAMILIES, generate
 
 treeflow_fast.warm_up()

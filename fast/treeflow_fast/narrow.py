@@ -4,18 +4,19 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
-from treeflow_fast import many_products, one_product
-from treeflow_fast.engine import Engine
-from treeflow_fast.layout import Layout, lay_out
+from treeflow_fast.common.layout import Layout, lay_out
+from treeflow_fast.common.reduced_bounds import crossing_bounds, reduce_bounds, split_down
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products import method
+from treeflow_fast.one_product import merging
 from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, Optimum, Problem
-from treeflow_fast.reduced_bounds import crossing_bounds, reduce_bounds, split_down
 
 
 def solve(problem: Problem, layout: Layout, run: Engine) -> Answer:
     if problem.cost.shape[1] == 1:
-        answer = one_product.optimum(problem, layout, run)
+        answer = merging.optimum(problem, layout, run)
     elif len(problem.parent) > 1:
-        answer = many_products.optimum(problem, layout, run)
+        answer = method.optimum(problem, layout, run)
     else:
         return _solve_lone_root(problem, run)
     return answer or _conflict(problem, layout, run)
@@ -53,4 +54,4 @@ def _conflict(problem: Problem, layout: Layout, run: Engine) -> Conflict:
     reduced = reduce_bounds(problem, layout, problem.upper, run)
     if reduced.crossed_at >= 0:
         return crossing_bounds(problem, layout, reduced, run)
-    return many_products.conflict(problem, layout, run)
+    return method.conflict(problem, layout, run)

@@ -11,9 +11,10 @@ from treeflow.numbers.stored import Array
 from treeflow.numbers.units import clipped_units, to_units
 from treeflow.scaled import Scale, exact_dot
 from treeflow.solution import Bound, Ray, Solution
-from treeflow_fast import narrow, wide_costs, wide_flows
-from treeflow_fast.engine import Engine, OutOfTime
-from treeflow_fast.layout import lay_out
+from treeflow_fast import narrow
+from treeflow_fast.common.layout import lay_out
+from treeflow_fast.compiling.engine import Engine, OutOfTime
+from treeflow_fast.numbers import wide_costs, wide_flows
 from treeflow_fast.problem import (
     COST_ROOM,
     NO_LIMIT,

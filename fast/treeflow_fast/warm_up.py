@@ -3,14 +3,14 @@
 import numpy as np
 
 from treeflow.instance import Instance
-from treeflow_fast.cells import Circulation
-from treeflow_fast.elastic import violation_prices
-from treeflow_fast.engine import Engine
-from treeflow_fast.layout import lay_out
-from treeflow_fast.network import tree_network
+from treeflow_fast.common.layout import lay_out
+from treeflow_fast.common.reduced_bounds import reduce_bounds
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products.cells import Circulation
+from treeflow_fast.many_products.elastic import violation_prices
+from treeflow_fast.many_products.network import tree_network
+from treeflow_fast.many_products.scaling import Grid
 from treeflow_fast.problem import Problem
-from treeflow_fast.reduced_bounds import reduce_bounds
-from treeflow_fast.scaling import Grid
 from treeflow_fast.solver import solve_with
 
 

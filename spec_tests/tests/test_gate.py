@@ -48,7 +48,7 @@ def test_a_right_program_with_no_proofs_passes(project):
 
 def test_the_gate_runs_the_compiled_kernels(python):
     python(
-        "from treeflow_spec.serve import load; from treeflow_fast.engine import Engine\n"
+        "from treeflow_spec.serve import load; from treeflow_fast.compiling.engine import Engine\n"
         "load('fast'); assert not Engine(1).interpreted"
     )
 

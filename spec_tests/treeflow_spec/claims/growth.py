@@ -9,7 +9,7 @@ from unittest.mock import patch
 from treeflow import Instance
 from treeflow.scaled import Scaled
 from treeflow_bench.fitting import fitted_exponent
-from treeflow_fast.engine import Engine
+from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.solver import solve_with
 from treeflow_fuzz.planting import planted, tree
 from treeflow_reference import network, one_product, paper
@@ -128,7 +128,7 @@ def fast_is_n_log_n(rng: Random) -> None:
         _require_growth(_fast_lines, _family(rng, shape, sizes), N_LOG_N)
     piled = [_piling_caterpillar(rng, n) for n in sizes]
     _require_growth(_fast_lines, piled, N_LOG_N)
-    with patch("treeflow_fast.one_product.TALL_PER_BIT", 10**6):  # selection alone, with no heaps
+    with patch("treeflow_fast.one_product.merging.TALL_PER_BIT", 10**6):  # selection alone
         _require_caught(
             _fast_lines, [_piling_caterpillar(rng, n) for n in (200, 400, 800)], N_LOG_N
         )

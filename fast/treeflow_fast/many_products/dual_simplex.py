@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import f32, i64, u32
-from treeflow_fast.engine import WORK_BUDGET, Engine, kernel
-from treeflow_fast.network import Graph, Network, half_cost, half_to_hub
+from treeflow_fast.common.selection import Offers, new_offers, take_cheapest
+from treeflow_fast.compiling.casts import f32, i64, u32
+from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
+from treeflow_fast.many_products.network import Graph, Network, half_cost, half_to_hub
 from treeflow_fast.problem import POTENTIAL_ROOM, CostsTooWide
-from treeflow_fast.selection import Offers, new_offers, take_cheapest
 
 NONE = 2**32 - 1
 _RANKS = 64

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.cells import Circulation
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
-from treeflow_fast.network import Network, graph_of, settle
-from treeflow_fast.price_guess import FINEST_BLUR
-from treeflow_fast.primal_dual import run_rounds
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products.cells import Circulation
+from treeflow_fast.many_products.network import Network, graph_of, settle
+from treeflow_fast.many_products.price_guess import FINEST_BLUR
+from treeflow_fast.many_products.primal_dual import run_rounds
 from treeflow_fast.problem import POTENTIAL_ROOM, CostsTooWide
 
 _BITS_PER_LEVEL = 3

@@ -14,13 +14,15 @@ import numpy as np
 
 from treeflow.circulation import arc_ends
 from treeflow.solution import Ray, marked_bounds
-from treeflow_fast import dual_simplex, primal_dual
-from treeflow_fast.cells import Circulation
-from treeflow_fast.chains import find_chains
-from treeflow_fast.engine import TINY, Engine
-from treeflow_fast.layout import Layout
-from treeflow_fast.network import graph_of, settle, tree_network
-from treeflow_fast.price_guess import Guess, guess_prices
+from treeflow_fast.common.chains import find_chains
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.common.reduced_bounds import Reduced, reduce_bounds
+from treeflow_fast.compiling.engine import TINY, Engine
+from treeflow_fast.many_products import dual_simplex, primal_dual
+from treeflow_fast.many_products.cells import Circulation
+from treeflow_fast.many_products.network import graph_of, settle, tree_network
+from treeflow_fast.many_products.price_guess import Guess, guess_prices
+from treeflow_fast.many_products.scaling import Grid
 from treeflow_fast.problem import (
     FLOW_ROOM,
     NO_LIMIT,
@@ -30,8 +32,6 @@ from treeflow_fast.problem import (
     Optimum,
     Problem,
 )
-from treeflow_fast.reduced_bounds import Reduced, reduce_bounds
-from treeflow_fast.scaling import Grid
 
 
 def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | None:

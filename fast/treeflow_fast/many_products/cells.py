@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import f32, u32
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
-from treeflow_fast.network import Network, first_copy
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.casts import f32, u32
+from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products.network import Network, first_copy
 from treeflow_fast.problem import Optimum
 
 _RESTING, _CHOSEN, _ADMITTED = range(3)

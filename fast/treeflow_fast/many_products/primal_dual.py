@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import i64, u32
-from treeflow_fast.engine import WORK_BUDGET, Engine, kernel
-from treeflow_fast.network import Graph, Network, half_cost
+from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
+from treeflow_fast.many_products.network import Graph, Network, half_cost
 from treeflow_fast.problem import POTENTIAL_ROOM, CostsTooWide
 
 _FAR = 2**62

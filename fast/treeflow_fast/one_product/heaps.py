@@ -4,7 +4,7 @@
 """
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.engine import kernel
+from treeflow_fast.compiling.engine import kernel
 
 EMPTY = -1
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import u32
-from treeflow_fast.engine import kernel
+from treeflow_fast.compiling.casts import u32
+from treeflow_fast.compiling.engine import kernel
 
 
 class Offers(NamedTuple):

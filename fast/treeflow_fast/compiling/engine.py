@@ -18,7 +18,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
-from treeflow_fast.prefetch import teach_numba
+from treeflow_fast.compiling.prefetch import teach_numba
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -120,7 +120,7 @@ def _digest() -> str:
     from hashlib import sha256
 
     digest = sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.name.encode() + source.read_bytes())
     return digest.hexdigest()[:16]
 

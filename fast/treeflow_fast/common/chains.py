@@ -15,8 +15,8 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.problem import COST_ROOM, FLOW_ROOM, NO_LIMIT, CostsTooWide, Problem
 
 _COST, _LOWER, _UPPER = range(3)

@@ -8,9 +8,9 @@ import numpy as np
 
 from treeflow.circulation import arc_ends
 from treeflow.numbers.stored import Array
-from treeflow_fast.engine import Engine, OutOfTime
-from treeflow_fast.network import Network, graph_of
-from treeflow_fast.primal_dual import run_rounds
+from treeflow_fast.compiling.engine import Engine, OutOfTime
+from treeflow_fast.many_products.network import Network, graph_of
+from treeflow_fast.many_products.primal_dual import run_rounds
 from treeflow_fast.problem import NO_LIMIT
 
 

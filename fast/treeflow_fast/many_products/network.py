@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import i64, u32
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.common.reduced_bounds import Reduced
+from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, FlowsTooWide, Problem
-from treeflow_fast.reduced_bounds import Reduced
 
 
 class Network(NamedTuple):

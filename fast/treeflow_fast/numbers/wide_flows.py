@@ -16,7 +16,7 @@ from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, marked_bounds
 from treeflow.tree import sums_from_leaves, sums_from_root
-from treeflow_fast.layout import Layout
+from treeflow_fast.common.layout import Layout
 from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, FlowsTooWide, Optimum, Problem
 
 _BITS = 56

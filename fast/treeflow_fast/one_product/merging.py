@@ -16,12 +16,13 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
-from treeflow_fast.casts import i64, u32
-from treeflow_fast.chains import chain_cap, chain_cost, path_summaries
-from treeflow_fast.engine import WORK_BUDGET, Engine, kernel
-from treeflow_fast.heaps import EMPTY, meld, pop
-from treeflow_fast.layout import Layout
-from treeflow_fast.prefetch import AHEAD, prefetch
+from treeflow_fast.common.chains import chain_cap, chain_cost, path_summaries
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.common.selection import Offers, new_offers, take_cheapest
+from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
+from treeflow_fast.compiling.prefetch import AHEAD, prefetch
+from treeflow_fast.one_product.heaps import EMPTY, meld, pop
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -31,7 +32,6 @@ from treeflow_fast.problem import (
     Optimum,
     Problem,
 )
-from treeflow_fast.selection import Offers, new_offers, take_cheapest
 
 _RUNNING, _DONE, _CROSSED, _OVERFLOW = range(4)
 _CHEAP, _DEAR = 0, 1

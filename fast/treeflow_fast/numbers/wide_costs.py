@@ -12,8 +12,8 @@ from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
 from treeflow.tree import sums_from_root
 from treeflow_fast import narrow
-from treeflow_fast.engine import Engine
-from treeflow_fast.layout import Layout
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.problem import Answer, CostsTooWide, Optimum, Problem, read_only
 
 BIG_M = 2**52

@@ -11,9 +11,9 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Side, marked_bounds
-from treeflow_fast.casts import u32
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.casts import u32
+from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, Conflict, FlowsTooWide, Problem, read_only
 
 _CONSISTENT, _OVERFLOW = -1, -2

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.casts import f32, i32, u32
-from treeflow_fast.cells import Cells
-from treeflow_fast.engine import Engine, kernel
-from treeflow_fast.layout import Layout
-from treeflow_fast.network import Network, first_copy
+from treeflow_fast.common.layout import Layout
+from treeflow_fast.compiling.casts import f32, i32, u32
+from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products.cells import Cells
+from treeflow_fast.many_products.network import Network, first_copy
 
 FINEST_BLUR = 0.2  # of a unit of cost: fine enough to round the levels
 _SCATTER = np.arange(256) * 2654435761

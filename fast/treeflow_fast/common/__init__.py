@@ -1,0 +1,1 @@
+"""Passes over the tree that serve one product and several alike."""

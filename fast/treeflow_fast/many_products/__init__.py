@@ -1,0 +1,1 @@
+"""The optimum for several products, as a circulation."""

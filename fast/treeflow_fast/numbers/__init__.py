@@ -1,0 +1,1 @@
+"""From an instance's numbers to int64, and back."""

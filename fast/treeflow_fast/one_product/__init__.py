@@ -1,0 +1,1 @@
+"""The optimum for one product."""

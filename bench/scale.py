@@ -13,7 +13,8 @@ from functools import partial
 from pathlib import Path
 
 import treeflow
-from treeflow_bench.workloads import Workload
+from treeflow_bench.suites import parse_workload
+from treeflow_spec.instances.workloads import Workload
 
 # Loads ready arrays, so that the peak holds the caller's copy but not the generator's work.
 PEAK = """
@@ -52,7 +53,7 @@ def growth() -> None:
         for n in (520, 5200)
         for costs in ("spread", "max-flow", "separable")
     ]
-    for small in map(Workload.parse, [*rows, "plant:spread:50000:4"]):
+    for small in map(parse_workload, [*rows, "plant:spread:50000:4"]):
         before, after = solve_seconds(small), solve_seconds(small._replace(n=10 * small.n))
         print(
             f"{small.name}: ten times the nodes take {after / before:.1f} times as long", flush=True
@@ -65,7 +66,7 @@ def memory() -> None:
     rows = [f"{shape}:spread:10000000:1" for shape in ("plant", "random", "caterpillar")]
     rows += [f"plant:{costs}:100000:100" for costs in ("spread", "max-flow", "separable")]
     for workload in map(
-        Workload.parse, [*rows, "plant:spread:2500000:4", "balanced:max-flow:333334:30"]
+        parse_workload, [*rows, "plant:spread:2500000:4", "balanced:max-flow:333334:30"]
     ):
         with tempfile.TemporaryDirectory() as folder:
             numpy.savez(path := Path(folder, "arrays.npz"), **workload.arrays(seed=0))
@@ -84,7 +85,7 @@ def start_up() -> None:
 
 
 def reading() -> None:
-    for workload in map(Workload.parse, ("plant:spread:10000:100", "plant:spread:1000000:1")):
+    for workload in map(parse_workload, ("plant:spread:10000:100", "plant:spread:1000000:1")):
         instance = workload.instance(seed=0)
         for kind, each in (
             ("integers", instance),

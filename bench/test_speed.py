@@ -3,7 +3,7 @@
 import pytest
 
 import treeflow
-from treeflow_bench.workloads import SUITES
+from treeflow_bench.suites import SUITES
 
 WORKLOADS = list(dict.fromkeys(workload for suite in SUITES.values() for workload in suite))
 

@@ -7,11 +7,11 @@ import pytest
 
 import treeflow
 from treeflow_bench import runner
-from treeflow_bench.fitting import fitted_exponent
 from treeflow_bench.page import report_page
 from treeflow_bench.ratios import comparison
+from treeflow_bench.suites import SUITES
 from treeflow_bench.worker import fault
-from treeflow_bench.workloads import SUITES
+from treeflow_spec.judging.fitting import fitted_exponent
 
 
 def results(path="treeflow-bench.json"):

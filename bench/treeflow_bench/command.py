@@ -20,7 +20,7 @@ from treeflow_bench.page import duration, first_peer, report_page, times
 from treeflow_bench.peers import GENERAL, PEERS
 from treeflow_bench.ratios import comparison, groups, load_results, mean_and_worst, speedup
 from treeflow_bench.runner import Job, run_jobs
-from treeflow_bench.workloads import SUITES, Workload
+from treeflow_bench.suites import SUITES, parse_workload
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +119,7 @@ def _jobs(words: list[str], seed: int) -> Iterator[Job]:
             read(word)  # a bad file is refused before any time is spent
             yield Job(word, "files", word, partial(read, word))
             continue
-        for workload in SUITES.get(word) or [Workload.parse(word)]:
+        for workload in SUITES.get(word) or [parse_workload(word)]:
             series = workload._replace(n=0).name.replace(" 0 ×", ", q =")
             yield Job(
                 workload.name,

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from treeflow.errors import printable
-from treeflow_bench.fitting import fitted_exponent
 from treeflow_bench.ratios import groups, speedup
+from treeflow_spec.judging.fitting import fitted_exponent
 
 _COLOURS = ("#1769c2", "#d95f02", "#1b9e77", "#7570b3", "#a6761d", "#e7298a", "#666666")
 _STYLE: dict[Any, Any] = {

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 from treeflow import Instance, Solution
 from treeflow_bench.peers import GENERAL
-from treeflow_spec.judge import certificate
-from treeflow_spec.program import NoAnswer, Program
+from treeflow_spec.judging.judge import certificate
+from treeflow_spec.running.program import NoAnswer, Program
 
 FORMAT = "treeflow-bench/1"
 _SECONDS_UNTIMED = 600  # for loading, preparing and checking

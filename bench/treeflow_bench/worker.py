@@ -14,8 +14,8 @@ import numpy as np
 from treeflow import Instance, Solution, check
 from treeflow.solving import find_solver
 from treeflow_bench.peers import GENERAL, Unsupported, entry
-from treeflow_bench.workloads import Workload
-from treeflow_spec.judge import same_value
+from treeflow_spec.instances.workloads import Workload
+from treeflow_spec.judging.judge import same_value
 
 _MOST_REPEATS, _ENOUGH_SECONDS = 15, 1.0
 

@@ -8,8 +8,8 @@ import pytest
 
 import treeflow
 from treeflow import Bound, Instance, Ray, Solution, check, solve
-from treeflow_fuzz.draft import as_value
-from treeflow_fuzz.generators import generate
+from treeflow_spec.instances.draft import as_value
+from treeflow_spec.instances.generators import generate
 
 INSTANCE = Instance(
     [-1, 0, 0],

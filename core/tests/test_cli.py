@@ -9,7 +9,7 @@ import pytest
 import treeflow
 from treeflow import Instance
 from treeflow.formats.json_instance import format_instance
-from treeflow_bench.workloads import Workload
+from treeflow_spec.instances.workloads import Workload
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 from pylmcf import pylmcf_cpp
 
 import treeflow
-from treeflow_fuzz.generators import generate
 from treeflow_spec import Support
+from treeflow_spec.instances.generators import generate
 
 INSTANCES = [
     generate(family, str(seed)).instance()

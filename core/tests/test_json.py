@@ -10,7 +10,7 @@ import treeflow
 from treeflow import InvalidInstance, InvalidSolution
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
-from treeflow_fuzz.generators import FAMILIES, LARGE_FAMILIES, generate
+from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
 
 
 def schema(name):

@@ -9,8 +9,8 @@ import pytest
 import treeflow
 from treeflow import Instance, InvalidInstance, check, relax, solve
 from treeflow.models import income_plan, maximum_flow, transportation
-from treeflow_fuzz.draft import Draft, as_value
-from treeflow_fuzz.generators import generate
+from treeflow_spec.instances.draft import Draft, as_value
+from treeflow_spec.instances.generators import generate
 
 TABLES = ("departments", "sections", "orders", "work")
 

@@ -42,7 +42,7 @@ def test_the_wheel_runs_outside_the_checkout(python):
     zipfile.ZipFile(next(Path().glob("*.whl"))).extractall("site")
     shutil.copy(ROOT / "examples/paper_two_products.json", "in.json")
     code = """
-import os, treeflow, treeflow_spec.frozen as frozen
+import os, treeflow, treeflow_spec.instances.frozen as frozen
 from treeflow.cli.main import main
 assert treeflow.__file__.startswith(os.getcwd()) and frozen.__file__.startswith(os.getcwd())
 assert main(["solve", "in.json", "-o", "plan.html"]) == 0 and list(frozen.frozen_cases())

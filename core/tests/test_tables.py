@@ -10,7 +10,7 @@ import pytest
 
 import treeflow
 from treeflow import Instance, InvalidInstance
-from treeflow_fuzz.generators import generate
+from treeflow_spec.instances.generators import generate
 
 pytestmark = pytest.mark.filterwarnings("ignore:the table has no column")
 HEADER = "node,parent,product,lower,upper,cost\n"

@@ -8,7 +8,6 @@ import treeflow
 import treeflow.models
 from treeflow import Instance, check, solve
 from treeflow.formats.json_solution import format_solution
-from treeflow_bench.workloads import BOUNDS, Workload
 from treeflow_fast.common.selection import Offers, take_cheapest
 from treeflow_fast.compiling import engine
 from treeflow_fast.compiling.engine import Engine
@@ -17,9 +16,10 @@ from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.numbers import wide_costs, wide_flows
 from treeflow_fast.one_product import merging
 from treeflow_fast.solver import solve_with
-from treeflow_fuzz.generators import SMALL_FAMILIES, generate
-from treeflow_fuzz.planting import planted, tree
-from treeflow_spec.operations import count_lines
+from treeflow_spec.claims.operations import count_lines
+from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
+from treeflow_spec.instances.planting import planted, tree
+from treeflow_spec.instances.workloads import BOUNDS, Workload
 
 
 def proved(instance):

@@ -68,7 +68,7 @@ def test_after_warming_up_nothing_is_left_to_load(python):
     python("""
 import treeflow, treeflow_fast
 from treeflow_fast.compiling.engine import _compiled, _kernels
-from treeflow_fuzz.generators import FAMILIES, generate
+from treeflow_spec.instances.generators import FAMILIES, generate
 
 treeflow_fast.warm_up()
 assert set(_compiled) == _kernels, _kernels - set(_compiled)

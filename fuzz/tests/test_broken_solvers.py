@@ -5,7 +5,8 @@ import os
 import pytest
 
 from treeflow_fuzz.broken import BROKEN
-from treeflow_spec import examiner, verify
+from treeflow_spec import verify
+from treeflow_spec.gate import examiner
 
 NEEDS_257_NODES = "node_index_in_a_byte"
 NOT_WRONG = {

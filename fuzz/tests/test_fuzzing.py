@@ -8,9 +8,9 @@ from hypothesis import given
 import treeflow
 from treeflow_fuzz import readers
 from treeflow_fuzz.campaign import run_campaign
-from treeflow_fuzz.generators import generate
-from treeflow_fuzz.shrinking import shrink
 from treeflow_fuzz.strategies import instances, trees
+from treeflow_spec.instances.generators import generate
+from treeflow_spec.instances.shrinking import shrink
 
 
 def fuzz(*words):

@@ -1,1 +1,1 @@
-"""Hypothesis strategies, shrinking, campaigns and broken solvers."""
+"""Hypothesis strategies, campaigns and broken solvers."""

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from treeflow.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
-from treeflow_fuzz.generators import FAMILIES, WITH_HEAVY, generate
 from treeflow_fuzz.readers import reader_fault
-from treeflow_spec.examiner import Examiner
-from treeflow_spec.subject import Subject
+from treeflow_spec.gate.examiner import Examiner
+from treeflow_spec.instances.generators import FAMILIES, WITH_HEAVY, generate
+from treeflow_spec.running.subject import Subject
 
 __all__ = ["Campaign", "run_campaign"]
 _SHARD_SIZE = 250

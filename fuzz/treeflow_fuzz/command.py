@@ -16,7 +16,7 @@ from pathlib import Path
 from treeflow.cli import exit_codes
 from treeflow.cli.options import positive, seconds
 from treeflow.errors import InvalidInput, printable
-from treeflow_spec.subject import Subject, add_subject_flags, subject_from
+from treeflow_spec.running.subject import Subject, add_subject_flags, subject_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,7 +124,7 @@ def _replay_corpus(subject: Subject, corpus: Path) -> dict[Path, str]:
     from contextlib import closing
 
     from treeflow.files import read
-    from treeflow_spec.examiner import Examiner
+    from treeflow_spec.gate.examiner import Examiner
 
     failures = {}
     with closing(Examiner(subject)) as examiner:

@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 
 import treeflow
-from treeflow_fuzz.generators import generate
+from treeflow_spec.instances.generators import generate
 
 EXTENSIONS = {"json": (".json",), "table": (".csv", ".csv", ".csv", ".tsv", ".xlsx")}
 _TOKENS = (

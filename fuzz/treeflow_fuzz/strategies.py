@@ -5,7 +5,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 from treeflow.instance import Instance
-from treeflow_fuzz.draft import Draft
+from treeflow_spec.instances.draft import Draft
 
 __all__ = ["instances", "trees"]
 

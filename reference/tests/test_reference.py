@@ -6,10 +6,10 @@ import pytest
 
 import treeflow
 from treeflow import Instance, check, solve
-from treeflow_fuzz.generators import generate
 from treeflow_reference import fold, network, reduced_bounds
 from treeflow_spec import Support
-from treeflow_spec.frozen import frozen_cases
+from treeflow_spec.instances.frozen import frozen_cases
+from treeflow_spec.instances.generators import generate
 
 LP_RANGE = Support(max_digits=9)
 

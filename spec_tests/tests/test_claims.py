@@ -4,11 +4,10 @@ from random import Random
 
 import pytest
 
-from treeflow_spec import paper_numbers
-from treeflow_spec.claims import CHECKS
+from treeflow_spec.claims import CHECKS, paper_numbers
 from treeflow_spec.claims.registry import ClaimFails
 from treeflow_spec.claims.section_3 import the_greedy_is_optimal
-from treeflow_spec.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
+from treeflow_spec.judging.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: f"{CHECKS[check]}:{check.__name__}")

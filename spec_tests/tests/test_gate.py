@@ -8,11 +8,12 @@ import pytest
 
 import treeflow
 from treeflow_spec import Support, verify
-from treeflow_spec.clauses import SOLVER_CLAUSES
-from treeflow_spec.gate import Check, run_gate
-from treeflow_spec.outsize import outsize_instances
-from treeflow_spec.reach import FEATURES
-from treeflow_spec.subject import Subject
+from treeflow_spec.gate.run import run_gate
+from treeflow_spec.instances.outsize import outsize_instances
+from treeflow_spec.instances.reach import FEATURES
+from treeflow_spec.instances.selection import Check
+from treeflow_spec.judging.clauses import SOLVER_CLAUSES
+from treeflow_spec.running.subject import Subject
 
 BROKEN = "treeflow_fuzz.broken:"
 
@@ -48,7 +49,8 @@ def test_a_right_program_with_no_proofs_passes(project):
 
 def test_the_gate_runs_the_compiled_kernels(python):
     python(
-        "from treeflow_spec.serve import load; from treeflow_fast.compiling.engine import Engine\n"
+        "from treeflow_spec.running.serve import load\n"
+        "from treeflow_fast.compiling.engine import Engine\n"
         "load('fast'); assert not Engine(1).interpreted"
     )
 

@@ -6,8 +6,8 @@ from random import Random
 
 from treeflow_spec.claims import additions, growth, models, section_3, section_4
 from treeflow_spec.claims.registry import CHECKS, ClaimFails
-from treeflow_spec.clauses import CLAIM_CLAUSES
-from treeflow_spec.report import Counterexample, Report
+from treeflow_spec.gate.report import Counterexample, Report
+from treeflow_spec.judging.clauses import CLAIM_CLAUSES
 
 __all__ = ["CHECKS", "additions", "check_claims", "growth", "models", "section_3", "section_4"]
 

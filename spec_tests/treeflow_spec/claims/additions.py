@@ -11,9 +11,9 @@ import numpy as np
 
 from treeflow import Bound, Instance, InvalidInstance, check, feasible, irreducible, relax, solve
 from treeflow.formats.json_solution import format_solution
-from treeflow_fuzz.draft import Draft, as_value
-from treeflow_spec.brute_force import brute_force, feasible_flows, tiny_instances
 from treeflow_spec.claims.registry import ClaimFails, checks, require, samples, tiny
+from treeflow_spec.instances.brute_force import brute_force, feasible_flows, tiny_instances
+from treeflow_spec.instances.draft import Draft, as_value
 
 
 @checks("ROOT")

@@ -8,15 +8,15 @@ from unittest.mock import patch
 
 from treeflow import Instance
 from treeflow.scaled import Scaled
-from treeflow_bench.fitting import fitted_exponent
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.solver import solve_with
-from treeflow_fuzz.planting import planted, tree
 from treeflow_reference import network, one_product, paper
 from treeflow_reference.one_product import Remaining, System
 from treeflow_reference.orlin import Transshipment
+from treeflow_spec.claims.operations import count_lines
 from treeflow_spec.claims.registry import checks, require
-from treeflow_spec.operations import count_lines
+from treeflow_spec.instances.planting import planted, tree
+from treeflow_spec.judging.fitting import fitted_exponent
 
 Measure = Callable[[Instance], float]
 # Exponents that a fit may show, with room for lower-order terms.

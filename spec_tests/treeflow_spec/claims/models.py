@@ -9,9 +9,9 @@ import numpy as np
 
 from treeflow import solve
 from treeflow.models import PlanningModel, income_plan, profit_plan
-from treeflow_spec.brute_force import brute_force
+from treeflow_spec.claims.paper_numbers import MISMATCH, example_rows, plant_size_rows
 from treeflow_spec.claims.registry import checks, require, tiny
-from treeflow_spec.paper_numbers import MISMATCH, example_rows, plant_size_rows
+from treeflow_spec.instances.brute_force import brute_force
 
 Row = dict[str, Any]
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from random import Random
 
 from treeflow import Instance
-from treeflow_fuzz.generators import generate
-from treeflow_fuzz.planting import planted, tree
+from treeflow_spec.instances.generators import generate
+from treeflow_spec.instances.planting import planted, tree
 
 Check = Callable[[Random], None]
 CHECKS: dict[Check, str] = {}

@@ -6,12 +6,12 @@ import numpy as np
 
 from treeflow import Instance, Solution, check
 from treeflow.scaled import Scaled
-from treeflow_fuzz.draft import Draft
 from treeflow_reference import fold, one_product, reduced_bounds
 from treeflow_reference.folding import fold_is_consistent
-from treeflow_spec.brute_force import brute_force, feasible_flows
 from treeflow_spec.claims.registry import checks, require, tiny
-from treeflow_spec.frozen import frozen_case
+from treeflow_spec.instances.brute_force import brute_force, feasible_flows
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.frozen import frozen_case
 
 
 def _system(instance: Instance) -> one_product.System:

@@ -12,8 +12,8 @@ from treeflow.numbers.stored import Array
 from treeflow_reference import network
 from treeflow_reference.circulation import Cut, cheapest_circulation
 from treeflow_reference.clock import Clock
-from treeflow_spec.brute_force import brute_force
 from treeflow_spec.claims.registry import checks, require, samples, tiny
+from treeflow_spec.instances.brute_force import brute_force
 
 
 @checks("DEF-1")

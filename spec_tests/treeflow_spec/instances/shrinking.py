@@ -8,7 +8,7 @@ from functools import partial
 from math import gcd, lcm
 
 from treeflow.instance import Instance
-from treeflow_fuzz.draft import Draft, Value
+from treeflow_spec.instances.draft import Draft, Value
 
 _DEFAULTS = {"lower": 0, "upper": None, "cost": 0}
 

@@ -8,10 +8,10 @@ from fractions import Fraction
 from random import Random
 from typing import TypeAlias
 
-from treeflow_fuzz.draft import Draft
-from treeflow_fuzz.planting import planted, tree, with_tied_costs
 from treeflow_reference import paper
 from treeflow_reference.folding import fold_is_consistent
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.planting import planted, tree, with_tied_costs
 
 Size: TypeAlias = Callable[[Random], tuple[list[int], int]]  # draws a parent array and q
 

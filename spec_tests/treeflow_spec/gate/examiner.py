@@ -10,12 +10,12 @@ from treeflow import Instance, InvalidInput, Solution, solve
 from treeflow.errors import quoted
 from treeflow.formats.json_instance import format_instance
 from treeflow.formats.json_solution import parse_solution
-from treeflow_fuzz.shrinking import shrink
-from treeflow_spec import serve
-from treeflow_spec.judge import Failure, Judgement, certificate, judge
-from treeflow_spec.program import NoAnswer, Program
-from treeflow_spec.subject import Subject
-from treeflow_spec.support import Support
+from treeflow_spec.instances.shrinking import shrink
+from treeflow_spec.judging.judge import Failure, Judgement, certificate, judge
+from treeflow_spec.running import serve
+from treeflow_spec.running.program import NoAnswer, Program
+from treeflow_spec.running.subject import Subject
+from treeflow_spec.running.support import Support
 
 _SECONDS_TO_LOAD = 300  # a Python solver, which may compile
 _SECONDS_TO_SHRINK = 30
@@ -181,7 +181,7 @@ def _words(command: str) -> list[str]:
 
 def _python_solver(name: str) -> tuple[Program, Support]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    start = "from treeflow_spec.serve import main; import sys; main(sys.argv[1])"
+    start = "from treeflow_spec.running.serve import main; import sys; main(sys.argv[1])"
     program = Program([sys.executable, "-c", start, name], environment)
     try:
         hello = json.loads(program.ask(None, _SECONDS_TO_LOAD))

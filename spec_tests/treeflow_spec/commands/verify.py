@@ -16,9 +16,10 @@ from treeflow.cli.options import check_outputs, positive
 from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, located
 from treeflow.files import read
-from treeflow_spec.gate import Check, run_gate, standard_checks
-from treeflow_spec.report import Report
-from treeflow_spec.subject import add_subject_flags, subject_from
+from treeflow_spec.gate.report import Report
+from treeflow_spec.gate.run import mode_of, run_gate
+from treeflow_spec.instances.selection import Check, standard_checks
+from treeflow_spec.running.subject import add_subject_flags, subject_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=int, default=0, metavar="N", help="of the generated trees (default: 0)"
     )
     parser.add_argument("--quick", action="store_true", help="run a tenth of the checks")
+    parser.add_argument("--thorough", action="store_true", help="add large and long checks")
     parser.add_argument(
         "--known-failures",
         metavar="FILE",
@@ -79,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [*(arguments.replay or ()), *filter(None, [arguments.known_failures])]
     check_outputs(files, inputs)
     if arguments.clock is not None:
-        from treeflow_spec.clock_scaling import time_solver
+        from treeflow_spec.gate.clock_scaling import time_solver
 
         if files or arguments.json:
             raise InvalidInput("--clock prints its own table, and writes no report")
@@ -112,7 +114,9 @@ def _report(arguments: argparse.Namespace) -> Report:
         corpus = [
             Check(f"corpus/{path.stem}", read(path)) for path in saved if path.suffix == ".json"
         ]
-        checks = chain(corpus, standard_checks(arguments.seed, arguments.quick))
+        checks = chain(
+            corpus, standard_checks(arguments.seed, mode_of(arguments.quick, arguments.thorough))
+        )
     known = _known_failures(arguments.known_failures) if arguments.known_failures else []
     save_to = None if arguments.replay else Path(arguments.save_to)
     with tqdm(unit=" checks", disable=None, leave=False, delay=1) as bar:

@@ -2,45 +2,26 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from fnmatch import fnmatchcase
 from hashlib import sha256
-from itertools import islice
 from pathlib import Path
 from random import Random
-from typing import NamedTuple
 
 import treeflow
 from treeflow import Instance, InvalidInput
 from treeflow.formats.json_instance import format_instance
 from treeflow.solving import Solver
-from treeflow_fuzz.draft import Draft
-from treeflow_fuzz.generators import FAMILIES, LARGE_FAMILIES, generate
-from treeflow_spec.brute_force import brute_force, tiny_instances
-from treeflow_spec.corners import corner_instances
-from treeflow_spec.examiner import Examiner
-from treeflow_spec.frozen import frozen_cases
-from treeflow_spec.judge import Failure, Judgement
-from treeflow_spec.look_alikes import look_alike_instances
-from treeflow_spec.outsize import outsize_instances
-from treeflow_spec.reach import reached
-from treeflow_spec.relations import RELATIONS, breach
-from treeflow_spec.report import Counterexample, Report
-from treeflow_spec.subject import DEFAULT_TIMEOUT, Subject
-from treeflow_spec.support import Support
-
-_RELATED = 300  # instances that get each metamorphic relation
-_QUICK = 10  # a quick run takes one in this many
-_QUICK_STRIDE = 13  # shares no factor with a sweep's numbers of choices, so it meets them all
-_HEAD_START = 0.02  # the share of the small families that runs before any large instance
-
-
-class Check(NamedTuple):
-    name: str
-    instance: Instance
-    known: tuple[str, object] | None = None  # its status and optimum, from another source
-    with_relations: bool = False
+from treeflow_spec.gate.examiner import Examiner
+from treeflow_spec.gate.report import Counterexample, Report
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.reach import reached
+from treeflow_spec.instances.relations import RELATIONS, breach
+from treeflow_spec.instances.selection import Check, Mode, standard_checks
+from treeflow_spec.judging.judge import Failure, Judgement
+from treeflow_spec.running.subject import DEFAULT_TIMEOUT, Subject
+from treeflow_spec.running.support import Support
 
 
 def verify(
@@ -49,6 +30,7 @@ def verify(
     command: str | None = None,
     seed: int = 0,
     quick: bool = False,
+    thorough: bool = False,
     support: Support | None = None,
     known_failures: Iterable[str] = (),
     timeout: float = DEFAULT_TIMEOUT,
@@ -65,36 +47,19 @@ def verify(
         solver = f"{solver.__module__}:{solver.__qualname__}"
     subject = Subject("" if command else solver, command, support or Support(), timeout)
     return run_gate(
-        subject, seed, standard_checks(seed, quick), known_failures, max_failures, Path(save_to)
+        subject,
+        seed,
+        standard_checks(seed, mode_of(quick, thorough)),
+        known_failures,
+        max_failures,
+        Path(save_to),
     )
 
 
-def standard_checks(seed: int, quick: bool) -> Iterator[Check]:
-    """The families take turns, and large instances come a little later, so a bug shows early."""
-    step, stride = (_QUICK, _QUICK_STRIDE) if quick else (1, 1)
-    for name, instance, status, objective in frozen_cases():
-        yield Check(f"frozen/{name}", instance, (status, objective))
-    turns = sorted(
-        (index / count + _HEAD_START * (family in LARGE_FAMILIES), family, index)
-        for family, (_, count) in FAMILIES.items()
-        for index in range(count // step)
-    )
-
-    def generated(family: str, index: int) -> Check:
-        instance = generate(family, f"{seed}/{index}").instance()
-        related = family == "mixed" and index < _RELATED // step
-        return Check(f"{family}/{index}", instance, None, related)
-
-    yield from (generated(family, index) for turn, family, index in turns if turn < _HEAD_START)
-    for index, instance in islice(enumerate(look_alike_instances()), 0, None, stride):
-        yield Check(f"names/{index}", instance)
-    for index, (instance, answer) in islice(enumerate(corner_instances()), 0, None, stride):
-        yield Check(f"corners/{index}", instance, answer)
-    yield from (generated(family, index) for turn, family, index in turns if turn >= _HEAD_START)
-    for index, instance in islice(enumerate(tiny_instances()), 0, None, stride):
-        yield Check(f"exhaustive/{index}", instance, brute_force(instance))
-    for index, (instance, answer) in enumerate(() if quick else outsize_instances()):
-        yield Check(f"outsize/{index}", instance, answer)
+def mode_of(quick: bool, thorough: bool) -> Mode:
+    if quick and thorough:
+        raise InvalidInput("a run is quick or thorough, not both")
+    return "quick" if quick else "thorough" if thorough else "default"
 
 
 def run_gate(

@@ -10,10 +10,10 @@ from treeflow import Instance, Solution, check, solve
 from treeflow.models import maximum_flow
 from treeflow.numbers.stored import spell
 from treeflow.tree import leaf_mask
-from treeflow_bench.workloads import Workload
 from treeflow_reference import fold, reduced_bounds
-from treeflow_spec.brute_force import feasible_flows
-from treeflow_spec.frozen import frozen_case
+from treeflow_spec.instances.brute_force import feasible_flows
+from treeflow_spec.instances.frozen import frozen_case
+from treeflow_spec.instances.workloads import Workload
 
 MATCH, MISMATCH = "reproduced", "MISMATCH"
 _TIED, _NOT_REPRODUCIBLE, _SYNTHETIC = "another optimum", "not reproducible", "synthetic data"

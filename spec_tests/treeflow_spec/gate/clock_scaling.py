@@ -6,12 +6,12 @@ from contextlib import closing
 
 from treeflow.errors import printable
 from treeflow.report.summary import aligned
-from treeflow_bench.fitting import fitted_exponent
-from treeflow_bench.workloads import Workload
-from treeflow_spec.examiner import Examiner
-from treeflow_spec.judge import judge
-from treeflow_spec.program import NoAnswer
-from treeflow_spec.subject import Subject
+from treeflow_spec.gate.examiner import Examiner
+from treeflow_spec.instances.workloads import Workload
+from treeflow_spec.judging.fitting import fitted_exponent
+from treeflow_spec.judging.judge import judge
+from treeflow_spec.running.program import NoAnswer
+from treeflow_spec.running.subject import Subject
 
 _FAMILIES = (("plant", 1), ("caterpillar", 1), ("plant", 4))
 _SIZES = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)

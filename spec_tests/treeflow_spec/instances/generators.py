@@ -5,9 +5,9 @@ from fractions import Fraction
 from random import Random
 from typing import TypeAlias
 
-from treeflow_fuzz import large_families as large
-from treeflow_fuzz import small_families as small
-from treeflow_fuzz.draft import Draft
+from treeflow_spec.instances import large_families as large
+from treeflow_spec.instances import small_families as small
+from treeflow_spec.instances.draft import Draft
 
 Family: TypeAlias = Callable[[Random], Draft]
 

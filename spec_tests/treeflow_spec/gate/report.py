@@ -11,8 +11,8 @@ from treeflow import Instance
 from treeflow.errors import printable
 from treeflow.formats.json_instance import format_instance
 from treeflow.report.summary import aligned
-from treeflow_spec.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
-from treeflow_spec.reach import FEATURES
+from treeflow_spec.instances.reach import FEATURES
+from treeflow_spec.judging.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
 
 _OUTCOMES = ("passed", "failed", "known", "skipped")
 _TITLES = SOLVER_CLAUSES | CLAIM_CLAUSES

@@ -8,7 +8,7 @@ from importlib.resources import files
 from treeflow import Instance
 from treeflow.formats.json_instance import parse_instance
 
-_FOLDER = files("treeflow_spec") / "cases"
+_FOLDER = files("treeflow_spec.instances") / "cases"
 
 
 def frozen_case(name: str) -> Instance:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from random import Random
 
-from treeflow_fuzz.draft import Draft, Value
+from treeflow_spec.instances.draft import Draft, Value
 
 SHAPES = ("random", "star", "path", "caterpillar", "binary", "plant", "broom", "deep")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from decimal import Decimal, InvalidOperation
 
 from treeflow.cli.options import positive, seconds
-from treeflow_spec.support import Support
+from treeflow_spec.running.support import Support
 
 DEFAULT_TIMEOUT = 10.0
 

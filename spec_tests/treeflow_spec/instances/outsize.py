@@ -7,8 +7,8 @@ they are built.
 from collections.abc import Iterator
 
 from treeflow import Instance
-from treeflow_fuzz.draft import Draft
-from treeflow_spec.corners import Answer
+from treeflow_spec.instances.corners import Answer
+from treeflow_spec.instances.draft import Draft
 
 _PAST_A_CAP = 1100  # Python's stack, and many a buffer, holds 1,000 or 1,024
 

@@ -9,7 +9,7 @@ import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
-from treeflow_fuzz.draft import as_value
+from treeflow_spec.instances.draft import as_value
 
 _CLAUSE_OF_CONDITION = {
     "shape": "PROTOCOL",

@@ -9,8 +9,8 @@ from itertools import product
 from typing import TypeAlias
 
 from treeflow import Instance
-from treeflow_fuzz.draft import Draft
-from treeflow_fuzz.small_families import STAND_INS
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.small_families import STAND_INS
 
 Answer: TypeAlias = tuple[str, int | None]  # the status and the optimum
 

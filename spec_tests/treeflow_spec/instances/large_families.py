@@ -4,9 +4,9 @@ import math
 from fractions import Fraction
 from random import Random
 
-from treeflow_fuzz import small_families
-from treeflow_fuzz.draft import Draft
-from treeflow_fuzz.planting import SHAPES, planted, tree, with_tied_costs
+from treeflow_spec.instances import small_families
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.planting import SHAPES, planted, tree, with_tied_costs
 
 _SIZED = (
     *[small_families.near_ties] * 4,

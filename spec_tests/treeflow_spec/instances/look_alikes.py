@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from treeflow import Instance
-from treeflow_fuzz.draft import Draft
+from treeflow_spec.instances.draft import Draft
 
 _GROUPS = (
     ("7", "007", "7.0", "+7"),

@@ -6,7 +6,13 @@ from collections import Counter
 
 from treeflow.cli import exit_codes
 from treeflow.report.summary import aligned
-from treeflow_spec.paper_numbers import MISMATCH, Row, example_rows, plant_size_rows, timing_row
+from treeflow_spec.claims.paper_numbers import (
+    MISMATCH,
+    Row,
+    example_rows,
+    plant_size_rows,
+    timing_row,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

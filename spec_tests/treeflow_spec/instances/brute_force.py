@@ -9,7 +9,7 @@ import numpy as np
 
 from treeflow import Instance
 from treeflow.numbers.stored import Array
-from treeflow_fuzz.draft import Draft
+from treeflow_spec.instances.draft import Draft
 
 
 def feasible_flows(instance: Instance, beyond: int = 0) -> Array:

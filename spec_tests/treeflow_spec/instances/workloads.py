@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treeflow.errors import InvalidInput, quoted
 from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
 from treeflow.tree import leaf_mask, sums_from_leaves
@@ -12,7 +11,7 @@ from treeflow.tree import leaf_mask, sums_from_leaves
 SHAPES = ("plant", "balanced", "random", "caterpillar", "star", "binary", "deep", "work-plant")
 COSTS = ("spread", "max-flow", "separable", "transport", "small", "profit", "assignment")
 BOUNDS = ("tight", "loose", "upper", "model")
-_NO_LIMIT = 10**9
+NO_LIMIT = 10**9
 
 
 class Workload(NamedTuple):
@@ -21,27 +20,6 @@ class Workload(NamedTuple):
     n: int
     q: int
     bounds: str = "tight"
-
-    @classmethod
-    def parse(cls, text: str) -> "Workload":
-        """From SHAPE:COSTS:NODES:PRODUCTS[:BOUNDS]."""
-        shape, costs, n, q, bounds, *_ = [*text.split(":"), *["tight"] * 4]
-        if (
-            shape in SHAPES
-            and costs in COSTS
-            and bounds in BOUNDS
-            and n.isdecimal()
-            and q.isdecimal()
-            and int(n) >= 10
-            and int(q)
-        ):
-            return cls(shape, costs, int(n), int(q), bounds)
-        raise InvalidInput(
-            f"{quoted(text)} is no file, suite ({', '.join(SUITES)}) or workload. A workload is "
-            f"SHAPE:COSTS:NODES:PRODUCTS[:BOUNDS], with at least 10 nodes; "
-            f"shapes: {', '.join(SHAPES)}; "
-            f"costs: {', '.join(COSTS)}; bounds: {', '.join(BOUNDS)}"
-        )
 
     @property
     def name(self) -> str:
@@ -53,7 +31,7 @@ class Workload(NamedTuple):
 
     def arrays(self, seed: int) -> dict[str, Any]:
         rng = np.random.default_rng(seed)
-        parent, n, q = _tree(self.shape, self.n, rng), self.n, self.q
+        parent, n, q = shaped_tree(self.shape, self.n, rng), self.n, self.q
         is_leaf = leaf_mask(parent)
         flow = sums_from_leaves(parent, rng.integers(0, 100, (n, q)))
         total = flow.sum(axis=1)
@@ -91,14 +69,14 @@ class Workload(NamedTuple):
             lower[:] = total_lower[:] = 0
         elif self.bounds == "model":  # only those of (1.1) and (1.2)
             lower[:] = total_lower[is_leaf] = total_lower[0] = 0
-            upper[1:][~is_leaf[1:]] = total_upper[is_leaf] = total_upper[0] = _NO_LIMIT
+            upper[1:][~is_leaf[1:]] = total_upper[is_leaf] = total_upper[0] = NO_LIMIT
         fields = "parent", "lower", "upper", "total_lower", "total_upper", "cost"
         return dict(
             zip(fields, (parent, lower, upper, total_lower, total_upper, cost), strict=True)
         )
 
 
-def _tree(shape: str, n: int, rng: np.random.Generator) -> Array:
+def shaped_tree(shape: str, n: int, rng: np.random.Generator) -> Array:
     node = np.arange(n)
     shops = max(1, round((n / 1.44) ** 0.5))  # 19 at n = 520, as in the paper's plant
     chance = rng.random(n)
@@ -106,7 +84,9 @@ def _tree(shape: str, n: int, rng: np.random.Generator) -> Array:
         parent = np.where(node <= shops, 0, 1 + (node - shops - 1) * shops // (n - shops - 1))
     elif shape == "work-plant":  # departments, sections, and about 30 pieces of work in each
         sections = max(n // 31, 3)
-        parent = np.concatenate((_tree("plant", sections, rng), np.zeros(n - sections, np.int64)))
+        parent = np.concatenate(
+            (shaped_tree("plant", sections, rng), np.zeros(n - sections, np.int64))
+        )
         parent[sections:] = np.sort(
             rng.choice(np.flatnonzero(leaf_mask(parent[:sections].copy())), n - sections)
         )
@@ -127,71 +107,3 @@ def _band(centre: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         0, 1 + (10 * np.sqrt(centre + 1)).astype(np.int64), (2, *centre.shape)
     )
     return np.maximum(0, centre - below), centre + above
-
-
-def _suite(*rows: str) -> list[Workload]:
-    return [Workload.parse(row) for row in rows]
-
-
-SUITES: dict[str, list[Workload]] = {
-    "quick": _suite(
-        "plant:spread:2000:1",
-        "plant:spread:20000:1",
-        "plant:spread:130:30",
-        "plant:spread:520:30",
-        "plant:max-flow:520:30",
-        "plant:separable:520:30:model",
-    ),
-    "one-product": _suite(
-        "plant:spread:200000:1",
-        "balanced:spread:100000:1",
-        "random:spread:100000:1",
-        "caterpillar:spread:40001:1",
-    ),
-    "spread-costs": _suite(
-        "plant:spread:520:30",
-        "plant:spread:5200:100",
-        "plant:spread:50000:4",
-        "balanced:spread:5461:30",
-        "random:spread:5000:30",
-        "caterpillar:spread:1001:30",
-        "star:transport:1001:300",
-    ),
-    "tied-costs": _suite(
-        *(
-            f"{shape}:{costs}:{size}"
-            for costs in ("max-flow", "separable")
-            for shape, size in (("plant", "520:30"), ("plant", "5200:100"), ("balanced", "5461:30"))
-        )
-    ),
-    "models": _suite(
-        "work-plant:profit:16000:1:model",
-        "plant:separable:520:30:model",
-        "plant:separable:5200:100:model",
-    ),
-    "others": _suite(
-        "plant:spread:100:10",
-        "plant:spread:60:2000",
-        "plant:max-flow:30000:2",
-        "plant:small:2000:60",
-        "plant:spread:2000:40:loose",
-        "plant:max-flow:2000:40:upper",
-        "balanced:small:3000:20",
-        "balanced:separable:2000:40:loose",
-        "binary:spread:2000:30",
-        "deep:spread:2000:30",
-        "deep:max-flow:2000:30",
-        "random:separable:2000:30",
-        "star:spread:2000:30",
-        "star:assignment:501:500",
-        "caterpillar:spread:10001:4",
-    ),
-    "scaling": _suite(
-        *(
-            f"{shape}:spread:{n}:1"
-            for shape in ("plant", "caterpillar")
-            for n in (1000, 10000, 100000, 1000000)
-        ),
-        *(f"plant:{costs}:{n}:30" for costs in ("spread", "max-flow") for n in (520, 5200, 52000)),
-    ),
-}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from treeflow import Solution
 from treeflow.numbers.stored import spell
-from treeflow_fuzz.draft import Draft, Value, as_value
+from treeflow_spec.instances.draft import Draft, Value, as_value
 
 
 class Variant(NamedTuple):

@@ -1,0 +1,1 @@
+"""Making instances: families, sweeps, workloads and users' shapes, and shrinking them."""

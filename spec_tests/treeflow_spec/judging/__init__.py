@@ -1,0 +1,1 @@
+"""Judging answers against the clauses."""

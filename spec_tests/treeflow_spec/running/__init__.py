@@ -1,0 +1,1 @@
+"""Running the solver under test."""

@@ -32,7 +32,7 @@ def feasible_one_product(problem: Problem, layout: Layout, run: Engine) -> Array
 
 def _solve_lone_root(problem: Problem, run: Engine) -> Answer:
     """A node with q products is one product on a star of q leaves."""
-    _, lower, upper, total_lower, total_upper, cost = problem
+    _, lower, upper, total_lower, total_upper, cost, _, _ = problem
     nodes = cost.size + 1
     star = Problem(
         np.append(-1, np.zeros(cost.size, np.int64)),

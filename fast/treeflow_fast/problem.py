@@ -6,6 +6,7 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
+from treeflow_fast.compiling.engine import OutOfTime
 
 # An upper bound that is absent. Twice this still fits, so sums can saturate at it.
 NO_LIMIT = 2**61
@@ -14,9 +15,16 @@ FLOW_ROOM = 2**59
 COST_ROOM = 2**58
 POTENTIAL_ROOM = 2**60
 
+_UNLISTED = np.empty(0, np.int64)
+_UNLISTED.flags.writeable = False
+
 
 class Problem(NamedTuple):
-    """Arrays shaped as in an `Instance`, with parent[i] < i. Kernels need `for_kernels`."""
+    """Arrays shaped as in an `Instance`, with parent[i] < i. Kernels need `for_kernels`.
+
+    `lower`, `upper` and `cost` are (n, q), or else flat, for the pairs that `node` and `product`
+    list in any order. Then a leaf's unlisted pair is closed, and an inner node's has the defaults.
+    """
 
     parent: Array
     lower: Array
@@ -24,6 +32,12 @@ class Problem(NamedTuple):
     total_lower: Array
     total_upper: Array
     cost: Array
+    node: Array = _UNLISTED
+    product: Array = _UNLISTED
+
+    @property
+    def sparse(self) -> bool:
+        return self.cost.ndim == 1
 
     def for_kernels(self) -> "Problem":
         """Read-only, contiguous int64, because Numba compiles anew for each layout and flag."""
@@ -31,6 +45,8 @@ class Problem(NamedTuple):
 
 
 class Optimum(NamedTuple):
+    """`flow` and `price` are shaped like the problem's `cost`."""
+
     flow: Array
     price: Array
     total_price: Array
@@ -39,6 +55,13 @@ class Optimum(NamedTuple):
 Conflict: TypeAlias = list[Bound]
 # A ray settles the matter only together with a feasible flow.
 Answer: TypeAlias = Optimum | Conflict | Ray
+
+
+class OutOfTimeWithPlan(OutOfTime):
+    """Time ran out, but the method holds this feasible flow."""
+
+    def __init__(self, flow: Array) -> None:
+        self.flow = flow
 
 
 class FlowsTooWide(Exception):

@@ -56,7 +56,7 @@ def find_chains(problem: Problem, layout: Layout, run: Engine) -> Chains | Ray:
 @kernel
 def _walk_down(problem: Problem, layout: Layout, paths: Array) -> int:
     """Returns the greatest size of a path's cost, and stops once that exceeds COST_ROOM."""
-    _, lower, upper, total_lower, total_upper, cost = problem
+    _, lower, upper, total_lower, total_upper, cost, _, _ = problem
     paths[0, _COST] = paths[0, _LOWER] = 0
     paths[0, _UPPER] = NO_LIMIT
     dearest = 0

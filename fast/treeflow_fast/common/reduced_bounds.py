@@ -76,7 +76,7 @@ def _reduce(problem: Problem, layout: Layout, leaf_upper: Array, reduced: Reduce
 
     Until a node's turn, its entries hold the sums over its children.
     """
-    parent, lower, upper, total_lower, total_upper, _ = problem
+    parent, lower, upper, total_lower, total_upper, _, _, _ = problem
     least, most, total_least, total_most, _ = reduced
     for turn in range(len(parent)):
         node = u32(len(parent) - 1 - turn)

@@ -377,7 +377,7 @@ def _price_down(
     A row's marginal cost is its parent's, held between its floor and its ceiling. The price
     goes to the tighter of the node's own bound and its total bound.
     """
-    _, lower, upper, total_lower, total_upper, _ = problem
+    _, lower, upper, total_lower, total_upper, _, _, _ = problem
     marginal[0] = 0
     for row in range(1, len(subtree)):
         node, own = layout.inner[row], subtree[row]

@@ -154,3 +154,36 @@ def test_a_tiny_solve_loads_no_heavy_library(python, project):
         f"import sys; from treeflow.cli.main import main; assert main(['solve', {path!r}]) == 0\n"
         f"assert not {heavy} & set(sys.modules)"
     )
+
+
+def test_every_public_name_loads():
+    assert all(getattr(treeflow, name).__name__ == name for name in treeflow.__all__)
+    assert set(treeflow.__all__) <= set(dir(treeflow)) and not hasattr(treeflow, "absent")
+
+
+@pytest.mark.parametrize("becomes", ["KeyboardInterrupt", "ImportError"])
+def test_ctrl_c_while_numpy_loads_gives_no_traceback(python, becomes):
+    done = python(f"""
+import signal, sys
+class Interrupter:
+    def find_spec(name, *_):
+        try:
+            name == "numpy" and signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise {becomes} from None
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupter)
+from treeflow.cli.main import main
+assert main(["solve", "in.json"]) == 130
+""")
+    assert done.stderr == "treeflow: interrupted\n"
+
+
+def test_a_read_only_output_is_kept(cli, saved, paper):
+    Path("plan.csv").write_text("old")
+    os.chmod("plan.csv", 0o444)
+    code, out, errors = cli("solve", saved(paper), "-o", "other.csv", "-o", "plan.csv")
+    assert (code, out) == (2, "") and "plan.csv: the file is read-only" in errors
+    with pytest.raises(PermissionError):
+        treeflow.write(paper, "plan.csv")
+    assert Path("plan.csv").read_text() == "old" and not Path("other.csv").exists()

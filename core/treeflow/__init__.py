@@ -1,13 +1,17 @@
 """Minimum-cost multi-product flow in rooted trees, with a proof for every answer."""
 
-from treeflow.checker import Verdict, check
-from treeflow.diagnosis.conflicts import irreducible
-from treeflow.diagnosis.relaxation import Relaxation, relax
-from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
-from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
-from treeflow.instance import Instance
-from treeflow.solution import Bound, Ray, Solution
-from treeflow.solving import feasible, solve
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from treeflow.checker import Verdict, check
+    from treeflow.diagnosis.conflicts import irreducible
+    from treeflow.diagnosis.relaxation import Relaxation, relax
+    from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
+    from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
+    from treeflow.instance import Instance
+    from treeflow.solution import Bound, Ray, Solution
+    from treeflow.solving import feasible, solve
 
 __all__ = [
     "Bound",
@@ -31,3 +35,26 @@ __all__ = [
     "write",
     "write_solution",
 ]
+
+# The names load on first use, so that the command line can catch Ctrl-C while NumPy starts.
+_HOMES = (
+    "errors",
+    "instance",
+    "solution",
+    "checker",
+    "diagnosis.conflicts",
+    "diagnosis.relaxation",
+    "files",
+    "solving",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"treeflow.{home}"), name):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'treeflow' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, *globals()})

@@ -1,5 +1,6 @@
-"""Output files are replaced whole or not at all, and never over an input."""
+"""Output files are replaced whole or not at all, and never over an input or a read-only file."""
 
+import errno
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
         target.write_bytes(data)
         return
+    _refuse_read_only(path)
     scratch = target.with_name(f".treeflow-{os.urandom(6).hex()}.tmp")
     try:
         with open(scratch, "xb") as file:
@@ -37,3 +39,11 @@ def refuse_overwrite(
             raise InvalidInput(
                 f"{output} is an input and will not be overwritten; choose another name"
             )
+    _refuse_read_only(output)
+
+
+def _refuse_read_only(path: str | os.PathLike[str]) -> None:
+    """Replacing a file asks only the folder's permission, and the superuser is never asked."""
+    if os.path.isfile(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & 0o222):
+        cause = "the file is read-only; choose another name, or make it writable"
+        raise PermissionError(errno.EACCES, cause, os.fspath(path))

@@ -9,7 +9,10 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from signal import SIGINT, default_int_handler, getsignal, signal
+from threading import current_thread, main_thread
 
 from treeflow.cli import exit_codes
 from treeflow.errors import InvalidInput, printable
@@ -22,10 +25,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
     try:
-        arguments = _parser(words).parse_args(words)
-        code: int = arguments.run(arguments)
+        with _interrupts_kept():
+            arguments = _parser(words).parse_args(words)
+            code: int = arguments.run(arguments)
         sys.stdout.flush()
         return code
+    except KeyboardInterrupt:
+        print("treeflow: interrupted", file=sys.stderr)
+        return exit_codes.INTERRUPTED
     except InvalidInput as error:
         return _fail(str(error))
     except BrokenPipeError:
@@ -35,9 +42,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except MemoryError:
         return _fail("there is not enough memory for this input")
-    except KeyboardInterrupt:
-        print("treeflow: interrupted", file=sys.stderr)
-        return exit_codes.INTERRUPTED
+
+
+@contextmanager
+def _interrupts_kept() -> Iterator[None]:
+    """A library that is loading may turn Ctrl-C into an error of its own: turn it back."""
+    if current_thread() is not main_thread() or getsignal(SIGINT) is not default_int_handler:
+        yield
+        return
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    signal(SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal(SIGINT, default_int_handler)
+        if interrupted and sys.exception():
+            raise KeyboardInterrupt
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -176,10 +176,6 @@ def test_the_clock_is_watched_between_kernels(monkeypatch):
     assert next(ticks) == 11
 
 
-def test_kernels_release_the_gil():
-    assert Engine(0, compiled=True)(take_cheapest).targetoptions["nogil"]
-
-
 def test_prices_that_run_off_go_back_to_the_guess(monkeypatch):
     """Distances in a plane have long, nearly tied cells, which a narrow window leaves out."""
     choose_worst, calls = Circulation.choose_worst, []

@@ -1,19 +1,27 @@
 import os
 import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from subprocess import PIPE, Popen
 
+import numpy as np
 import pytest
 
 import treeflow_fast
+from treeflow_fast.compiling import cache, engine, loading
+from treeflow_fast.compiling.engine import Engine, OutOfTime, kernel
 
 # `pop` is in heaps.py and calls `meld`; the probe is in a file of its own.
 PROBE = """
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.one_product.heaps import meld
 
+SIGN = +1
+
 @kernel
 def probe(links, key):
-    return meld(links, key, 1, 0, 1)
+    return meld(links, key, SIGN, 0, 1)
 """
 RUN = """
 import numpy as np
@@ -24,7 +32,9 @@ print(Engine(0, compiled=True)(probe)(np.zeros((2, 2), int), np.array([5, 3])))
 
 
 @pytest.fixture
-def package():
+def package(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", os.path.abspath("home"))
     source = Path(treeflow_fast.__file__).parent
     copy = Path(
         shutil.copytree(source, "treeflow_fast", ignore=shutil.ignore_patterns("__pycache__"))
@@ -33,21 +43,31 @@ def package():
     return copy
 
 
-def test_a_change_to_a_callee_is_never_served_stale(python, package):
-    first, second = python(RUN), python(RUN)
-    assert first.stdout == second.stdout == "1\n"
-    assert "compiling" in first.stderr and not second.stderr
-    heaps = package / "one_product/heaps.py"
-    before = heaps.stat()
-    heaps.write_text(heaps.read_text().replace("key[other] < sign", "key[other]  > sign"))
-    os.utime(heaps, ns=(before.st_atime_ns, before.st_mtime_ns))
+def edit(path, old, new):
+    """As an upgrade might, with the time of the file kept."""
+    before = path.stat()
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    for bytecode in path.parent.glob("__pycache__/*.pyc"):
+        bytecode.unlink()
+
+
+def test_a_kernel_is_compiled_again_only_when_what_it_reaches_changes(python, package):
+    first = python(RUN)
+    assert first.stdout == "1\n" and "compiling" in first.stderr
+    edit(package / "one_product/heaps.py", "@kernel\ndef pop(", "def pop(")
+    second = python(RUN + "import sys; assert 'numba' not in sys.modules")
+    assert second.stdout == "1\n" and not second.stderr
+    edit(package / "one_product/heaps.py", "key[other] < sign", "key[other] > sign")
     assert python(RUN).stdout == "0\n"
+    edit(package / "probe.py", "SIGN = +1", "SIGN = -1")
+    assert python(RUN).stdout == "1\n"
 
 
 def test_it_runs_where_no_cache_can_be_written(python, package):
     (package / "__pycache__").touch()  # a file in the folder's place stops even root
-    nowhere = str(package.resolve() / "__pycache__" / "below")
-    done = python(RUN, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=nowhere)
+    done = python(RUN, XDG_CACHE_HOME=str(package.resolve() / "__pycache__" / "below"))
     assert done.stdout == "1\n" and "compiling" in done.stderr
 
 
@@ -57,24 +77,117 @@ def test_bounds_checks_are_real_and_have_their_own_cache(python, package):
     python(past_the_end.replace("[5, 3]", "[5]"), NUMBA_BOUNDSCHECK="1")
 
 
-def test_a_damaged_cache_is_compiled_again(python, package):
-    python(RUN)
-    for path in package.glob("__pycache__/*.nb?"):
-        path.write_bytes(b"damaged")
+def test_where_machine_code_cannot_be_had_numba_runs_the_kernel(python, package):
+    (package / "compiling/entry.py").write_text("from numba import gone_in_this_version")
     assert python(RUN).stdout == "1\n"
+
+
+@pytest.fixture
+def folders(monkeypatch):
+    both = [Path("package"), Path("home")]
+    monkeypatch.setattr(cache, "_folders", lambda: both)
+    return both
+
+
+CODE = cache.MachineCode((b"object",), ("memset",), "enter")
+
+
+def test_a_damaged_or_misplaced_file_is_never_loaded(folders):
+    cache.write("one", CODE)
+    assert cache.read("one") == CODE
+    whole = (folders[0] / "one").read_bytes()
+    (folders[0] / "other").write_bytes(whole)
+    assert cache.read("other") is None
+    for damaged in (b"", whole[:-1], whole.replace(b"object", b"abject")):
+        (folders[0] / "one").write_bytes(damaged)
+        assert cache.read("one") is None
+
+
+def test_a_folder_that_takes_no_more_is_still_read(folders, monkeypatch):
+    cache.write("old", CODE)
+    replace = Path.replace
+
+    def full(self, target):
+        if self.parent == folders[0]:
+            raise OSError("no space left")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", full)
+    cache.write("new", CODE)
+    assert cache.read("old") == cache.read("new") == CODE
+    assert [os.listdir(folder) for folder in folders] == [["old"], ["new"]]
+
+
+def test_processes_that_start_together_compile_once(package):
+    code = RUN + "import sys; print('numba' in sys.modules)"
+    started = [Popen([sys.executable, "-c", code], stdout=PIPE, text=True) for _ in range(2)]
+    assert sorted(process.communicate()[0] for process in started) == ["1\nFalse\n", "1\nTrue\n"]
+
+
+@kernel
+def _weighed(pair, weight):
+    values, extra = pair
+    return values[1] * weight + extra, weight > 1
+
+
+def test_each_form_of_arguments_gets_its_own_machine_code():
+    values = np.arange(1, 9)
+    calls = [((x, 1), 3) for x in (values, values[::3], values / 4)] + [((values, 1), np.int32(1))]
+    for arguments in calls + calls:
+        assert Engine(0, compiled=True)(_weighed)(*arguments) == _weighed(*arguments)
+    with pytest.raises(OverflowError):
+        Engine(0, compiled=True)(_weighed)((values, 1), 2**63)
+
+
+@kernel
+def _waits(flag, trace):
+    for step in range(10**10):
+        trace[step & 1] = step
+        if flag[0]:
+            return True
+    return False
+
+
+def test_other_threads_run_beside_a_kernel():
+    flag, trace = np.zeros((2, 2), int)
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(Engine(0, compiled=True)(_waits), flag, trace)
+        while not trace.any() and not waiting.done():
+            pass
+        flag[0] = 1
+    assert waiting.result()
+
+
+def test_the_time_limit_does_not_count_compiling(monkeypatch):
+    now = [0.0]
+
+    def slow_load(function, arguments, otherwise):
+        now[0] += 60
+        return function
+
+    monkeypatch.setattr(engine.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(engine, "_compiled", {})
+    monkeypatch.setattr(engine, "_seconds_loading", 0.0)
+    monkeypatch.setattr(loading, "load", slow_load)
+    run = Engine(0, time_limit=5, compiled=True)
+    assert run(_weighed)(([1, 2], 1), 3) == (7, True)
+    run.watch_clock()
+    now[0] += 5
+    with pytest.raises(OutOfTime):
+        run.watch_clock()
 
 
 def test_after_warming_up_nothing_is_left_to_load(python):
     python("""
 import treeflow, treeflow_fast
-from treeflow_fast.compiling.engine import _compiled, _kernels
+from treeflow_fast.compiling import engine, loading
 from treeflow_spec.instances.generators import FAMILIES, generate
 
 treeflow_fast.warm_up()
-assert set(_compiled) == _kernels, _kernels - set(_compiled)
-loaded = [len(kernel.signatures) for kernel in _compiled.values()]
+assert all(type(code) is type(len) for code in engine._compiled.values()), "not from the cache"
+loaded = loading._method.cache_info().currsize
 for family in FAMILIES:
     for seed in range(15):
         treeflow.relax(generate(family, str(seed)).instance())
-assert loaded == [len(kernel.signatures) for kernel in _compiled.values()]
+assert loaded == loading._method.cache_info().currsize
 """)

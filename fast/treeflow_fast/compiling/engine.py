@@ -1,36 +1,34 @@
-"""Runs kernels: compiled by Numba, or as the plain Python that they are.
+"""Runs kernels: as machine code, or as the plain Python that they are.
 
-Importing Numba takes longer than interpreting a tiny instance, so a process interprets its first
+Compiling takes far longer than interpreting a tiny instance, so a process interprets its first
 few tiny instances. The integer kernels give the same answer either way.
-
-Numba's own cache notices a change only in a function's own file. Here every cached kernel has a
-digest of all this package's sources in its name, so stale code is never even looked for.
 """
 
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import FunctionType
+from functools import partial
 from typing import Any, TypeVar
-
-from treeflow_fast.compiling.prefetch import teach_numba
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 TINY = 200  # variables; the most that one interpreted instance may have
 _INTERPRETED_ALLOWANCE = 1000  # variables in all, after which compiled code is worth loading
+_OVERHEAD = 20  # what any interpreted instance costs, counted in variables
 # Steps of a kernel between returns to Python, where Ctrl-C and the clock are seen.
 WORK_BUDGET = 2_000_000
 
-_kernels: set[Callable[..., Any]] = set()
+_NEVER_COMPILE = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 _compiled: dict[Callable[..., Any], Any] = {}
 _loading = threading.RLock()
+_seconds_loading = 0.0
 _interpreted_variables = 0
+
+if hasattr(os, "register_at_fork"):  # a child must not inherit a kernel that is half loaded
+    os.register_at_fork(
+        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+    )
 
 
 class OutOfTime(Exception):
@@ -38,9 +36,18 @@ class OutOfTime(Exception):
 
 
 def kernel(function: Kernel) -> Kernel:
-    """Mark a function as written in Numba's subset of Python. It stays a plain function."""
-    _kernels.add(function)
+    """Mark a function as written in Numba's subset of Python. It stays a plain function.
+
+    It allocates nothing. Python passes it numbers, arrays and tuples of these, all by position,
+    and gets back numbers.
+    """
+    function.is_kernel = True  # type: ignore[attr-defined]
     return function
+
+
+def clock() -> float:
+    """Seconds, on a clock that stands still while kernels are compiled or loaded."""
+    return time.monotonic() - _seconds_loading
 
 
 class Engine:
@@ -48,100 +55,44 @@ class Engine:
 
     def __init__(self, variables: int, time_limit: float | None = None, compiled: bool = False):
         global _interpreted_variables
-        self.deadline = None if time_limit is None else time.monotonic() + time_limit
-        self.interpreted = (
+        self.deadline = None if time_limit is None else clock() + time_limit
+        self.interpreted = _NEVER_COMPILE or (
             not compiled
             and not _compiled
             and variables <= TINY
             and _interpreted_variables < _INTERPRETED_ALLOWANCE
         )
         if self.interpreted:
-            _interpreted_variables += variables + 20
+            _interpreted_variables += variables + _OVERHEAD
 
     def watch_clock(self) -> None:
-        if self.deadline is not None and time.monotonic() >= self.deadline:
+        if self.deadline is not None and clock() >= self.deadline:
             raise OutOfTime
 
     def __call__(self, function: Kernel) -> Kernel:
-        self.watch_clock()
+        if self.deadline is not None:
+            self.watch_clock()
         if self.interpreted:
             return function
-        runnable: Kernel = _compiled.get(function) or _compile(function)
-        return runnable
+        return _compiled.get(function) or partial(_run_when_loaded, function)  # type: ignore[return-value]
 
 
-def _compile(function: Callable[..., Any]) -> Any:
-    """A Numba dispatcher for a copy of the function whose globals name compiled callees."""
+def _run_when_loaded(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Stands in for a kernel until its first call, since machine code depends on the arguments."""
+    if function in _compiled:
+        return _compiled[function](*arguments)
+    return _load_and_run(function, *arguments)
+
+
+def _load_and_run(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Code for one form of arguments hands any other form to the code that was loaded before it,
+    and the first hands it back here."""
+    global _seconds_loading
     with _loading:
-        if function in _compiled:
-            return _compiled[function]
-        import numba
+        started = time.monotonic()
+        from treeflow_fast.compiling.loading import load
 
-        _set_up_numba()
-        names = dict(function.__globals__)
-        for name in function.__code__.co_names:
-            if isinstance(callee := names.get(name), FunctionType) and callee in _kernels:
-                names[name] = _compile(callee)
-        copy = FunctionType(function.__code__, names)
-        copy.__qualname__ = f"{function.__name__}_{_digest()}"
-        # Kernels allocate nothing, so they need no reference counts, which cost time in each call.
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-        options["forceinline"] = True  # a call would copy every array of its tuples
-        dispatcher = numba.njit(**options)(copy)
-        if dispatcher is not copy:  # as it is when NUMBA_DISABLE_JIT is set
-            with suppress(RuntimeError):  # nowhere to write a cache: compile in each process
-                dispatcher.enable_caching()
-                _forgive_cache_errors(dispatcher._cache)
-        _compiled[function] = dispatcher
-        return dispatcher
-
-
-def _forgive_cache_errors(store: Any) -> None:
-    """A damaged cache or a full disk should cost a compilation, not the answer."""
-    load, save = store.load_overload, store.save_overload
-
-    def load_or_forget(*signature: Any) -> Any:
-        try:
-            return load(*signature)
-        except Exception:  # unpickling can raise anything
-            with suppress(OSError):
-                store.flush()
-            return None
-
-    def save_if_possible(*compiled: Any) -> None:
-        with suppress(Exception):
-            save(*compiled)
-
-    store.load_overload, store.save_overload = load_or_forget, save_if_possible
-
-
-@cache
-def _digest() -> str:
-    from hashlib import sha256
-
-    digest = sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.name.encode() + source.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _set_up_numba() -> None:
-    from numba.core import event
-
-    teach_numba()
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        """Says so, once, when a kernel is not in the cache."""
-
-        said = False
-
-        def on_start(self, compiling: Any) -> None:
-            if not self.said and _digest() in compiling.data["dispatcher"].py_func.__qualname__:
-                self.said = True
-                print("treeflow: compiling the fast solver; later runs reuse it", file=sys.stderr)
-
-        def on_end(self, compiling: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
+        earlier = _compiled.get(function) or partial(_load_and_run, function)
+        _compiled[function] = runnable = load(function, arguments, earlier)
+        _seconds_loading += time.monotonic() - started
+    return runnable(*arguments)

@@ -1,0 +1,78 @@
+"""Machine code on disk, one file for each digest.
+
+A file appears whole or not at all, and carries a checksum of its name and content. So a damaged
+cache, a full disk or a folder that cannot be written costs a compilation, never the answer.
+"""
+
+import marshal
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+_CHECKSUM_BYTES = 32
+
+
+class MachineCode(NamedTuple):
+    objects: tuple[bytes, ...]  # object files, one of which defines `entry`
+    imports: tuple[str, ...]  # the symbols that they need from the process
+    entry: str
+
+
+def read(name: str) -> MachineCode | None:
+    for folder in _folders():
+        with suppress(OSError):
+            data = (folder / name).read_bytes()
+            checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if checksum == _checksum(name, content):
+                return MachineCode(*marshal.loads(content))
+    return None
+
+
+def write(name: str, code: MachineCode) -> None:
+    """Into the first folder that takes it, if any does."""
+    content = marshal.dumps(tuple(code))
+    for folder in _folders():
+        partial = folder / f"{name}.{os.getpid()}.partial"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(_checksum(name, content) + content)
+            partial.replace(folder / name)
+            return
+        except OSError:
+            with suppress(OSError):
+                partial.unlink()
+
+
+@contextmanager
+def turn_to_compile(name: str) -> Iterator[None]:
+    """Wait while another process compiles the same kernel. Without locks, both compile it."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            own_byte = int.from_bytes(sha256(name.encode()).digest()[:3])
+            for folder in _folders():
+                with suppress(OSError):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    lock = stack.enter_context((folder / "lock").open("ab"))
+                    fcntl.lockf(lock, fcntl.LOCK_EX, 1, own_byte)
+                    break
+        yield
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    return sha256(name.encode() + content).digest()
+
+
+def _folders() -> list[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "treeflow")]
+    folders = [Path(__file__).parents[1] / "__pycache__" / "kernels"]
+    with suppress(RuntimeError):  # there is no home
+        own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        folders.append(Path(own or Path.home() / ".cache", "treeflow"))
+    return folders

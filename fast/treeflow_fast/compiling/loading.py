@@ -1,0 +1,102 @@
+"""From a kernel and its arguments to a built-in function that runs its machine code."""
+
+import ctypes
+import sys
+from collections.abc import Callable
+from functools import cache as once
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from treeflow_fast.compiling import cache
+from treeflow_fast.compiling.arguments import TupleForm, classes_in, form_of
+from treeflow_fast.compiling.digest import digest
+
+_TAKES_A_TUPLE = 1  # Python's METH_VARARGS
+
+
+class _Method(ctypes.Structure):
+    """Python's PyMethodDef."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("address", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    )
+
+
+_new_builtin = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.POINTER(_Method), ctypes.py_object, ctypes.c_void_p
+)(("PyCFunction_NewEx", ctypes.pythonapi))
+
+
+def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[..., Any]:
+    """A function that runs the kernel on arguments like these, and hands others to `otherwise`."""
+    method = _method(function, form_of(arguments))
+    if method is None:
+        from treeflow_fast.compiling.building import plain_dispatcher
+
+        return plain_dispatcher(function)  # type: ignore[no-any-return]
+    return _new_builtin(method, (otherwise, *classes_in(arguments)), None)  # type: ignore[no-any-return]
+
+
+@once
+def _method(function: Any, form: TupleForm) -> _Method | None:
+    """None where this version of Numba or LLVM does not give up its machine code."""
+    name = f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
+    code = cache.read(name) or _compile(name, function, form)
+    return code and _link(code)
+
+
+def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode | None:
+    _announce()
+    with cache.turn_to_compile(name):
+        if code := cache.read(name):
+            return code
+        from treeflow_fast.compiling.building import build
+
+        try:
+            code = build(function, form)
+        except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
+            return None
+        cache.write(name, code)
+        return code
+
+
+@once
+def _announce() -> None:
+    print("treeflow: compiling the fast solver; later runs reuse it", file=sys.stderr)
+
+
+def _link(code: cache.MachineCode) -> _Method | None:
+    """Each kernel has a linker of its own, so that no two kernels' symbols can clash."""
+    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target().create_target_machine())
+    if not all(map(_provide, code.imports)):
+        return None
+    for data in code.objects:
+        linker.add_object_file(llvm.ObjectFileRef.from_data(data))
+    linker.finalize_object()
+    address = linker.get_function_address(code.entry)
+    linker.detach()  # the code stays for as long as the process
+    return _Method(code.entry.encode(), address, _TAKES_A_TUPLE, None) if address else None
+
+
+@once
+def _target() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_triple(llvm.get_process_triple())
+
+
+@once
+def _provide(symbol: str) -> bool:
+    """Make sure that LLVM can find a symbol. It would end the process if it could not."""
+    if not llvm.address_of_symbol(symbol):
+        if found := getattr(ctypes.pythonapi, symbol, None):
+            llvm.add_symbol(symbol, ctypes.cast(found, ctypes.c_void_p).value)
+        else:
+            from treeflow_fast.compiling.building import provide_helpers
+
+            provide_helpers()
+    return bool(llvm.address_of_symbol(symbol))

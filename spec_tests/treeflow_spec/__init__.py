@@ -2,6 +2,6 @@
 
 from treeflow_spec.gate.report import Report
 from treeflow_spec.gate.run import verify
-from treeflow_spec.running.support import Support
+from treeflow_spec.support import Support
 
 __all__ = ["Report", "Support", "verify"]

@@ -15,7 +15,7 @@ from treeflow_spec.judging.judge import Failure, Judgement, certificate, judge
 from treeflow_spec.running import serve
 from treeflow_spec.running.program import NoAnswer, Program
 from treeflow_spec.running.subject import Subject
-from treeflow_spec.running.support import Support
+from treeflow_spec.support import Support
 
 _SECONDS_TO_LOAD = 300  # a Python solver, which may compile
 _SECONDS_TO_SHRINK = 30

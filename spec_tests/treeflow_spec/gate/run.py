@@ -21,7 +21,7 @@ from treeflow_spec.instances.relations import RELATIONS, breach
 from treeflow_spec.instances.selection import Check, Mode, standard_checks
 from treeflow_spec.judging.judge import Failure, Judgement
 from treeflow_spec.running.subject import DEFAULT_TIMEOUT, Subject
-from treeflow_spec.running.support import Support
+from treeflow_spec.support import Support
 
 
 def verify(

@@ -16,7 +16,7 @@ from treeflow.formats.json_solution import format_solution
 from treeflow.instance import Instance
 from treeflow.solution import Solution
 from treeflow.solving import Solver, find_solver, solve
-from treeflow_spec.running.support import Support
+from treeflow_spec.support import Support
 
 
 def load(name: str) -> tuple[Solver, Support]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from decimal import Decimal, InvalidOperation
 
 from treeflow.cli.options import positive, seconds
-from treeflow_spec.running.support import Support
+from treeflow_spec.support import Support
 
 DEFAULT_TIMEOUT = 10.0
 
@@ -60,7 +60,7 @@ def add_subject_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def subject_from(arguments: argparse.Namespace) -> Subject:
-    support = Support(**{flag.name: getattr(arguments, flag.name) for flag in fields(Support)})
+    support = Support(**{f.name: getattr(arguments, f.name, f.default) for f in fields(Support)})
     solver = arguments.solver if arguments.command is None else ""
     return Subject(solver, arguments.command, support, arguments.timeout)
 

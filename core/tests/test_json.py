@@ -92,7 +92,7 @@ def test_bad_instances(text, words):
 
 def test_a_small_file_cannot_declare_a_vast_instance():
     nodes = [{"id": str(i), "parent": "0" if i else None} for i in range(5000)]
-    with pytest.raises(InvalidInstance, match="above the limit of 20,000,000 variables"):
+    with pytest.raises(InvalidInstance, match="above the limit of 20,000,000 pairs"):
         parse_instance(json.dumps({"products": list(range(5000)), "nodes": nodes}))
 
 

@@ -7,8 +7,12 @@ MAX_DIGITS = 1000
 # An objective is a sum of products of an instance's numbers.
 MAX_SOLUTION_DIGITS = 4000
 MAX_FILE_BYTES = 2 * 2**30
-# Nodes times products in a file, where defaults let a few bytes declare a vast instance.
+# Pairs in a file. In a dense one, defaults let a few bytes declare a vast number of them.
 MAX_VARIABLES = 20_000_000
+# Cells of an (n, q) array that is built from listed pairs: 2 GiB.
+MAX_DENSE_CELLS = 2**28
+# So that node × q + product fits int64.
+MAX_PRODUCTS = 2**31
 # A table is held as Python objects, which take far more room than its text.
 MAX_TABLE_BYTES = 256 * 2**20
 MAX_TABLE_COLUMNS = 256
@@ -18,8 +22,24 @@ MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_WORKBOOK_INFLATION = 100
 
 
-def refuse_vast(n: int, q: int) -> None:
+def refuse_vast(n: int, q: int, way_out: str = "") -> None:
+    """For a file in which every pair is open."""
     if n * q > MAX_VARIABLES:
         raise InvalidInput(
-            f"{n:,} nodes × {q:,} products is above the limit of {MAX_VARIABLES:,} variables"
+            f"{n:,} nodes × {q:,} products is above the limit of {MAX_VARIABLES:,} pairs"
+            + (way_out and f"; {way_out}")
+        )
+
+
+def refuse_many_pairs(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InvalidInput(f"{count:,} pairs is above the limit of {MAX_VARIABLES:,}")
+
+
+def refuse_dense_view(n: int, q: int) -> None:
+    if n * q > MAX_DENSE_CELLS:
+        raise InvalidInput(
+            f"an array of {n:,} nodes × {q:,} products would take {n * q * 8 / 2**30:,.0f} GiB, "
+            f"above the limit of {MAX_DENSE_CELLS * 8 // 2**30} GiB; use the flat view, `.pairs`, "
+            "and a solver that reads it, such as fast"
         )

@@ -25,9 +25,11 @@ class Scale:
 
     @classmethod
     def of(cls, instance: Instance) -> "Scale":
-        bounds = instance.lower, instance.upper, instance.total_lower, instance.total_upper
+        bounds = *instance._cells[:2], instance.total_lower, instance.total_upper
         sign = 1 if instance.sense == "min" else -1
-        return cls(decimal_places(*bounds), decimal_places(instance.cost), sign, instance.offset)
+        return cls(
+            decimal_places(*bounds), decimal_places(instance._cells.cost), sign, instance.offset
+        )
 
     def objective(self, total_cost: int) -> int | Decimal:
         value = number_from_units(self.sign * total_cost, self.flow_places + self.cost_places)

@@ -10,8 +10,10 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 from treeflow import tolerance
+from treeflow.checker import check
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.instance import Instance
+from treeflow.pairs import on_pairs
 from treeflow.plugins import plugins
 from treeflow.solution import Solution
 
@@ -23,16 +25,18 @@ def solve(
     solver: str | Solver = "fast",
     exact: bool | None = None,
     time_limit: float | None = None,
+    *,
+    start: Solution | None = None,
 ) -> Solution:
     """The best flow with its prices, or a proof that there is none.
 
     `solver` is a registered name, "module:function", or the function itself. `exact=True` takes
     numbers of more than 15 digits literally, in place of the relative 1e-9. After `time_limit`
-    seconds the status is "time_limit".
+    seconds the status is "time_limit", with a checked feasible flow if the solver held one.
+    `start` is the solution of a similar instance. It affects only the time, and ties.
     """
-    return _run(
-        find_solver(solver) if isinstance(solver, str) else solver, instance, exact, time_limit
-    )
+    function = find_solver(solver) if isinstance(solver, str) else solver
+    return _run(function, instance, exact, time_limit, start)
 
 
 def feasible(
@@ -67,7 +71,11 @@ def find_solver(name: str) -> Solver:
 
 
 def _run(
-    solver: Solver, instance: Instance, exact: bool | None, time_limit: float | None
+    solver: Solver,
+    instance: Instance,
+    exact: bool | None,
+    time_limit: float | None,
+    start: Solution | None = None,
 ) -> Solution:
     """Call a solver with the options that it names.
 
@@ -82,12 +90,29 @@ def _run(
             raise InvalidInput(f"the time limit is {quoted(time_limit)}; it must be seconds, ≥ 0")
         if time_limit != math.inf and "time_limit" in _parameters(solver):
             options["time_limit"] = time_limit
+    if start is not None:
+        if not isinstance(start, Solution):
+            raise TypeError(f"start must be a treeflow.Solution, not {type(start).__name__}")
+        if "start" in _parameters(solver):
+            options["start"] = start
     literal = bool(exact) or instance.exact
     if "exact" in _parameters(solver):
-        return solver(instance, exact=literal, **options)
+        return _finished(instance, solver(instance, exact=literal, **options))
     if literal:
-        return solver(instance, **options)
-    return tolerance.approximate(instance, solver(tolerance.shortened(instance), **options))
+        return _finished(instance, solver(instance, **options))
+    solution = solver(tolerance.shortened(instance), **options)
+    return _finished(instance, tolerance.approximate(instance, solution))
+
+
+def _finished(instance: Instance, solution: Solution) -> Solution:
+    if not isinstance(solution, Solution):  # the caller says so in its own words
+        return solution
+    solution = on_pairs(instance, solution)
+    # No later check covers such a flow, since its status carries no proof.
+    is_unproved = solution.status == "time_limit" and solution.has_flow
+    if is_unproved and not check(instance, solution._with(status="feasible")):
+        return Solution("time_limit", message=solution.message)
+    return solution
 
 
 def _parameters(solver: Solver) -> tuple[str, ...]:

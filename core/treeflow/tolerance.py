@@ -6,7 +6,6 @@ original with room to spare.
 """
 
 import math
-from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from treeflow.instance import Instance
 from treeflow.numbers.stored import EXACT, Array, Number, exact_number
 from treeflow.numbers.units import EXACT_POWERS, all_short
+from treeflow.pairs import on_pairs
 from treeflow.solution import Solution
 
 _NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
@@ -26,32 +26,36 @@ def shortened(instance: Instance) -> Instance:
     changes: dict[str, Array] = {}
     directions = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
     # Exact bounds are left alone, so that integer bounds still give integer flows.
-    if not all(all_short(getattr(instance, field)) for field in directions):
-        changes = {
-            field: _rounded(getattr(instance, field), up) for field, up in directions.items()
-        }
-    if not all_short(instance.cost):
-        changes["cost"] = _rounded(instance.cost, 1 if instance.sense == "min" else -1)
+    if not all(all_short(instance._stored(field)) for field in directions):
+        changes = {field: _rounded(instance._stored(field), up) for field, up in directions.items()}
+    if not all_short(instance._cells.cost):
+        changes["cost"] = _rounded(instance._cells.cost, 1 if instance.sense == "min" else -1)
     return instance.replace(**changes, offset=0)
 
 
 def approximate(instance: Instance, solution: Solution) -> Solution:
     """A solution of the shortened instance as an inexact one of the original."""
-    if solution.objective is None or solution.flow is None:
-        return replace(solution, exact=False)
-    return replace(solution, objective=_objective(instance, solution.flow), exact=False)
+    if solution.objective is None or not solution.has_flow:
+        return solution._with(exact=False)
+    solution = on_pairs(instance, solution)
+    flat = solution._listing is not None
+    cost, flow = (
+        (instance._cells.cost, solution.pairs.flow) if flat else (instance.cost, solution.flow)
+    )
+    assert flow is not None
+    return solution._with(objective=_objective(cost, flow, instance.offset), exact=False)
 
 
-def _objective(instance: Instance, flow: Array) -> Number:
-    used = (flow != 0) & (instance.cost != 0)
-    costs, flows = instance.cost[used], flow[used]
-    sizes = [np.abs(values) for values in (costs, flows, np.array([instance.offset or 1], object))]
+def _objective(cost: Array, flow: Array, offset: int | Decimal) -> Number:
+    used = (flow != 0) & (cost != 0)
+    costs, flows = cost[used], flow[used]
+    sizes = [np.abs(values) for values in (costs, flows, np.array([offset or 1], object))]
     if all(size.min(initial=1) > 1e-140 and size.max(initial=1) < 1e140 for size in sizes):
         terms = costs.astype(np.float64) * flows.astype(np.float64)
-        return math.fsum([*terms.tolist(), float(instance.offset)])
-    total = Decimal(instance.offset)  # beyond the range of doubles
-    for cost, amount in zip(costs.tolist(), flows.tolist(), strict=True):
-        total = Decimal(str(cost)).fma(Decimal(str(amount)), total, EXACT)
+        return math.fsum([*terms.tolist(), float(offset)])
+    total = Decimal(offset)  # beyond the range of doubles
+    for unit, amount in zip(costs.tolist(), flows.tolist(), strict=True):
+        total = Decimal(str(unit)).fma(Decimal(str(amount)), total, EXACT)
     return Context(prec=17).plus(total)
 
 

@@ -57,6 +57,18 @@ def preorder(parent: Array) -> list[int]:
     return order
 
 
+def stretches(parent: Array) -> tuple[Array, Array]:
+    """For each node, where its subtree starts and stops in some depth-first order."""
+    order, above = parents_first(parent)[1:].tolist(), parent.tolist()
+    size, start = [1] * len(above), [0] * len(above)
+    for node in reversed(order):
+        start[node] = size[above[node]]  # for now, counted from the parent's start
+        size[above[node]] += size[node]
+    for node in order:
+        start[node] += start[above[node]]
+    return np.array(start), np.add(start, size)
+
+
 def sums_from_root(parent: Array, values: Array) -> Array:
     """For each node, the sum of the values on its path. Python integers will do."""
     sums, is_leaf, order = values.copy(), leaf_mask(parent), parents_first(parent)[1:]

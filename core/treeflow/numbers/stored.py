@@ -26,6 +26,7 @@ Number: TypeAlias = int | Decimal | float
 # Adds, multiplies and shifts without rounding, whatever context the caller has set.
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 WHOLE_FLOATS = 2**53  # every integer below this is a double
+_SAMPLE = 61  # cells that show most arrays of fractions to be such, and spare passes over them
 
 
 class BadNumber(Exception):
@@ -129,10 +130,35 @@ def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS)
         array = stored(values.tolist(), null, max_digits)  # a masked cell becomes None
     else:
         array = _from_array(np.asarray(values), null, max_digits)
+    return frozen(array)
+
+
+def frozen(array: Array) -> Array:
+    """The array itself, made read-only."""
     if array.base is not None:  # or a view could be made writable again
         array.base.flags.writeable = False
     array.flags.writeable = False
     return array
+
+
+def in_one_form(*arrays: Array) -> list[Array]:
+    """Stored arrays in the first form that holds them all, ready to be joined."""
+    forms = {array.dtype for array in arrays}
+    if len(forms) == 1:
+        return list(arrays)
+    if np.dtype(object) not in forms and all(
+        array.min(initial=0) > -WHOLE_FLOATS and array.max(initial=0) < WHOLE_FLOATS
+        for array in arrays
+        if array.dtype == np.int64
+    ):
+        return [array.astype(np.float64, copy=False) for array in arrays]
+    spelled = np.frompyfunc(exact_number, 1, 1)
+    return [np.asarray(spelled(x) if x.dtype == np.float64 else x, object) for x in arrays]
+
+
+def joined(*arrays: Array) -> Array:
+    """Stored arrays end to end, without loss."""
+    return np.concatenate(in_one_form(*arrays))
 
 
 def _flatten(values: Sequence[Any]) -> tuple[Sequence[Any], tuple[int, ...]]:
@@ -164,9 +190,12 @@ def _from_array(array: Array, null: float | None, max_digits: int) -> Array:
 
 
 def _from_doubles(array: Array) -> Array:
-    if np.isnan(array).any():
+    least = array.min(initial=0)
+    if math.isnan(least):
         raise BadNumber("is NaN, which is not a number", int(np.isnan(array).argmax()))
-    if np.abs(array).max(initial=0) < WHOLE_FLOATS:
+    sample = array.flat[:: array.size // _SAMPLE + 1]
+    maybe_whole = least > -WHOLE_FLOATS and (np.floor(sample) == sample).all()
+    if maybe_whole and array.max(initial=0) < WHOLE_FLOATS:
         whole = array.astype(np.int64, order="C")
         if np.array_equal(whole, array):
             return whole

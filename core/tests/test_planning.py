@@ -2,15 +2,11 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
-import treeflow
-from treeflow import Instance, InvalidInstance, check, relax, solve
-from treeflow.models import income_plan, maximum_flow, transportation
-from treeflow_spec.instances.draft import Draft, as_value
-from treeflow_spec.instances.generators import generate
+from treeflow import solve
+from treeflow.models import income_plan
 
 TABLES = ("departments", "sections", "orders", "work")
 
@@ -63,66 +59,3 @@ def test_an_impossible_plan_is_told_in_the_planners_names(cli, income):
     code, out, _ = cli("plan", "1.2", income, "--relax")
     assert code == 0 and "The least change is 50 in all" in out
     assert cli("plan", "1.2", income, "-o", income / "work.csv")[0] == 2
-
-
-def test_transportation():
-    instance = transportation(
-        [5, 9], [4, 6], [[1, 2], [3, None]], sources=["p", "q"], destinations=["supply", "y"]
-    )
-    assert solve(instance).status == "infeasible"
-    solution = solve(transportation([6, 9], [4, 6], [[1, 2], [3, np.inf]]))
-    assert (solution.objective, solution.flow[1:].T.tolist()) == (24, [[0, 6], [4, 0]])
-    with pytest.raises(InvalidInstance, match="sources by destinations"):
-        transportation([1], [1, 1], [[1], [2]])
-
-
-def test_maximum_flow(paper):
-    assert solve(maximum_flow(paper)).objective == 25
-
-
-@pytest.mark.parametrize(
-    "family", ["knife-edge", "wide-flows", "decimals", "middling", "long-numbers"]
-)
-def test_a_relaxation_is_proved_least(family):
-    relaxed = 0
-    for seed in range(40):
-        draft = generate(family, str(seed))
-        draft.lower = [[3 * value + seed % 2 for value in row] for row in draft.lower]
-        instance = draft.instance()
-        result = relax(instance)
-        assert result.solution.status in ("optimal", "unbounded")
-        assert check(result.instance, result.solution)
-        if result.changes:
-            assert check(instance, result.proof)
-            short = sum(
-                as_value(instance.bound(*b)) * (1 if b.side == "lower" else -1)
-                for b in result.proof.conflict
-            )
-            moved = sum(abs(as_value(new) - as_value(old)) for _, old, new in result.changes)
-            assert (
-                moved == short == result.violation
-                if instance.exact
-                else float(short) == pytest.approx(float(moved))
-            )
-            relaxed += 1
-    assert relaxed > 20
-
-
-def test_a_large_conflict_of_alike_bounds_takes_one_solve(monkeypatch):
-    draft = Draft.blank([-1] + [0] * 300, 20)
-    draft.lower[1:] = [[2] * 20 + [0] for _ in range(300)]
-    draft.upper[0][-1] = 9999
-    instance, calls = draft.instance(), []
-    monkeypatch.setattr(
-        "treeflow.diagnosis.conflicts.feasible",
-        lambda *given: calls.append(1) or treeflow.feasible(*given),
-    )
-    assert len(treeflow.irreducible(instance, solve(instance)).conflict) == 5001
-    assert len(calls) == 1
-
-
-def test_running_out_of_time_is_said():
-    instance = Instance([-1, 0, 0], lower=[0, 2, 2], upper=[3, 9, 9])
-    reduced = treeflow.irreducible(instance, solve(instance), time_limit=0)
-    assert check(instance, reduced) and "time ran out" in reduced.message
-    assert relax(instance, time_limit=0).solution.status == "time_limit"

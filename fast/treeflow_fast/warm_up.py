@@ -42,4 +42,5 @@ def _load_the_rarely_needed(run: Engine) -> None:
     circulation.choose_exits(np.zeros(len(network.excess), np.bool_), margin=0)
     circulation.admit(0)
     Grid(1, circulation).balance(circulation.network, 0, run)
-    violation_prices(problem.parent, np.eye(2, dtype=int), np.ones((2, 2), int), None)
+    ends, none = np.arange(2), np.zeros(2, np.int64)
+    violation_prices(ends, 1 - ends, none, ends, ends, none + 9, 9, None)

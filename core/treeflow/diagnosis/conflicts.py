@@ -5,20 +5,20 @@ Once every lower bound is needed, an upper bound is needed exactly if some chain
 under more lower than upper bounds, which is a count and takes no solving.
 """
 
-import time
-from collections.abc import Hashable, Iterable
-from dataclasses import replace
+import math
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from treeflow import tolerance, tree
 from treeflow.checker import check
+from treeflow.circulation import Arcs
+from treeflow.diagnosis.deadline import Deadline
 from treeflow.errors import InvalidInput
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Array
-from treeflow.scaled import Scaled
+from treeflow.numbers.stored import Array, in_one_form, stored
 from treeflow.solution import Bound, Solution
-from treeflow.solving import feasible
+from treeflow.solving import feasible, solve
 
 UNFINISHED = "time ran out before the conflict was shown to be irreducible"
 
@@ -32,101 +32,191 @@ def irreducible(
     """
     if solution.status != "infeasible" or not solution.conflict or not check(instance, solution):
         raise InvalidInput("only an infeasible solution whose proof holds has a conflict to reduce")
-    literal = solution.exact or instance.exact
-    search = _Search(instance if literal else tolerance.shortened(instance))
-    deadline = None if time_limit is None else time.monotonic() + time_limit
-    conflict, needed, message = search.pruned(solution.conflict), set[Bound](), ""
-    untried = search.alike(conflict)
+    deadline, literal = Deadline(time_limit), solution.exact or instance.exact
+    basis = instance if literal else tolerance.shortened(instance)
+    conflict = _Conflict.cited(basis, solution.conflict).pruned()
+    needed, message, start = set[int](), "", None
+    untried = conflict.alike()
     while untried:
         group = untried.pop()
         if needed.issuperset(group):
             continue
-        left = None if deadline is None else max(deadline - time.monotonic(), 0)
-        rest = feasible(search.only(bound for bound in conflict if bound != group[0]), True, left)
+        rest = solve(conflict.without(group[0]), time_limit=deadline.left(), start=start)
         if rest.status == "time_limit":
             message = UNFINISHED
             break
         if rest.conflict:
-            conflict = search.pruned(rest.conflict)
-            untried = search.alike(conflict)
+            conflict, start = conflict.narrowed_to(rest.conflict).pruned(), None
+            untried = conflict.alike()
         else:
             needed.update(group)
-    conflict.sort(key=lambda bound: (bound.side, bound.cell))
-    return replace(solution, conflict=conflict, message=message)
+            start = rest
+    return solution._with(conflict=conflict.bounds(), message=message)
 
 
-class _Search:
-    """Chains are the cells of a (leaves, q) array, where those under a bound are a slice."""
+def independent_conflicts(
+    instance: Instance, solution: Solution, most: int, time_limit: float | None = None
+) -> list[Solution]:
+    """Up to `most` irreducible conflicts that share no bound, so that each needs its own remedy.
 
-    def __init__(self, instance: Instance) -> None:
-        self.parent, self.q = instance.parent, instance.q
-        self.lower, self.upper = Scaled.of(instance).bounds_with_totals()
-        is_leaf, order = tree.leaf_mask(self.parent), tree.preorder(self.parent)
-        self.first = np.empty(instance.n, np.int64)
-        self.first[order] = np.cumsum(is_leaf[order]) - is_leaf[order]
-        self.stop = self.first + tree.sums_from_leaves(self.parent, is_leaf.astype(np.int64))
-        self.depth = tree.depths(self.parent)
-        self.shape = int(is_leaf.sum()), instance.q
+    With fewer than `most`, the other bounds can all be met, unless the last `message` says that
+    time ran out.
+    """
+    deadline, literal = Deadline(time_limit), solution.exact or instance.exact
+    found, rest = [irreducible(instance, solution, time_limit)], instance
+    while len(found) < most and not found[-1].message:
+        rest = _lifted(rest, found[-1].conflict or ())
+        # Without its long numbers an instance would be taken literally.
+        basis = rest if literal or not rest.exact else tolerance.shortened(rest)
+        answer = feasible(basis, literal, deadline.left())
+        if answer.status == "time_limit":
+            found[-1] = found[-1]._with(message="time ran out before all conflicts were found")
+        elif answer.conflict:
+            found.append(irreducible(instance, answer._with(exact=literal), deadline.left()))
+        else:
+            break
+    return found
 
-    def value(self, bound: Bound) -> int:
-        values = self.lower if bound.side == "lower" else self.upper
-        return int(values[bound.cell])
 
-    def chains(self, bound: Bound) -> tuple[slice, slice | int]:
-        products = slice(None) if bound.product is None else bound.product
-        return slice(self.first[bound.node], self.stop[bound.node]), products
+def _lifted(instance: Instance, bounds: Sequence[Bound]) -> Instance:
+    arcs, fields = Arcs(instance), {}
+    for side, none in (("lower", 0), ("upper", math.inf)):
+        values, lifted = in_one_form(arcs.bounds(side), stored(none))
+        values[arcs.of([bound for bound in bounds if bound.side == side])] = lifted
+        fields |= arcs.as_fields(side, values)
+    return instance.replace(**fields)
 
-    def cover(self, bounds: Iterable[Bound], side: str) -> Array:
-        count = np.zeros(self.shape, np.int64)
-        for bound in bounds:
-            if bound.side == side:
-                count[self.chains(bound)] += 1
-        return count
 
-    def pruned(self, conflict: Iterable[Bound]) -> list[Bound]:
-        """Drop the lower bounds that the shortfall can spare, and upper ones left with no work."""
-        bounds = sorted(conflict, key=self.value)
-        short = sum(self.value(bound) * (1 if bound.side == "lower" else -1) for bound in bounds)
-        lowers, uppers = [], []
-        for bound in bounds:
-            if bound.side == "lower" and self.value(bound) < short:
-                short -= self.value(bound)
-            elif bound.side == "lower":
-                lowers.append(bound)
-        spare = self.cover(bounds, "upper") - self.cover(lowers, "lower")
-        for bound in reversed(bounds):
-            if bound.side == "upper" and spare[self.chains(bound)].min() > 0:
-                spare[self.chains(bound)] -= 1
-            elif bound.side == "upper":
-                uppers.append(bound)
-        return lowers + uppers
+class _Conflict:
+    """Bounds as arrays, from the least value up, and the chains that lie under its lower ones.
 
-    def alike(self, conflict: list[Bound]) -> list[list[Bound]]:
-        """The lower bounds in groups that draw on the same upper bounds, each from its least.
+    Only those chains need carry anything. `line` lists them twice: depth first, and then again
+    product by product. So the chains under any bound are one stretch of it.
+    """
+
+    def __init__(self, ground: "_Ground", arc: Array, is_lower: Array, chains: Array) -> None:
+        value = np.where(is_lower, ground.lower[arc], ground.upper[arc])
+        order = np.argsort(value, kind="stable")
+        self.ground, self.arc, self.is_lower = ground, arc[order], is_lower[order]
+        self.value = value[order]
+        self._line_up(chains)
+        self._line_up(chains[self.cover(self.is_lower) > 0])
+
+    @classmethod
+    def cited(cls, instance: Instance, bounds: Sequence[Bound]) -> "_Conflict":
+        ground = _Ground(instance)
+        arc = ground.arcs.of(list(bounds))
+        is_lower = np.array([bound.side == "lower" for bound in bounds])
+        listed = arc >= 0  # the rest are zeros of the dense view
+        return cls(ground, arc[listed], is_lower[listed], np.flatnonzero(ground.arcs.is_chain))
+
+    def _line_up(self, chains: Array) -> None:
+        ground = self.ground
+        depth_first = ground.start[ground.node[chains]]
+        places = np.append(depth_first, depth_first + ground.shift[chains])
+        order = np.argsort(places)
+        self.chains, self.line, places = chains, order % max(len(chains), 1), places[order]
+        node, shift = ground.node[self.arc], ground.shift[self.arc]
+        self.first = places.searchsorted(shift + ground.start[node])
+        self.stop = places.searchsorted(shift + ground.stop[node])
+
+    def under(self, bound: int) -> Array:
+        return self.line[self.first[bound] : self.stop[bound]]
+
+    def cover(self, chosen: Array) -> Array:
+        """For each chain, how many of the chosen bounds it lies under."""
+        size = len(self.line) + 1
+        steps = np.bincount(self.first[chosen], None, size) - np.bincount(
+            self.stop[chosen], None, size
+        )
+        return np.bincount(self.line, np.cumsum(steps[:-1]), len(self.chains)).astype(np.int64)
+
+    def holding(self, marked: Array) -> Array:
+        """For each bound, whether a marked chain lies under it."""
+        before = np.append(0, np.cumsum(marked[self.line]))
+        return np.asarray(before[self.stop] > before[self.first])
+
+    def pruned(self) -> "_Conflict":
+        conflict = self
+        # With fewer upper bounds the shortfall is greater, and can spare more lower ones.
+        while not (keep := conflict._at_work()).all():
+            arc, is_lower = conflict.arc[keep], conflict.is_lower[keep]
+            conflict = _Conflict(self.ground, arc, is_lower, conflict.chains)
+        return conflict
+
+    def _at_work(self) -> Array:
+        """All but the lower bounds that the shortfall can spare, and the upper ones then idle."""
+        keep, lowers = np.ones(len(self.arc), bool), np.flatnonzero(self.is_lower)
+        short = self.value[self.is_lower].sum() - self.value[~self.is_lower].sum()
+        keep[lowers[np.cumsum(self.value[lowers]) < short]] = False
+        need = self.cover(keep & self.is_lower)
+        keep &= self.is_lower | self.holding(need > 0)
+        spare = np.where(need > 0, self.cover(keep & ~self.is_lower) - need, len(keep) + 1)
+        for bound in np.flatnonzero(keep & ~self.is_lower & ~self.holding(spare <= 0))[::-1]:
+            if spare[self.under(bound)].min() > 0:
+                spare[self.under(bound)] -= 1
+                keep[bound] = False
+        return keep
+
+    def alike(self) -> list[list[int]]:
+        """The lower bounds' arcs in groups that draw on the same upper bounds, each from its least.
 
         They can stand in for each other, so if the least is needed, all are.
         """
-        nearest = np.zeros((2, *self.shape), np.int64)  # each chain's deepest upper bound, by kind
-        uppers = sorted(
-            (b for b in conflict if b.side == "upper"), key=lambda b: self.depth[b.node]
-        )
-        for number, bound in enumerate(uppers, 1):
-            nearest[int(bound.product is None)][self.chains(bound)] = number
-        route, crowd = nearest[0] * (len(uppers) + 1) + nearest[1], self.cover(conflict, "lower")
-        groups: dict[Hashable, list[Bound]] = {}
-        for bound in conflict:
-            if bound.side == "lower":
-                alone = crowd[self.chains(bound)].max() == 1
-                key = frozenset(route[self.chains(bound)].ravel().tolist()) if alone else bound
-                groups.setdefault(key, []).append(bound)
+        uppers, nearest = np.flatnonzero(~self.is_lower), np.zeros(len(self.line), np.int64)
+        uppers = uppers[np.argsort(self.first[uppers] - self.stop[uppers], kind="stable")]
+        stretches = zip(self.first[uppers].tolist(), self.stop[uppers].tolist(), strict=True)
+        for number, (first, stop) in enumerate(stretches, 1):
+            nearest[first:stop] = number
+        # A chain's route is its deepest upper bound on a total, and its deepest on a pair.
+        half, route = len(self.chains), np.empty(len(self.chains), np.int64)
+        route[self.line[:half]] = nearest[:half] * (len(uppers) + 1)
+        route[self.line[half:]] += nearest[half:]
+        crowded = self.holding(self.cover(self.is_lower) > 1)
+        groups: dict[Hashable, list[int]] = {}
+        for bound in np.flatnonzero(self.is_lower).tolist():
+            key = bound if crowded[bound] else frozenset(route[self.under(bound)].tolist())
+            groups.setdefault(key, []).append(int(self.arc[bound]))
         return list(groups.values())
 
-    def only(self, bounds: Iterable[Bound]) -> Instance:
-        """The tree with these bounds and no others, in whole units."""
-        kept = {bound: self.value(bound) for bound in bounds}
-        absent = 1 + sum(kept.values())  # too much to be part of a conflict
-        lower, upper = np.zeros((2, *self.lower.shape), np.int64 if absent < 2**62 else object)
-        upper[:] = absent
-        for bound, value in kept.items():
-            (lower if bound.side == "lower" else upper)[bound.cell] = value
-        return Instance(self.parent, lower[:, :-1], upper[:, :-1], lower[:, -1], upper[:, -1])
+    def without(self, lower_arc: int) -> Instance:
+        """The tree with these bounds but one, and no others, in whole units."""
+        ground, nodes = self.ground, len(self.ground.start)
+        arcs = np.union1d(self.chains, self.arc[self.arc < ground.arcs.pairs])
+        at = np.append(arcs, ground.arcs.pairs + np.arange(nodes)).searchsorted(self.arc)
+        lower = np.zeros(len(arcs) + nodes, self.value.dtype)
+        upper = np.full_like(lower, self.value.sum() + 1)  # too much to be part of a conflict
+        kept = self.is_lower & (self.arc != lower_arc)
+        lower[at[kept]], upper[at[~self.is_lower]] = self.value[kept], self.value[~self.is_lower]
+        instance = ground.arcs.instance
+        return Instance.from_pairs(
+            instance.parent,
+            instance.pairs.node[arcs],
+            instance.pairs.product[arcs],
+            lower[:-nodes],
+            upper[:-nodes],
+            total_lower=lower[-nodes:],
+            total_upper=upper[-nodes:],
+            products=range(instance.q),
+        )
+
+    def narrowed_to(self, bounds: Sequence[Bound]) -> "_Conflict":
+        is_lower = np.array([bound.side == "lower" for bound in bounds])
+        arc = self.ground.arcs.of(list(bounds))
+        own = ~is_lower | np.isin(arc, self.arc[self.is_lower])  # not a 0 that `without` put there
+        return _Conflict(self.ground, arc[own], is_lower[own], self.chains)
+
+    def bounds(self) -> list[Bound]:
+        named = self.ground.arcs.named
+        return named(self.arc[self.is_lower], "lower") + named(self.arc[~self.is_lower], "upper")
+
+
+class _Ground:
+    """What all the conflicts of an instance share. Arrays go by arc, or by node."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.arcs, n = Arcs(instance), instance.n
+        self.lower, self.upper, _, _ = self.arcs.whole_bounds()
+        self.start, self.stop = tree.stretches(instance.parent)
+        self.node = np.append(instance.pairs.node, np.arange(n))
+        self.shift = np.append((instance.pairs.product + 1) * n, np.zeros(n, np.int64))

@@ -1,25 +1,27 @@
 """The least total violation of bounds, and the best plan that needs no more.
 
-Let each bound give way at a cost of 1. The prices of that problem are 0 or 1: they are the conflict
-with the greatest shortfall, and no flow violates less than that shortfall. The flows that violate
-exactly so much form a new tree instance, in which each priced bound is met or broken and every
-other one holds. If that instance has a conflict, the conflict improves the prices.
+Let each movable bound give way at a cost of 1. The prices of that problem are the conflict with the
+greatest shortfall, and no flow violates less than that shortfall. The flows that violate exactly so
+much form a new tree instance, in which each priced bound is met or broken and every other one
+holds. If that instance has a conflict, the conflict improves the prices.
 """
 
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import tolerance, tree
+from treeflow import tolerance
+from treeflow.circulation import Arcs
+from treeflow.diagnosis.deadline import Deadline
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Array, Number
+from treeflow.numbers.stored import Array, Number, in_one_form, stored
 from treeflow.numbers.units import number_from_units, to_units
 from treeflow.plugins import plugins
-from treeflow.scaled import Scaled
-from treeflow.solution import Bound, Solution, marked_bounds
-from treeflow.solving import Solver, solve
+from treeflow.solution import Bound, Side, Solution
+from treeflow.solving import Solver, feasible, solve
+
+_SIDES: tuple[Side, Side] = ("lower", "upper")
 
 
 class Change(NamedTuple):
@@ -29,7 +31,10 @@ class Change(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """If time runs out, `solution.status` is "time_limit" and nothing is changed."""
+    """Nothing is changed if time runs out, or if the bounds that may not move conflict.
+
+    `solution` then says which.
+    """
 
     violation: Number  # the sum of the changes
     changes: tuple[Change, ...]
@@ -43,100 +48,121 @@ def relax(
     solver: str | Solver = "fast",
     exact: bool | None = None,
     time_limit: float | None = None,
+    *,
+    movable: Callable[[Bound], bool] | None = None,
 ) -> Relaxation:
     """Change the bounds by the least sum that makes the instance feasible, and solve it.
 
-    Of the least changes, it takes one that allows the best objective.
+    Of the least changes, it takes one that allows the best objective. `movable` says whether a
+    bound may change; without it all may. A closed pair has no bounds, and stays closed.
     """
-    started = time.monotonic()
-
-    def seconds_left() -> float | None:
-        return None if time_limit is None else max(time_limit - time.monotonic() + started, 0)
-
-    solution = solve(instance, solver, exact, time_limit)
-    if solution.status != "infeasible":
-        return Relaxation(0, (), instance, solution, None)
+    deadline = Deadline(time_limit)
+    result = Relaxation(0, (), instance, solve(instance, solver, exact, time_limit), None)
     literal = bool(exact) or instance.exact
-    elastic = _Elastic(Scaled.of(instance if literal else tolerance.shortened(instance)))
-    first_prices = plugins("treeflow.feasibility")["elastic"].load()
-    prices = first_prices(instance.parent, elastic.low, elastic.high, seconds_left())
-    while prices is not None:
-        best = solve(elastic.least_violations(prices), time_limit=seconds_left())
-        if best.flow is not None:
-            violation, changes = elastic.changes(instance, to_units(best.flow, 0))
-            relaxed = _changed(instance, changes)
-            proof = Solution("infeasible", conflict=elastic.conflict(prices), exact=literal)
-            return Relaxation(
-                violation, changes, relaxed, solve(relaxed, solver, exact, seconds_left()), proof
-            )
-        prices = elastic.improved(prices, best.conflict) if best.conflict else None
-    return Relaxation(0, (), instance, Solution("time_limit"), None)
+    # Rounded numbers keep noise out of the changes. If what is left of it still makes a conflict,
+    # take every digit.
+    for rounded in (False,) if literal else (True, False):
+        if result.solution.status != "infeasible":
+            break
+        elastic = _Elastic(tolerance.shortened(instance) if rounded else instance, movable)
+        best, prices = elastic.solve(literal, deadline)
+        if prices is None:
+            return Relaxation(0, (), instance, best._with(exact=literal), None)
+        violation, changes = elastic.changes(instance, best)
+        relaxed = _changed(instance, changes)
+        start = None if elastic.places else best
+        solution = solve(relaxed, solver, exact, deadline.left(), start=start)
+        proof = Solution("infeasible", conflict=elastic.conflict(prices), exact=literal)
+        result = Relaxation(violation, changes, relaxed, solution, proof if changes else None)
+    return result
 
 
 class _Elastic:
-    """(n, q + 1) arrays with the totals last. A price of 1 presses on `low`, and -1 on `high`."""
+    """Arrays over the arcs, in whole units, with floor ≤ low ≤ high ≤ ceiling.
 
-    def __init__(self, scaled: Scaled) -> None:
-        self.scaled = scaled
-        self.lower, self.upper = scaled.bounds_with_totals()
+    A unit of flow lessens the violation below `low`, and adds to it above `high`. A positive price
+    presses on `low`, and a negative one on `high`.
+    """
+
+    def __init__(self, instance: Instance, movable: Callable[[Bound], bool] | None) -> None:
+        self.arcs = Arcs(instance)
+        self.lower, self.upper, self.absent, self.places = self.arcs.whole_bounds()
+        self.floor, self.ceiling = 0 * self.lower, np.full_like(self.upper, self.absent)
+        self.has_fixed = movable is not None
+        if movable is not None:
+            for side, values, hard in zip(
+                _SIDES, (self.lower, self.upper), (self.floor, self.ceiling), strict=True
+            ):
+                bounds = self.arcs.named(np.flatnonzero(values != hard), side)
+                fixed = self.arcs.of([bound for bound in bounds if not movable(bound)])
+                hard[fixed] = values[fixed]
         # Between crossed bounds, every flow violates the same amount.
-        self.low, self.high = np.minimum(self.lower, self.upper), np.maximum(self.lower, self.upper)
-
-    def idle_chains(self, prices: Array) -> Array:
-        """The cells under more pressed upper than lower bounds: they must carry nothing."""
-        parent, idle = self.scaled.parent, np.zeros(prices.shape, bool)
-        sums = tree.sums_from_root(parent, prices[:, :-1] + prices[:, -1:])
-        idle[:, :-1] = (sums < 0) & tree.leaf_mask(parent)[:, None]
-        return idle
-
-    def least_violations(self, prices: Array) -> Instance:
-        lower = np.select([prices > 0, prices < 0], [0, self.high], self.low)
-        upper = np.select(
-            [self.idle_chains(prices), prices > 0, prices < 0],
-            [0, self.low, np.inf],
-            self.high.astype(object),
+        self.low, self.high = (
+            np.clip(pick(self.lower, self.upper), self.floor, self.ceiling)
+            for pick in (np.minimum, np.maximum)
         )
-        return Instance(
-            self.scaled.parent,
-            lower[:, :-1],
-            upper[:, :-1],
-            lower[:, -1],
-            upper[:, -1],
-            self.scaled.cost,
-        )
+
+    def solve(self, literal: bool, deadline: Deadline) -> tuple[Solution, Array | None]:
+        """The best of the flows that violate least, and its prices; or else why there is none."""
+        if self.has_fixed:
+            fixed = feasible(self.within(self.floor, self.ceiling), True, deadline.left())
+            if not fixed.has_flow:
+                return fixed, None
+        steps = self.floor, self.low, self.high, self.ceiling
+        first_prices = plugins("treeflow.feasibility")["elastic"].load()
+        prices = first_prices(*self.arcs.ends(), *steps, self.absent, deadline.left())
+        while prices is not None:
+            least = np.select([prices > 0, prices == 0, prices == -1], steps[:3], self.ceiling)
+            most = np.select([prices < 0, prices == 0, prices == 1], steps[:0:-1], self.floor)
+            best = solve(self.within(least, most), exact=literal, time_limit=deadline.left())
+            if best.status == "optimal":
+                return best, prices
+            prices = self.improved(prices, best.conflict) if best.conflict else None
+        return Solution("time_limit"), None
+
+    def within(self, lower: Array, upper: Array) -> Instance:
+        fields = self.arcs.as_fields("lower", lower) | self.arcs.as_fields("upper", upper)
+        return self.arcs.instance.replace(**fields, offset=0)
 
     def improved(self, prices: Array, conflict: Sequence[Bound]) -> Array:
-        idle, prices = self.idle_chains(prices), prices.copy()
-        for bound in set(conflict):
-            prices[bound.cell] += 1 if bound.side == "lower" else 0 if idle[bound.cell] else -1
-        return prices
+        step = np.zeros_like(prices)
+        for side, sign in zip(_SIDES, (1, -1), strict=True):
+            step[self.arcs.of([bound for bound in conflict if bound.side == side])] += sign
+        # Prices sum to 0 along each chain. Where upper bounds are to spare, the leaf's floor helps.
+        step[: self.arcs.pairs] -= self.arcs.chain_sums(step) * self.arcs.is_chain
+        return np.asarray(prices + step)
 
     def conflict(self, prices: Array) -> list[Bound]:
-        crossed = self.lower > self.upper
-        lower = ((prices > 0) | (crossed & (prices == 0))) & (self.lower > 0)
-        upper = (prices < 0) | (crossed & (prices == 0))
-        return marked_bounds(lower, "lower") + marked_bounds(upper, "upper")
+        """A movable bound stands in it at most once, and one that is fixed as often as it must."""
+        often = np.abs(prices) + 1
+        most_lowers = np.where(self.floor == self.lower, often, 1)
+        most_uppers = np.where(self.ceiling == self.upper, often, 1)
+        lowers = np.clip(prices + most_uppers * (self.lower > self.upper), 0, most_lowers)
+        counts = lowers * (self.lower > 0), np.maximum(lowers - prices, 0)
+        return [
+            bound
+            for side, count in zip(_SIDES, counts, strict=True)
+            for bound in self.arcs.named(np.repeat(np.arange(len(count)), count), side)
+        ]
 
-    def changes(self, instance: Instance, flow: Array) -> tuple[Number, tuple[Change, ...]]:
-        flow = flow.astype(object)
-        flow, places = np.column_stack((flow, flow.sum(axis=1))), self.scaled.scale.flow_places
+    def changes(self, instance: Instance, best: Solution) -> tuple[Number, tuple[Change, ...]]:
+        flow = self.arcs.flows(to_units(best._stored("flow"), 0))
         violation, changes = 0, []
-        for bound in marked_bounds(flow < self.lower, "lower") + marked_bounds(
-            flow > self.upper, "upper"
-        ):
-            at = bound.cell
-            violation += abs(flow[at] - int(getattr(self, bound.side)[at]))
-            changes.append(
-                Change(bound, instance.bound(*bound), number_from_units(flow[at], places))
-            )
-        return number_from_units(violation, places), tuple(changes)
+        for side, excess in zip(_SIDES, (self.lower - flow, flow - self.upper), strict=True):
+            violation += sum(excess[excess > 0].tolist())
+            bounds = self.arcs.named(np.flatnonzero(excess > 0), side)
+            for bound, new in zip(bounds, flow[self.arcs.of(bounds)].tolist(), strict=True):
+                changes.append(
+                    Change(bound, instance.bound(*bound), number_from_units(new, self.places))
+                )
+        return number_from_units(violation, self.places), tuple(changes)
 
 
 def _changed(instance: Instance, changes: tuple[Change, ...]) -> Instance:
-    fields: dict[str, Array] = {}
-    for (node, product, side), _, new in changes:
-        field = side if product is not None else f"total_{side}"
-        if field not in fields:
-            fields[field] = getattr(instance, field).astype(object)
-        fields[field][node if product is None else (node, product)] = new
+    arcs, fields = Arcs(instance), {}
+    for side in _SIDES:
+        moved = [change for change in changes if change.bound.side == side]
+        values, new = in_one_form(arcs.bounds(side), stored([change.new for change in moved]))
+        values[arcs.of([change.bound for change in moved])] = new
+        fields |= arcs.as_fields(side, values)
     return instance.replace(**fields)

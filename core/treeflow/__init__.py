@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from treeflow.checker import Verdict, check
     from treeflow.diagnosis.conflicts import irreducible
+    from treeflow.diagnosis.margin import Margin, margin
     from treeflow.diagnosis.relaxation import Relaxation, relax
     from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
     from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
@@ -19,6 +20,7 @@ __all__ = [
     "InvalidInput",
     "InvalidInstance",
     "InvalidSolution",
+    "Margin",
     "Ray",
     "Relaxation",
     "Solution",
@@ -27,6 +29,7 @@ __all__ = [
     "feasible",
     "from_frame",
     "irreducible",
+    "margin",
     "read",
     "read_solution",
     "relax",
@@ -43,6 +46,7 @@ _HOMES = (
     "solution",
     "checker",
     "diagnosis.conflicts",
+    "diagnosis.margin",
     "diagnosis.relaxation",
     "files",
     "solving",

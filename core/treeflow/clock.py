@@ -1,0 +1,21 @@
+"""The clock that time limits go by. It stands still while a solver compiles."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_uncounted = 0.0
+
+
+def now() -> float:
+    return time.monotonic() - _uncounted
+
+
+@contextmanager
+def standing_still() -> Iterator[None]:
+    global _uncounted
+    stopped_at = now()
+    try:
+        yield
+    finally:
+        _uncounted = time.monotonic() - stopped_at

@@ -1,0 +1,173 @@
+"""What loosening a bound really gains.
+
+A price is only an upper limit on that. The extra flow must come back around a cycle, so the true
+rate is the price less the shortest way back, and it lasts until every way so short is full.
+"""
+
+import math
+from bisect import insort
+from contextlib import suppress
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from treeflow import clock
+from treeflow.checker import check
+from treeflow.diagnosis.capacity import capacity
+from treeflow.diagnosis.loads import Loads
+from treeflow.diagnosis.residual import Residual, Route, Spent
+from treeflow.errors import InvalidInput, quoted
+from treeflow.instance import Instance
+from treeflow.numbers.stored import Number
+from treeflow.pairs import on_pairs
+from treeflow.solution import Bound, Solution
+from treeflow.solving import solve
+
+# Counted steps keep a ranking the same on every machine. These take a second or two.
+_STEPS = 1_500_000
+_STEPS_FOR_GROUPS = 200_000
+_MOST_GROUPS = 5
+_TRIES_FOR_GROUPS = 15
+
+# People ask about many bounds of one solution.
+_networks: WeakKeyDictionary[Solution, Residual] = WeakKeyDictionary()
+
+
+class Margin(NamedTuple):
+    """The change in the objective for each unit that a bound is loosened, and for how many."""
+
+    rate: Number
+    extent: Number
+
+
+class Bottleneck(NamedTuple):
+    """Bounds that are worth loosening together, each by the same number of units."""
+
+    bounds: tuple[Bound, ...]
+    rate: Number
+    extent: Number
+    may_last_longer: bool
+
+
+class Ranking(NamedTuple):
+    alone: list[Bottleneck]  # from the greatest gain
+    together: list[Bottleneck]
+    rest: Number  # no other bound gains more than this alone
+    finished: bool  # or steps or time ran out, and `rest` may exceed a listed gain
+
+
+def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
+    """The margin of one bound: an upper one as it rises, or a lower one as it falls toward 0.
+
+    The rate is never negative for a maximum, nor positive for a minimum. A rate of 0 has no end.
+    """
+    node, product, side = bound
+    if side not in ("lower", "upper") or not (
+        node in range(instance.n) and (product is None or product in range(instance.q))
+    ):
+        raise InvalidInput(f"there is no bound {quoted(tuple(bound))}; bounds go by position")
+    if (network := _networks.get(solution)) is None or network.loads.instance is not instance:
+        network = _networks[solution] = _network(instance, solution)
+    arc = int(network.loads.arcs([Bound(*bound)])[0])
+    move = 2 * arc + (side == "lower")
+    if arc < 0 or not network.give[move] or (route := _way_back(network, move, 0)) is None:
+        return Margin(0, math.inf)
+    extent = network.loads.measure.number(capacity(network, move, route))
+    return Margin(_rate(network, -network.length[move] - route.length), extent)
+
+
+def bottlenecks(loads: Loads, solution: Solution, most: int, deadline: float = math.inf) -> Ranking:
+    """The bounds of a checked optimum that gain the most, by `clock.now()` = `deadline`.
+
+    They are tried from the highest price, until no price is above the gains in hand.
+    """
+    if clock.now() >= deadline:
+        return Ranking([], [], math.inf, finished=False)
+    network = Residual(loads, solution)
+    priced = np.flatnonzero((network.length < 0) & (network.give > 0))
+    best: list[tuple[Any, int, Route]] = []
+    held_back: list[tuple[int, Any]] = []  # with the gain that a group has to beat
+    rest, finished = 0, True
+    network.allow(_STEPS, deadline)
+    for move in priced[np.argsort(network.length[priced], kind="stable")].tolist():
+        price, floor = -network.length[move], best[-1][0] if len(best) == most else 0
+        if price <= floor:
+            break
+        try:
+            route = _way_back(network, move, floor)
+        except Spent:
+            rest, finished = price, False
+            break
+        gain = floor if route is None else price - route.length
+        if route:
+            insort(best, (gain, move, route), key=lambda entry: -entry[0])
+            del best[most:]
+        if gain < price:
+            held_back.append((move, gain))
+    rest = max(rest, best[-1][0] if len(best) == most else 0)
+    network.allow(_STEPS, deadline)
+    alone = [_alone(network, *entry) for entry in best]
+    network.allow(_STEPS_FOR_GROUPS, deadline)
+    return Ranking(alone, _groups(network, held_back), network.measure.number(rest), finished)
+
+
+def _network(instance: Instance, solution: Solution) -> Residual:
+    if solution.status != "optimal":
+        raise InvalidInput(f"only an optimal solution has margins; this one is {solution.status}")
+    faults = check(instance, solution).faults
+    if [fault.condition for fault in faults] == ["proof"]:
+        solution = solve(instance, exact=solution.exact)  # all optima have the same margins
+    elif faults:
+        raise InvalidInput(f"the solution's proof fails: {faults[0].message}")
+    solution = on_pairs(instance, solution)
+    assert solution.pairs.flow is not None
+    loads = Loads(instance, solution.pairs.flow, solution.exact or instance.exact)
+    return Residual(loads, solution)
+
+
+def _way_back(network: Residual, move: int, floor: Any) -> Route | None:
+    """The route by which the move's bound gains more than `floor`, if it does."""
+    price = -network.length[move]
+    return network.way_back(move, price - floor - network.measure.slack(price))
+
+
+def _rate(network: Residual, gain: Any) -> Number:
+    return network.measure.number(gain if network.loads.instance.sense == "max" else -gain)
+
+
+def _alone(network: Residual, gain: Any, move: int, route: Route) -> Bottleneck:
+    with suppress(Spent):
+        extent = network.loads.measure.number(capacity(network, move, route))
+        return Bottleneck((network.bound(move),), _rate(network, gain), extent, False)
+    return _along(network, [move, *route.moves])
+
+
+def _groups(network: Residual, held_back: list[tuple[int, Any]]) -> list[Bottleneck]:
+    """For bounds that gain less than their price, the others that stand in their way.
+
+    The search's potentials give prices under which the cycle's other moves are free. So the
+    cycle's gain is the sum of the group's prices, which nothing can exceed.
+    """
+    groups: dict[tuple[Bound, ...], Bottleneck] = {}
+    with suppress(Spent):
+        for move, gain in held_back[:_TRIES_FOR_GROUPS]:
+            price = -network.length[move]
+            limit = price - gain - network.measure.slack(price)
+            if route := network.way_back(move, limit, past_bounds=True):
+                group = _along(network, [move, *route.moves])
+                groups.setdefault(group.bounds, group)
+    ranked = sorted(groups.values(), key=lambda group: (-abs(float(group.rate)), len(group.bounds)))
+    return ranked[:_MOST_GROUPS]
+
+
+def _along(network: Residual, cycle: list[int]) -> Bottleneck:
+    """What one cycle gains once the bounds on it give way. Other cycles may gain as much."""
+    stopped = sorted(move for move in cycle if not network.room[move])
+    extent = min(network.room[move] or network.give[move] for move in cycle)
+    return Bottleneck(
+        tuple(map(network.bound, stopped)),
+        _rate(network, -network.length[cycle].sum()),
+        network.loads.measure.number(extent),
+        may_last_longer=extent != math.inf,
+    )

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
-from treeflow import InvalidInstance, solve
+from treeflow import Instance, InvalidInstance, solve
 from treeflow.models import maximum_flow, transportation
 
 
@@ -18,3 +19,29 @@ def test_transportation():
 
 def test_maximum_flow(paper):
     assert solve(maximum_flow(paper)).objective == 25
+
+
+def test_maximum_flow_keeps_pairs_closed():
+    instance = Instance.from_pairs([-1, 0, 0], [1, 2], [0, 1], upper=[3, 4])
+    assert solve(maximum_flow(instance)).objective == 7 and maximum_flow(instance).sparse
+
+
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.coo_matrix, sparse.lil_array])
+def test_what_a_sparse_matrix_does_not_store_is_closed(kind):
+    instance = transportation([10, 2], [10, 2], kind([[1, 0], [8, 2]]))
+    assert solve(instance).objective == 14
+    assert instance == transportation([10, 2], [10, 2], [[1, None], [8, 2]])
+    narrow = transportation([10, 3], [10, 2], [[1, 0], [8, 2]], kind([[9, 0], [5, 5]]))
+    assert solve(narrow).objective == 9 + 8 + 4
+
+
+def test_a_stored_zero_is_a_free_route_and_no_dense_array_is_made():
+    places = np.arange(30_000)
+    cost = sparse.coo_array((places % 2, (places, places[::-1])))
+    instance = transportation(np.ones(30_000), np.ones(30_000), cost)
+    assert len(instance.pairs.node) == 60_000 and instance.pairs.cost.sum() == 15_000
+
+
+def test_whole_numbers_in_float32_keep_their_value():
+    instance = transportation(np.float32([2**26, 2**26]), np.float32([2**27]), [[1], [1]])
+    assert solve(instance).objective == 2**27

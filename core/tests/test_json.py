@@ -10,6 +10,8 @@ import treeflow
 from treeflow import InvalidInstance, InvalidSolution
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
+from treeflow.models import transportation
+from treeflow.pairs import dense_twin
 from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
 
 
@@ -62,7 +64,7 @@ def test_every_digit_is_kept(text):
             "node 'a': unknown field 'uper'; did you mean 'upper'",
         ),
         ('{"sence": "max", "nodes": []}', "did you mean 'sense'"),
-        ('{"format": "treeflow-instance/2"}', "the format is"),
+        ('{"format": "treeflow-instance/3"}', "the format is"),
         ('{"nodes": [{"id": "a", "cost": [1], "cost": [2]}]}', "'cost' is given twice"),
         ('{"nodes": [{"id": "a", "cost": [NaN]}]}', "NaN"),
         ('{"nodes": [{"id": "a", "cost": [true]}]}', "true, which is not a number"),
@@ -120,3 +122,66 @@ def test_a_solution_may_list_its_nodes_in_any_order(paper):
     for nodes, words in ((document["nodes"][1:], "missing"), (document["nodes"] * 2, "twice")):
         with pytest.raises(InvalidSolution, match=words):
             parse_solution(paper, json.dumps(document | {"nodes": nodes}))
+
+
+def test_format_2_keeps_pairs_closed_and_proofs_whole(random_pairs):
+    validators = schema("instance-2"), schema("solution-2")
+    for seed in range(150):
+        instance = random_pairs(seed) if seed % 5 else dense_twin(random_pairs(seed))
+        solution = treeflow.solve(instance)
+        texts = format_instance(instance, format=2), format_solution(instance, solution, format=2)
+        copy = parse_instance(texts[0])
+        assert copy == instance and len(copy.pairs.node) == len(instance.pairs.node)
+        assert all(treeflow.check(x, parse_solution(x, texts[1])) for x in (copy, instance))
+        for validator, text in zip(validators, texts, strict=True):
+            validator.validate(json.loads(text))
+
+
+def test_format_1_of_a_sparse_instance_proves_its_dense_twin(random_pairs):
+    for seed in range(100):
+        instance = random_pairs(seed)
+        treeflow.write(instance, "in.json", format=1)
+        treeflow.write_solution(instance, treeflow.solve(instance), "out.json", format=1)
+        twin = treeflow.read("in.json")
+        assert not twin.sparse and twin == instance
+        assert all(
+            treeflow.check(x, treeflow.read_solution(x, "out.json")) for x in (twin, instance)
+        )
+
+
+def test_format_2_is_written_only_when_asked_for(cli):
+    pairs = treeflow.Instance.from_pairs([-1, 0], [1], [1])
+    routes = transportation([1, 1], [1], [[1], [None]])
+    for instance, version in ((pairs, 2), (routes, 1), (routes.replace(offset=1), 1)):
+        treeflow.write(instance, "in.json")
+        assert f"treeflow-instance/{version}" in Path("in.json").read_text()
+    assert cli("convert", "in.json", "out.json", "--format", "2")[0] == 0
+    assert treeflow.read("out.json").sparse
+    with pytest.raises(treeflow.InvalidInput, match="format 2 lists only the open"):
+        treeflow.write(treeflow.Instance.from_pairs([-1], [0], [10**8]), "in.json", format=1)
+
+
+@pytest.mark.parametrize(
+    ("node", "words"),
+    [
+        ({"products": ["pumps"]}, "node 'r': 'pumps' is not among .* did you mean 'pump'"),
+        ({"products": "pump"}, "node 'r': products is 'pump'"),
+        ({"products": [["pump"]]}, "is not among"),
+        ({"products": ["pump", "pump"]}, "node 'r', product 'pump' is listed twice"),
+        ({"products": ["tank"], "cost": [1, 2]}, r"one number for each of its products \(1\)"),
+        ({"cost": [1]}, r"one number for each of its products \(0\)"),
+        ({"products": ["tank"], "cost": ["x"]}, "node 'r', product 'tank': cost is the text"),
+        ({"products": ["tank"], "lower": [-1]}, "node 'r', product 'tank': lower is -1"),
+    ],
+)
+def test_bad_pairs_in_a_file(node, words):
+    document = {"format": "treeflow-instance/2", "products": ["pump", "tank"]}
+    with pytest.raises(InvalidInstance, match=words):
+        parse_instance(json.dumps(document | {"nodes": [{"id": "r"} | node]}))
+
+
+def test_a_solution_cannot_list_a_closed_pair():
+    nodes = [{"id": "0", "products": ["0"], "flow": [1]}]
+    text = json.dumps({"format": "treeflow-solution/2", "status": "feasible", "nodes": nodes})
+    with pytest.raises(InvalidSolution, match="product 0 is not a pair of the instance"):
+        parse_solution(treeflow.Instance.from_pairs([-1], [0], [1]), text)

@@ -1,5 +1,6 @@
-"""The arguments of an `Instance` that can be judged one at a time."""
+"""The arguments of an `Instance`, on their way from what users give to what it stores."""
 
+import math
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -7,7 +8,34 @@ from typing import Any
 import numpy as np
 
 from treeflow.errors import InvalidInstance, quoted
+from treeflow.labels import Axis, column_labels, row_labels, unlabelled
 from treeflow.numbers.stored import Array, BadNumber, exact_number, spell, stored
+
+ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
+PAIR_FIELDS = ("lower", "upper", "cost")
+# What a missing field, or a None inside one, stands for.
+DEFAULTS = {"lower": 0, "upper": math.inf, "total_lower": 0, "total_upper": math.inf, "cost": 0}
+
+
+def lined_up(given: dict[str, Any], nodes: Any, products: Any) -> tuple[list[Any], Any, Any]:
+    """The arrays, and the names of nodes and products, with series and data frames taken by label.
+
+    Where `given` has `node` and `product`, the rows of the pairs' fields are pairs, not nodes.
+    """
+    flat = ("node", "product", *PAIR_FIELDS) if "node" in given else ()
+    by_pair = Axis("pair", None, {field: row_labels(given[field]) for field in flat})
+    by_node = Axis("node", nodes, {f: row_labels(x) for f, x in given.items() if f not in flat})
+    if "parent" in by_node.orders:  # its values are positions, and could mean either order
+        raise InvalidInstance("parent must list the nodes in the order of `nodes`")
+    columns = {field: column_labels(given[field]) for field in PAIR_FIELDS}
+    wide = {field: labels for field, labels in columns.items() if labels and len(labels) > 1}
+    by_product = Axis("product", products, dict(wide), lenient=True)
+    empty = DEFAULTS | {"parent": -1}
+    arrays = [
+        unlabelled(x, empty.get(field), field, by_pair if field in flat else by_node, by_product)
+        for field, x in given.items()
+    ]
+    return arrays, by_node.names, by_product.names
 
 
 def read_offset(value: object) -> int | Decimal:

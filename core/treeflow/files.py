@@ -8,8 +8,10 @@ from treeflow.atomic import write_atomically
 from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
 from treeflow.formats.json_instance import format_instance, parse_instance
+from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.instance import Instance
+from treeflow.pairs import dense_conflict
 from treeflow.solution import Solution
 from treeflow.tables.grid import ReadOptions
 
@@ -38,16 +40,21 @@ def read(
         return parse_instance(decode(read_bytes(path), encoding))
 
 
-def write(instance: Instance, path: AnyPath) -> None:
-    """Write an instance as JSON, CSV, TSV or XLSX, or export it as MPS or DIMACS (.min)."""
+def write(
+    instance: Instance, path: AnyPath, *, format: int | None = None, portable: bool = False
+) -> None:
+    """Write an instance as JSON, CSV, TSV or XLSX, or export it as MPS or DIMACS (.min).
+
+    `format` is the version of JSON, 1 or 2. `portable` exports a maximum as the negated minimum.
+    """
     extension = output_extension(path, INSTANCE_OUTPUTS)
     content: str | bytes
     if extension == ".json":
-        content = format_instance(instance) + "\n"
+        content = format_instance(instance, format=format) + "\n"
     elif extension == ".mps":
         from treeflow.formats.mps import format_mps
 
-        content = format_mps(instance)
+        content = format_mps(instance, portable)
     elif extension == ".min":
         from treeflow.formats.dimacs import format_dimacs
 
@@ -68,12 +75,17 @@ def read_solution(instance: Instance, path: AnyPath, *, encoding: str | None = N
         return parse_solution(instance, decode(read_bytes(path), encoding))
 
 
-def write_solution(instance: Instance, solution: Solution, path: AnyPath) -> None:
+def write_solution(
+    instance: Instance, solution: Solution, path: AnyPath, *, format: int | None = None
+) -> None:
     """Write a solution as JSON, as a table (CSV, TSV or XLSX) or as an HTML page."""
     extension = output_extension(path, SOLUTION_OUTPUTS)
     content: str | bytes
     if extension == ".json":
-        content = format_solution(instance, solution) + "\n"
+        version = chosen_version(instance, format)
+        if version == 1 and solution.conflict:  # format 1 has zeros where the closed pairs are
+            solution = solution._with(conflict=dense_conflict(instance, list(solution.conflict)))
+        content = format_solution(instance, solution, format=version) + "\n"
     elif extension == ".html":
         from treeflow.report.page import plan_page
 

@@ -9,8 +9,18 @@ from typing import Any, Literal, NamedTuple, NoReturn
 import numpy as np
 
 from treeflow import tree
-from treeflow.arguments import read_names, read_offset, read_parents, read_positions
+from treeflow.arguments import (
+    ARRAY_FIELDS,
+    DEFAULTS,
+    PAIR_FIELDS,
+    lined_up,
+    read_names,
+    read_offset,
+    read_parents,
+    read_positions,
+)
 from treeflow.errors import InvalidInstance, quoted
+from treeflow.labels import is_labelled
 from treeflow.limits import MAX_PRODUCTS
 from treeflow.listing import Listing
 from treeflow.numbers.stored import (
@@ -26,10 +36,7 @@ from treeflow.numbers.stored import (
 )
 from treeflow.numbers.units import all_short, is_short
 
-ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
-PAIR_FIELDS = ("lower", "upper", "cost")
-# What a missing field, or a None inside one, stands for.
-DEFAULTS = {"lower": 0, "upper": math.inf, "total_lower": 0, "total_upper": math.inf, "cost": 0}
+__all__ = ["ARRAY_FIELDS", "DEFAULTS", "PAIR_FIELDS", "Cells", "Instance", "Pairs"]
 
 
 class Pairs(NamedTuple):
@@ -94,7 +101,11 @@ class Instance:
         products: Iterable[Any] | None = None,
         name: str = "",
     ) -> None:
-        parent, *given = copied_together(parent, lower, upper, total_lower, total_upper, cost)
+        given = [parent, lower, upper, total_lower, total_upper, cost]
+        if any(map(is_labelled, given)):
+            fields = dict(zip(("parent", *ARRAY_FIELDS), given, strict=True))
+            given, nodes, products = lined_up(fields, nodes, products)
+        parent, *given = copied_together(*given)
         self._set_tree(parent, sense, offset, nodes, products, name)
         arrays = list(map(self._store, ARRAY_FIELDS, given))
         widths = [array.shape[1] for array in arrays if array.ndim == 2]
@@ -126,9 +137,11 @@ class Instance:
         the first two go by position. An inner node's unlisted pair has the defaults.
         """
         self = object.__new__(cls)
-        parent, node, product, *given = copied_together(
-            parent, node, product, lower, upper, total_lower, total_upper, cost
-        )
+        given = [parent, node, product, lower, upper, total_lower, total_upper, cost]
+        if any(map(is_labelled, given)):
+            fields = dict(zip(("parent", "node", "product", *ARRAY_FIELDS), given, strict=True))
+            given, nodes, products = lined_up(fields, nodes, products)
+        parent, node, product, *given = copied_together(*given)
         count = None
         if isinstance(products, range) and products == range(len(products)):
             count, products = len(products), None  # the default names, which are made when asked

@@ -10,10 +10,22 @@ from treeflow.files import INSTANCE_OUTPUTS, write
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", help=".json, .csv, .tsv or .xlsx")
     parser.add_argument("target", metavar="OUT", help="the same, or .mps (the LP) or .min (DIMACS)")
+    parser.add_argument(
+        "--format",
+        type=int,
+        choices=(1, 2),
+        help="of JSON: 2 lists the open pairs, and 1 has a bound of 0 for each closed one",
+    )
+    parser.add_argument(
+        "--portable",
+        action="store_true",
+        help="in MPS, write a maximum as the negated minimum, which every reader takes",
+    )
     add_reading_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.target], [arguments.source], INSTANCE_OUTPUTS)
-    write(read_instance(arguments.source, arguments), arguments.target)
+    instance = read_instance(arguments.source, arguments)
+    write(instance, arguments.target, format=arguments.format, portable=arguments.portable)
     return exit_codes.SUCCESS

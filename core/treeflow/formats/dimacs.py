@@ -1,38 +1,58 @@
 """The compact circulation as a DIMACS minimum-cost flow problem, which has only whole numbers."""
 
-import math
 import warnings
 
 import numpy as np
 
-from treeflow.circulation import arc_ends
+from treeflow.circulation import Arcs
 from treeflow.formats.mps import name_comments
 from treeflow.instance import Instance
-from treeflow.numbers.stored import spell
-from treeflow.scaled import Scaled
+from treeflow.numbers.stored import WHOLE_FLOATS, spell
+from treeflow.numbers.units import decimal_places, to_units
 from treeflow.tolerance import shortened
 
 
 def format_dimacs(instance: Instance) -> str:
-    scaled = Scaled.of(instance if instance.exact else shortened(instance))
-    if scaled.find_ray():
+    arcs = Arcs(instance if instance.exact else shortened(instance))
+    lower, upper, absent, flow_places = arcs.whole_bounds()
+    cost, sign = arcs.instance.pairs.cost, 1 if instance.sense == "min" else -1
+    cost_places = decimal_places(cost)
+    cost = np.append(sign * to_units(cost, cost_places), np.zeros(instance.n, np.int64))
+    is_free = arcs.is_chain & (arcs.chain_sums((upper < absent).astype(np.int64)) == 0)
+    if is_free.any() and (arcs.chain_sums(cost.astype(object))[is_free] < 0).any():
         warnings.warn(
-            "DIMACS caps every arc, but a path here can improve without limit", stacklevel=2
+            "DIMACS caps every arc, but a path here can improve without limit", stacklevel=3
         )
-    tails, heads = arc_ends(instance.parent, instance.q)
-    lower, upper = (bounds.ravel().tolist() for bounds in scaled.bounds_with_totals())
-    cost = np.column_stack((scaled.cost, np.zeros(instance.n, np.int64))).ravel().tolist()
-    # A vertex's flows are signed sums of bounds, so no optimum needs this much.
-    beyond_need = 1 + sum(lower) + sum(bound for bound in upper if bound != math.inf)
-    scale = scaled.scale
-    lines = [
-        "c Arc number i * (q + 1) + k, from 0, carries product k into node i; k = q is the total.",
-        f"c q = {instance.q}; flow = arc's flow / 10^{scale.flow_places}",
-        f"c objective = {scale.sign} * minimum / 10^{scale.flow_places + scale.cost_places}"
-        f" + {spell(instance.offset)}",
+    if max(absent, abs(cost).max()) > WHOLE_FLOATS:
+        warnings.warn(
+            "the numbers here pass 2^53, where readers of DIMACS may round or wrap", stacklevel=3
+        )
+
+    node = np.append(instance.pairs.node, np.arange(instance.n))
+    product = np.append(instance.pairs.product, np.full(instance.n, instance.q))
+    order, (tails, heads) = np.lexsort((product, node)), arcs.ends()
+    vertices = int(max(tails.max(), heads.max())) + 1
+    columns = tails + 1, heads + 1, lower, upper, cost, node, product
+    lines, halves = [], []
+    for tail, head, low, high, unit, i, k in zip(
+        *(x[order].tolist() for x in columns), strict=True
+    ):
+        if instance.sparse:
+            lines.append(f"c i = {i}, k = {k}")
+        if low > high:  # readers disagree on crossed bounds, but not on two arcs in a row
+            vertices += 1
+            halves.append(f"a {vertices} {head} 0 {high} 0")
+            head, high = vertices, low
+        lines.append(f"a {tail} {head} {low} {high} {unit}")
+    which = (
+        "The arc after each i and k" if instance.sparse else "Arc number i * (q + 1) + k, from 0,"
+    )
+    places, offset = flow_places + cost_places, spell(instance.offset)
+    head_lines = [
+        f"c {which} carries product k into node i; k = q is the total.",
+        f"c q = {instance.q}; flow = arc's flow / 10^{flow_places}",
+        f"c objective = {sign} * minimum / 10^{places} + {offset}",
         *name_comments(instance, "c"),
-        f"p min {max(tails.max(), heads.max()) + 1} {tails.size}",
+        f"p min {vertices} {len(order) + len(halves)}",
     ]
-    for tail, head, low, high, unit in zip(tails.flat, heads.flat, lower, upper, cost, strict=True):
-        lines.append(f"a {tail + 1} {head + 1} {low} {min(high, beyond_need)} {unit}")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*head_lines, *lines, *halves]) + "\n"

@@ -1,23 +1,30 @@
-"""The format treeflow-instance/1."""
+"""The formats treeflow-instance/1, and /2, in which each node lists its own products."""
 
 from typing import Any
 
 import numpy as np
 
 from treeflow.errors import InvalidInput, InvalidInstance, quoted, suggestion
-from treeflow.formats.json_nodes import NodeList, json_cells, json_list, json_object, json_string
+from treeflow.formats.json_nodes import (
+    NodeList,
+    NodeRows,
+    chosen_version,
+    json_list,
+    json_object,
+    json_string,
+)
 from treeflow.formats.json_text import (
     name_of,
     parse_document,
     refuse_unknown,
-    require_format,
+    version_of,
     without_collector,
 )
-from treeflow.instance import ARRAY_FIELDS, DEFAULTS, Instance
+from treeflow.instance import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS, Instance
 from treeflow.limits import MAX_DIGITS, refuse_vast
 from treeflow.numbers.stored import Array, spell
 
-FORMAT = "treeflow-instance/1"
+FORMATS = {1: "treeflow-instance/1", 2: "treeflow-instance/2"}
 _FIELDS = ("format", "name", "sense", "offset", "products", "nodes", "$schema")
 _NODE_FIELDS = ("id", "parent", *ARRAY_FIELDS)
 
@@ -31,15 +38,20 @@ def parse_instance(text: str) -> Instance:
 
 
 def _instance(document: dict[str, Any]) -> Instance:
-    require_format(document, FORMAT)
+    by_pairs = version_of(document, FORMATS) == 2
     refuse_unknown(document, _FIELDS)
-    nodes = NodeList(document.get("nodes"), _NODE_FIELDS)
+    nodes = NodeList(document.get("nodes"), _NODE_FIELDS + ("products",) * by_pairs)
+    if by_pairs and "products" not in document:
+        raise InvalidInput("format 2 needs the list of all products, beside the nodes")
     products = _products(document, nodes)
-    refuse_vast(len(nodes.ids), len(products))
+    if by_pairs:
+        nodes.list_pairs(products)
+    else:
+        refuse_vast(len(nodes.ids), len(products), "format 2 lists only the open ones")
     arrays: dict[str, Any] = {
         field: nodes.numbers(
             field,
-            None if field.startswith("total") else products,
+            products if field in PAIR_FIELDS else None,
             default=DEFAULTS[field],
             null=None if field == "cost" else DEFAULTS[field],
             max_digits=MAX_DIGITS,
@@ -52,7 +64,10 @@ def _instance(document: dict[str, Any]) -> Instance:
     plain = {
         key: document[key] for key in ("sense", "offset", "name") if document.get(key) is not None
     }
-    return Instance(_parents(nodes), **arrays, **plain, nodes=nodes.ids, products=products)
+    arguments = arrays | plain | {"nodes": nodes.ids, "products": products}
+    if nodes.pairs:
+        return Instance.from_pairs(_parents(nodes), *nodes.pairs, **arguments)
+    return Instance(_parents(nodes), **arguments)
 
 
 def _products(document: dict[str, Any], nodes: NodeList) -> tuple[str, ...]:
@@ -83,24 +98,21 @@ def _parents(nodes: NodeList) -> Array:
     return np.array([position[name_of(parent)] for parent in parents])
 
 
-def format_instance(instance: Instance, one_line: bool = False) -> str:
+def format_instance(instance: Instance, one_line: bool = False, format: int | None = None) -> str:
     """The instance as JSON, a node to a line or all on one. Defaults are left out."""
-    ids = list(map(json_string, instance.nodes))
-    rows = [
-        f'"id": {name}, "parent": {ids[parent] if parent >= 0 else "null"}'
-        for name, parent in zip(ids, instance.parent.tolist(), strict=True)
-    ]
+    version = chosen_version(instance, format)
+    ids = [*map(json_string, instance.nodes), "null"]
+    rows = NodeRows(instance, version, parent=map(ids.__getitem__, instance.parent.tolist()))
     for field in ARRAY_FIELDS:
-        values = getattr(instance, field)
-        given = np.flatnonzero((values != DEFAULTS[field]).reshape(instance.n, -1).any(axis=1))
-        for node, cell in zip(given.tolist(), json_cells(values[given]), strict=True):
-            rows[node] += f', "{field}": {cell}'
-    fields = [("format", json_string(FORMAT))]
+        values = getattr(instance, field) if version == 1 else instance._stored(field)
+        (rows.add_pairs if field in PAIR_FIELDS else rows.add_totals)(
+            field, values, DEFAULTS[field]
+        )
+    fields = [("format", json_string(FORMATS[version]))]
     if instance.name:
         fields.append(("name", json_string(instance.name)))
     fields.append(("sense", json_string(instance.sense)))
     if instance.offset:
         fields.append(("offset", spell(instance.offset)))
     fields.append(("products", json_list(map(json_string, instance.products), one_line=True)))
-    fields.append(("nodes", json_list((f"{{{row}}}" for row in rows), one_line)))
-    return json_object(fields)
+    return json_object([*fields, ("nodes", rows.text(one_line))])

@@ -1,25 +1,34 @@
-"""The format treeflow-solution/1. It goes by names, so it is read against its instance."""
+"""The formats treeflow-solution/1 and /2. They go by names, so they need their instance."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from treeflow.errors import InvalidInput, InvalidSolution, quoted
-from treeflow.formats.json_nodes import NodeList, json_cells, json_list, json_object, json_string
+from treeflow.formats.json_nodes import (
+    NodeList,
+    NodeRows,
+    chosen_version,
+    json_list,
+    json_object,
+    json_string,
+)
 from treeflow.formats.json_text import (
     name_of,
     parse_document,
     refuse_unknown,
-    require_format,
+    version_of,
     without_collector,
 )
 from treeflow.instance import Instance
 from treeflow.limits import MAX_SOLUTION_DIGITS
+from treeflow.listing import Listing
 from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, spell
+from treeflow.pairs import locate, on_pairs
 from treeflow.solution import Bound, Ray, Solution
 
-FORMAT = "treeflow-solution/1"
+FORMATS = {1: "treeflow-solution/1", 2: "treeflow-solution/2"}
 _WITH_OBJECTIVE = ("optimal", "feasible")
 _ARRAYS = ("flow", "price", "total_price")
 
@@ -34,17 +43,21 @@ def parse_solution(instance: Instance, text: str) -> Solution:
 
 
 def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
-    require_format(document, FORMAT)
+    by_pairs = version_of(document, FORMATS) == 2
     if "status" not in document:
         raise InvalidInput("a solution needs a status")
     fields: dict[str, Any] = {"status": document["status"], "exact": document.get("exact", False)}
     if not isinstance(fields["exact"], bool):
         raise InvalidInput(f"exact is {quoted(fields['exact'])}; it must be true or false")
     # Solvers fill in anything, such as -Infinity, where there is no objective.
-    if document.get("objective") is not None and document["status"] in _WITH_OBJECTIVE:
+    has_plan = document["status"] == "time_limit" and document.get("nodes")
+    if document.get("objective") is not None and (
+        has_plan or document["status"] in _WITH_OBJECTIVE
+    ):
         fields["objective"] = _objective(document["objective"])
     if document.get("nodes") not in (None, []):
-        fields |= _arrays(instance, NodeList(document["nodes"], ("id", *_ARRAYS)))
+        nodes = NodeList(document["nodes"], ("id", *_ARRAYS) + ("products",) * by_pairs)
+        fields |= _arrays(instance, nodes, by_pairs, fields["exact"])
     if (conflict := document.get("conflict")) is not None:
         if not isinstance(conflict, list):
             raise InvalidInput("conflict must be a list of bounds")
@@ -60,7 +73,7 @@ def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
         fields["ray"] = Ray(node, product)
     if isinstance(document.get("message"), str):
         fields["message"] = document["message"]
-    return Solution(**fields)
+    return Solution.from_pairs(instance, **fields) if by_pairs else Solution(**fields)
 
 
 def _objective(value: object) -> Number:
@@ -73,22 +86,41 @@ def _objective(value: object) -> Number:
     return number
 
 
-def _arrays(instance: Instance, nodes: NodeList) -> dict[str, Array]:
+def _arrays(instance: Instance, nodes: NodeList, by_pairs: bool, exact: bool) -> dict[str, Array]:
     order = _order(instance, nodes)
     given = {field for field in _ARRAYS if any(node.get(field) is not None for node in nodes.nodes)}
     if given - {"flow"}:  # where any price is given, a missing one is 0
         given |= {"price", "total_price"}
-    return {
-        field: nodes.numbers(
-            field,
-            None if field == "total_price" else instance.products,
-            default=None if field == "flow" else 0,
-            null=None,
-            max_digits=MAX_SOLUTION_DIGITS,
-        )[order]
-        for field in _ARRAYS
-        if field in given
-    }
+    if by_pairs:
+        given.add("flow")  # of no pairs at all, if need be
+        node, product = nodes.list_pairs(instance.products)
+        node = np.argsort(np.arange(instance.n)[order])[node]
+        place = _placer(instance, Listing(instance.parent, instance.q, node, product), exact)
+    arrays = {}
+    for field in filter(given.__contains__, _ARRAYS):
+        products = None if field == "total_price" else instance.products
+        default = None if field == "flow" else 0
+        values = nodes.numbers(field, products, default, null=None, max_digits=MAX_SOLUTION_DIGITS)
+        arrays[field] = place(field, values) if by_pairs and products else values[order]
+    return arrays
+
+
+def _placer(instance: Instance, listed: Listing, exact: bool) -> Callable[[str, Array], Array]:
+    """What takes a field from the pairs that a solution lists to those of its instance."""
+    at = locate(instance, listed.node, listed.product)
+    faults = [(pair, "is listed twice") for pair in listed.repeat() or ()]
+    faults += [(pair, "is not a pair of the instance") for pair in np.flatnonzero(at < 0)[:1]]
+    for pair, cause in faults:
+        raise InvalidInput(f"{instance._place(listed.node[pair], listed.product[pair])} {cause}")
+
+    def place(field: str, values: Array) -> Array:
+        if field == "flow" and not instance.sparse:  # as its sparse twin's solution gives it
+            return listed.spread_flow(values, exact or instance.exact)
+        placed = np.zeros(instance._cells.cost.size, values.dtype)
+        placed[at] = values
+        return placed
+
+    return place
 
 
 def _order(instance: Instance, nodes: NodeList) -> Array | slice:
@@ -134,14 +166,25 @@ def format_solution(
     solution: Solution,
     one_line: bool = False,
     extra: Iterable[tuple[str, str]] = (),
+    format: int | None = None,
 ) -> str:
     """The solution as JSON, a node to a line or all on one, with every digit.
 
     `extra` adds fields, each with its value as JSON.
     """
-    has_objective = solution.objective is not None and solution.status in _WITH_OBJECTIVE
+    version = chosen_version(instance, format)
+    if version == 2:
+        solution = on_pairs(instance, solution)
+        if instance.sparse and solution.has_flow and solution._listing is None:
+            raise InvalidSolution(
+                "the flow does not fit the instance's pairs; write it in format 1"
+            )
+    has_plan = solution.status == "time_limit" and solution.has_flow
+    has_objective = solution.objective is not None and (
+        has_plan or solution.status in _WITH_OBJECTIVE
+    )
     fields = [
-        ("format", json_string(FORMAT)),
+        ("format", json_string(FORMATS[version])),
         ("status", json_string(solution.status)),
         ("objective", spell(solution.objective) if has_objective else "null"),
         ("exact", "true" if solution.exact else "false"),
@@ -154,14 +197,13 @@ def format_solution(
     if solution.conflict is not None:
         bounds = (json_object(bound_fields(instance, bound)) for bound in solution.conflict)
         fields.append(("conflict", json_list(bounds, one_line)))
-    if solution.flow is not None:
-        columns = {"id": list(map(json_string, instance.nodes))}
+    if solution.has_flow:
+        rows, is_flat = NodeRows(instance, version), version == 2 and instance.sparse
         for field in _ARRAYS:
-            if (values := getattr(solution, field)) is not None:
-                columns[field] = json_cells(values)
-        rows = zip(*columns.values(), strict=True)
-        nodes = (json_object(zip(columns, row, strict=True)) for row in rows)
-        fields.append(("nodes", json_list(nodes, one_line)))
+            values = solution._stored(field) if is_flat else getattr(solution, field)
+            if values is not None:
+                (rows.add_totals if field == "total_price" else rows.add_pairs)(field, values)
+        fields.append(("nodes", rows.text(one_line)))
     return json_object(fields)
 
 

@@ -82,9 +82,14 @@ def refuse_unknown(fields: Iterable[str], known: tuple[str, ...], place: str = "
             raise InvalidInput(f"{place}unknown field {quoted(field)}{hint}")
 
 
-def require_format(document: dict[str, Any], expected: str) -> None:
-    if (given := document.get("format", expected)) != expected:
-        raise InvalidInput(f"the format is {quoted(given)}, but this must be {expected!r}")
+def version_of(document: dict[str, Any], formats: dict[int, str]) -> int:
+    """Which of the formats the document is in: the first, if it does not say."""
+    given = document.get("format", formats[1])
+    for version, name in formats.items():
+        if given == name:
+            return version
+    known = " or ".join(map(repr, formats.values()))
+    raise InvalidInput(f"the format is {quoted(given)}, but this must be {known}")
 
 
 def name_of(value: object) -> str | None:

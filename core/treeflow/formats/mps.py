@@ -1,15 +1,39 @@
-"""The LP of section 2 in free MPS. Columns and rows get plain names, and comments the real."""
+"""The LP of section 2 in free MPS. Columns and rows get plain names, and comments the real.
+
+It keeps to what all readers take the same way. They disagree on the sign of a constant in the
+objective's row, so the offset is a fixed column, and some refuse crossed bounds, so one of the two
+is a row. Only a maximum has no such form: it must be negated.
+"""
 
 import json
+import warnings
 from collections.abc import Iterator
+from decimal import Decimal
+from itertools import compress
+
+import numpy as np
 
 from treeflow.instance import Instance
-from treeflow.numbers.stored import spell, spell_all
+from treeflow.numbers.stored import EXACT, Array, in_one_form, spell_all, stored
+from treeflow.pairs import pairs_above
 from treeflow.tree import leaf_mask
 
+_LONGEST_NUMBER = 24  # characters: every double fits, and CBC refuses not much more
+_NO_LIMIT = 10**20  # to HiGHS; other readers draw the line higher
 
-def format_mps(instance: Instance) -> str:
-    return "\n".join(_lines(instance)) + "\n"
+
+def format_mps(instance: Instance, portable: bool = False) -> str:
+    negated = portable and instance.sense == "max"
+    if instance.sense == "max" and not portable:
+        warnings.warn(
+            "MPS has no maximum that all readers know: CBC minimises this file, and GLPK refuses "
+            "it. `treeflow convert --portable` (portable=True) writes the negated minimum",
+            stacklevel=3,
+        )
+    arrays = *instance._cells, instance.total_lower, instance.total_upper
+    if any(((abs(x) >= _NO_LIMIT) & (x != np.inf)).any() for x in arrays):
+        warnings.warn("readers of MPS may take a number of 1e20 or more as infinite", stacklevel=3)
+    return "\n".join(_lines(instance, negated)) + "\n"
 
 
 def name_comments(instance: Instance, prefix: str) -> Iterator[str]:
@@ -19,47 +43,71 @@ def name_comments(instance: Instance, prefix: str) -> Iterator[str]:
             yield f"{prefix} {kind} {index} {json.dumps(name[:30])}" + "..." * (len(name) > 30)
 
 
-def _lines(instance: Instance) -> Iterator[str]:
-    q, is_leaf, parent = instance.q, leaf_mask(instance.parent).tolist(), instance.parent.tolist()
-    totals: list[list[tuple[str, str, str]]] = [[] for _ in parent]  # (kind, row, right-hand side)
-    for kind, word, bounds, absent in (
-        ("G", "least", instance.total_lower, "0"),
-        ("L", "most", instance.total_upper, "inf"),
-    ):
-        for node, bound in enumerate(spell_all(bounds)):
-            if bound != absent:
-                totals[node].append((kind, f"{word}_{node}", bound))
-    yield "* x_i_k is the flow of product k into node i."
+def _lines(instance: Instance, negated: bool) -> Iterator[str]:
+    pairs, parent, is_leaf = instance.pairs, instance.parent.tolist(), leaf_mask(instance.parent)
+    node, above = pairs.node.tolist(), pairs_above(instance).tolist()
+    names = [f"{i}_{k}" for i, k in zip(node, pairs.product.tolist(), strict=True)]
+    lower, upper = _numbers(pairs.lower), _numbers(pairs.upper)
+    crossed = set(np.flatnonzero(np.greater(*in_one_form(pairs.lower, pairs.upper))).tolist())
+    is_inner = (~is_leaf[pairs.node]).tolist()
+    # A node that lists only some of the pairs that pass through it needs a column for its total.
+    summed = (~is_leaf & (np.bincount(pairs.node, None, instance.n) < instance.q)).tolist()
+
+    rows: list[tuple[str, str, str]] = []  # the kind, the name and the right-hand side
+    in_total: list[list[str]] = [[] for _ in parent]  # what a term of each node's total enters
+    least, most = _numbers(instance.total_lower), _numbers(instance.total_upper)
+    for i in range(instance.n):
+        for kind, row, bound in (("G", f"least_{i}", least[i]), ("L", f"most_{i}", most[i])):
+            if bound != ("0" if kind == "G" else "inf"):
+                rows.append((kind, row, bound))
+                in_total[i].append(f"{row} 1")
+        if summed[i]:
+            rows.append(("E", f"sum_{i}", "0"))
+            in_total[i].append(f"sum_{i} 1")
+        if parent[i] >= 0 and summed[parent[i]]:
+            in_total[i].append(f"sum_{parent[i]} -1")
+    rows += [("E", f"balance_{name}", "0") for name in compress(names, is_inner)]
+    rows += [("L", f"most_{names[pair]}", upper[pair]) for pair in sorted(crossed)]
+
+    yield "* x_i_k is the flow of product k into node i" + (
+        ", and t_i its total." if any(summed) else "."
+    )
+    if negated:
+        yield "* The instance's objective is a maximum: it is minus this minimum."
     yield from name_comments(instance, "*")
-    yield "NAME treeflow"
-    if instance.sense == "max":
+    yield "NAME treeflow FREE"
+    if instance.sense == "max" and not negated:
         yield from ("OBJSENSE", "    MAX")
-    yield from ("ROWS", " N cost")
-    for node, rows in enumerate(totals):
-        yield from (f" {kind} {row}" for kind, row, _ in rows)
-        yield from (f" E balance_{node}_{product}" for product in range(q) if not is_leaf[node])
-    yield "COLUMNS"
-    for cell, cost in enumerate(spell_all(instance.cost)):
-        node, product = divmod(cell, q)
-        column = f" x_{node}_{product}"
-        yield f"{column} cost {cost}"
-        yield from (f"{column} {row} 1" for _, row, _ in totals[node])
-        if not is_leaf[node]:
-            yield f"{column} balance_{node}_{product} 1"
-        if parent[node] >= 0:
-            yield f"{column} balance_{parent[node]}_{product} -1"
-    yield "RHS"
-    if instance.offset:  # MPS gives the objective's constant with the opposite sign
-        offset = spell(instance.offset)
-        yield f" rhs cost {offset[1:] if offset.startswith('-') else '-' + offset}"
-    yield from (f" rhs {row} {bound}" for rows in totals for _, row, bound in rows)
-    yield "BOUNDS"
-    for cell, (lower, upper) in enumerate(
-        zip(spell_all(instance.lower), spell_all(instance.upper), strict=True)
-    ):
-        column = "x_{}_{}".format(*divmod(cell, q))
-        if lower != "0":
-            yield f" LO bound {column} {lower}"
-        if upper != "inf":
-            yield f" UP bound {column} {upper}"
+    yield from ("ROWS", " N cost", *(f" {kind} {row}" for kind, row, _ in rows), "COLUMNS")
+    for pair, cost in enumerate(_numbers(pairs.cost, negated)):
+        entries = [f"cost {cost}", *(() if summed[node[pair]] else in_total[node[pair]])]
+        entries += [f"balance_{names[pair]} 1"] * is_inner[pair]
+        entries += [f"balance_{names[above[pair]]} -1"] * (above[pair] >= 0)
+        entries += [f"most_{names[pair]} 1"] * (pair in crossed)
+        yield from (f" x_{names[pair]} {entry}" for entry in entries)
+    for i in compress(range(instance.n), summed):
+        yield from (f" t_{i} {entry}" for entry in in_total[i])
+    if has_constant := instance.offset or not names:  # no reader takes an LP with no columns
+        yield f" constant cost {_numbers(stored([instance.offset]), negated)[0]}"
+    yield from ("RHS", *(f" rhs {row} {bound}" for _, row, bound in rows if bound != "0"), "BOUNDS")
+    for pair, name in enumerate(names):
+        if lower[pair] != "0":
+            yield f" LO bound x_{name} {lower[pair]}"
+        if upper[pair] != "inf" and pair not in crossed:
+            yield f" UP bound x_{name} {upper[pair]}"
+    if has_constant:
+        yield " FX bound constant 1"
     yield "ENDATA"
+
+
+def _numbers(values: Array, negated: bool = False) -> list[str]:
+    texts = spell_all(values)
+    if negated:
+        texts = [x if x == "0" else x[1:] if x[0] == "-" else f"-{x}" for x in texts]
+    return [x if len(x) <= _LONGEST_NUMBER else _shorter(Decimal(x)) for x in texts]
+
+
+def _shorter(number: Decimal) -> str:
+    """With an exponent, and if that is not enough, with the 17 digits that a reader would keep."""
+    text = format(number.normalize(EXACT), "e")
+    return text if len(text) <= _LONGEST_NUMBER else format(number, ".16e")

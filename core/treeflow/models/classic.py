@@ -8,13 +8,16 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Array, BadNumber, stored
+from treeflow.labels import Axis, column_labels, row_labels, unlabelled
+from treeflow.numbers.stored import Array, BadNumber, joined, stored
 
 
 def maximum_flow(instance: Instance) -> Instance:
     """The same tree and bounds, with the objective of sending as much as possible from the root."""
-    cost = np.zeros((instance.n, instance.q), np.int64)
-    cost[instance.parent < 0] = 1
+    node = instance.pairs.node
+    # The root need not list its pairs, but the leaves' flows add up to its own.
+    counted = instance._listing.is_leaf[node] if instance._listing else instance.parent[node] < 0
+    cost = counted.astype(np.int64).reshape(instance._cells.cost.shape)
     return instance.replace(cost=cost, sense="max", offset=0)
 
 
@@ -29,25 +32,47 @@ def transportation(
 ) -> Instance:
     """Meet each demand exactly, within each supply, at the least cost.
 
-    `cost` and `capacity` have a row for each source and a column for each destination; a cost of
-    None or `inf` closes a route. Sources become the products and destinations the leaves, so the
-    shipments are `solution.flow[1:].T`.
+    `cost` and `capacity` have a row for each source and a column for each destination. A route is
+    closed by a cost of None or `inf`, or where a SciPy sparse matrix stores nothing. Series and
+    data frames are matched by label. Sources become the products and destinations the leaves, so
+    the shipments are `solution.flow[1:].T`.
     """
-    supplies, demands = _array("supply", supply, None), _array("demand", demand, None)
-    shape = len(supplies), len(demands)
-    costs = _array("cost", cost, shape)
-    capacities = _array("capacity", math.inf if capacity is None else capacity, shape)
-    closed = costs == math.inf
-    names = list(map(str, destinations if destinations is not None else range(len(demands))))
-    return Instance(
-        parent=[-1] + [0] * len(demands),
-        upper=[supplies, *np.where(closed, 0, capacities).T],
-        total_lower=[0, *demands],
-        total_upper=[None, *demands],
-        cost=[[0] * len(supplies), *np.where(closed, 0, costs).T],
-        nodes=[unused_name("supply", names), *names],
-        products=sources,
+    tables = {"cost": cost, "capacity": math.inf if capacity is None else capacity}
+    rows = Axis(
+        "source", sources, {f: row_labels(x) for f, x in (tables | {"supply": supply}).items()}
     )
+    labels = {field: column_labels(table) for field, table in tables.items()}
+    columns = Axis("destination", destinations, labels | {"demand": row_labels(demand)})
+    supplies = _amounts("supply", unlabelled(supply, math.inf, "supply", rows))
+    demands = _amounts("demand", unlabelled(demand, 0, "demand", columns))
+    shape = len(supplies), len(demands)
+    costs, capacities = (
+        _Routes(field, unlabelled(table, math.inf, field, rows, columns), shape)
+        for field, table in tables.items()
+    )
+    routes = costs.listed(capacities)
+    routes = routes[costs.at(routes) != math.inf]
+    names = list(map(str, range(len(demands)) if columns.names is None else columns.names))
+    zero, no_limit = stored([0]), stored([math.inf])
+    upper, unit = (
+        joined(supplies, capacities.at(routes)),
+        joined(zero.repeat(shape[0]), costs.at(routes)),
+    )
+    tree: dict[str, Any] = {
+        "parent": np.append(-1, np.zeros(len(demands), np.int64)),
+        "total_lower": joined(zero, demands),
+        "total_upper": joined(no_limit, demands),
+        "nodes": [unused_name("supply", names), *names],
+    }
+    if len(routes) == math.prod(shape):
+        upper, unit = upper.reshape(-1, shape[0]), unit.reshape(-1, shape[0])
+        return Instance(**tree, upper=upper, cost=unit, products=rows.names)
+    node, product = np.divmod(np.append(np.arange(shape[0]), shape[0] + routes), shape[0])
+    products = range(shape[0]) if rows.names is None else rows.names
+    instance = Instance.from_pairs(
+        **tree, node=node, product=product, upper=upper, cost=unit, products=products
+    )
+    return instance._in_format(1 if costs.keys is None and capacities.keys is None else 2)
 
 
 def unused_name(name: str, taken: Sequence[str]) -> str:
@@ -56,17 +81,49 @@ def unused_name(name: str, taken: Sequence[str]) -> str:
     return name
 
 
-def _array(field: str, values: Any, shape: tuple[int, int] | None) -> Array:
+class _Routes:
+    """A number for each route. A route's key is destination × sources + source."""
+
+    def __init__(self, field: str, table: Any, shape: tuple[int, int]) -> None:
+        self.shape, self.keys = shape, None
+        is_sparse = hasattr(table, "tocsc")
+        self.values = table if is_sparse else _stored(field, table)
+        if self.values.shape not in ((), shape):
+            raise InvalidInstance(
+                f"{field} has the shape {self.values.shape}, not {shape}: sources by destinations"
+            )
+        if is_sparse:
+            table = table.tocsc(copy=True)
+            table.sum_duplicates()
+            self.keys = (
+                np.repeat(np.arange(shape[1]) * shape[0], np.diff(table.indptr)) + table.indices
+            )
+            self.values = _stored(field, table.data)
+
+    def listed(self, other: "_Routes") -> Array:
+        """The keys that both have."""
+        given = [keys for keys in (self.keys, other.keys) if keys is not None]
+        return (
+            np.intersect1d(given[0], given[-1], True) if given else np.arange(math.prod(self.shape))
+        )
+
+    def at(self, keys: Array) -> Array:
+        if self.keys is not None:
+            return np.asarray(self.values[self.keys.searchsorted(keys)])
+        return np.broadcast_to(self.values, self.shape)[np.divmod(keys, self.shape[0])[::-1]]
+
+
+def _amounts(field: str, values: Any) -> Array:
+    array = _stored(field, values)
+    if array.ndim != 1 or not array.size:
+        raise InvalidInstance(f"{field} must be a flat list of at least one number")
+    return array
+
+
+def _stored(field: str, values: Any) -> Array:
     try:
-        array = stored(values, null=math.inf)
+        return stored(values, null=math.inf)
     except BadNumber as error:
         raise InvalidInstance(
             f"{'an entry of ' * (error.position is not None)}{field} {error.cause}"
         ) from None
-    if shape is None and (array.ndim != 1 or not array.size):
-        raise InvalidInstance(f"{field} must be a flat list of at least one number")
-    if shape is not None and array.shape not in ((), shape):
-        raise InvalidInstance(
-            f"{field} has the shape {array.shape}, not {shape}: sources by destinations"
-        )
-    return np.broadcast_to(array, shape or array.shape)

@@ -1,6 +1,7 @@
 """Numbers as users give them, stored in arrays without loss.
 
-A number means its decimal spelling. An array is stored in the first of these forms that holds it:
+A number means its decimal spelling, but a whole float32 its value. An array is stored in the first
+of these forms that holds it:
 
 - int64;
 - float64, where each element means its shortest spelling and `inf` is no limit;
@@ -9,6 +10,7 @@ A number means its decimal spelling. An array is stored in the first of these fo
 
 import math
 from collections.abc import Sequence
+from datetime import timedelta
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from itertools import chain
 from numbers import Rational
@@ -39,6 +41,10 @@ class BadNumber(Exception):
 
 def exact_number(value: object, max_digits: int = MAX_DIGITS) -> Number:
     """The `int` or `Decimal` that a value means. Only an infinity stays a float."""
+    if isinstance(value, timedelta | np.timedelta64):  # NumPy counts one as an integer
+        raise BadNumber(f"is the duration {value}; divide it by a unit, such as one hour")
+    if isinstance(value, np.float32 | np.float16) and value.is_integer():
+        value = int(value)  # its shortest spelling may end in made-up zeros
     if isinstance(value, int | np.integer | np.bool_):
         whole = int(value)
         if whole.bit_length() > 3 * max_digits and abs(whole) >= 10**max_digits:
@@ -181,10 +187,15 @@ def _from_array(array: Array, null: float | None, max_digits: int) -> Array:
     if kind in "ib" or (kind == "u" and array.max(initial=0) < 2**63):
         return array.astype(np.int64, order="C")
     if kind == "f" and array.itemsize <= 8:
-        if array.itemsize < 8:  # through text, because the float32 nearest 0.1 means 0.1
-            distinct, inverse = np.unique(array, return_inverse=True)
-            array = distinct.astype(str).astype(np.float64)[inverse].reshape(array.shape)
-        return _from_doubles(array)
+        if array.itemsize == 8:
+            return _from_doubles(array)
+        doubles = array.astype(np.float64)
+        if not (np.isfinite(doubles) & (np.abs(doubles) >= WHOLE_FLOATS)).any():
+            # A fraction goes through text, because the float32 nearest 0.1 means 0.1.
+            is_fraction = np.floor(doubles) != doubles
+            distinct, inverse = np.unique(array[is_fraction], return_inverse=True)
+            doubles[is_fraction] = distinct.astype(str).astype(np.float64)[inverse]
+            return _from_doubles(doubles)
     flat = list(array.ravel()) if kind in "fMm" else array.ravel().tolist()
     return from_scalars(flat, null, max_digits).reshape(array.shape)
 

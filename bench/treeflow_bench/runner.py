@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from treeflow import Instance, Solution
 from treeflow_bench.peers import GENERAL
-from treeflow_spec.judging.judge import certificate
+from treeflow_spec.judging.proofs import certificate
 from treeflow_spec.running.program import NoAnswer, Program
 
 FORMAT = "treeflow-bench/1"

@@ -6,7 +6,7 @@ import pytest
 
 from treeflow_fuzz.broken import BROKEN
 from treeflow_spec import verify
-from treeflow_spec.gate import examiner
+from treeflow_spec.gate import narrowing
 
 NEEDS_257_NODES = "node_index_in_a_byte"
 NOT_WRONG = {
@@ -25,7 +25,7 @@ def test_there_are_enough():
 @pytest.mark.parametrize("name", BROKEN)
 def test_the_default_gate_catches(name, seed, record_property, monkeypatch):
     if name == NEEDS_257_NODES:  # shrinking would use up all its time
-        monkeypatch.setattr(examiner, "_SECONDS_TO_SHRINK", 1)
+        monkeypatch.setattr(narrowing, "_SECONDS_TO_SHRINK", 1)
     verdict = NOT_WRONG.get(name, "wrong")
     report = verify(
         f"treeflow_fuzz.broken:{name}",

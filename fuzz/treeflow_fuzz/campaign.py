@@ -1,13 +1,15 @@
 """Long campaigns. A shard is a pure function of its seed, so any executor can run it."""
 
 import os
+import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from treeflow.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
 from treeflow_fuzz.readers import reader_fault
 from treeflow_spec.gate.examiner import Examiner
+from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.instances.generators import FAMILIES, WITH_HEAVY, generate
 from treeflow_spec.running.subject import Subject
 
@@ -53,31 +56,45 @@ class Campaign:
 def run_shard(shard: Shard) -> tuple[Counter[str], list[Finding]]:
     """Count the outcomes, up to the first failure."""
     outcomes, started = Counter[str](), time.monotonic()
+    with closing(
+        _solver_trials(shard) if shard.target == "solver" else _reader_trials(shard)
+    ) as trials:
+        for outcome in islice(trials, shard.count):
+            if isinstance(outcome, Finding):
+                return outcomes + Counter(["failed"]), [outcome]
+            outcomes[outcome] += 1
+            if shard.seconds is not None and time.monotonic() - started > shard.seconds:
+                break
+    return outcomes, []
+
+
+def _reader_trials(shard: Shard) -> Generator[str | Finding, None, None]:
+    for index in range(shard.count):
+        fault = reader_fault(shard.target, f"{shard.seed}/{index}")
+        yield Finding(*fault) if fault else "read or refused"
+
+
+def _solver_trials(shard: Shard) -> Generator[str | Finding, None, None]:
     families = WITH_HEAVY if shard.with_heavy else FAMILIES
     names, weights = list(families), [count for _, count in families.values()]
     with closing(Examiner(shard.subject)) as examiner:
         for index, family in enumerate(Random(shard.seed).choices(names, weights, k=shard.count)):
-            if shard.seconds is not None and index and time.monotonic() - started > shard.seconds:
-                break
-            if shard.target != "solver":
-                fault = reader_fault(shard.target, f"{shard.seed}/{index}")
-                outcomes["failed" if fault else "read or refused"] += 1
-                if fault:
-                    return outcomes, [Finding(*fault)]
-                continue
-            instance = generate(family, f"{shard.seed}/{index}").instance()
-            if not examiner.supports(instance):
-                outcomes["skipped"] += 1
-                continue
-            result = examiner.examine(instance)
-            outcomes["failed" if result.failure else result.truth.status] += 1
-            if result.failure:
-                instance, failure = examiner.smallest(instance, result.failure)
+            instance = examiner.admit(generate(family, f"{shard.seed}/{index}").instance())
+            if isinstance(instance, str):
+                yield "skipped"
+            elif failure := (judgement := examiner.examine(instance)).failure:
+                instance, failure = smallest(examiner, instance, failure)
                 message = f"{failure.verdict}, {failure.clause}: {failure.message}"
-                return outcomes, [
-                    Finding(message, ".json", format_instance(instance).encode() + b"\n")
-                ]
-    return outcomes, []
+                yield Finding(message, ".json", format_instance(instance).encode() + b"\n")
+            else:
+                assert judgement.truth
+                yield judgement.truth.status
+
+
+def worker_deaths() -> tuple[type[Exception], ...]:
+    """What executors raise when a worker dies. Dask has its own, and is loaded only if in use."""
+    dask = sys.modules.get("distributed")
+    return (BrokenExecutor, dask.KilledWorker) if dask else (BrokenExecutor,)
 
 
 def run_campaign(
@@ -136,7 +153,7 @@ def run_campaign(
                     del running[future]
             else:
                 return campaign
-    except BrokenExecutor:  # a kernel took its worker down: find the instance, in a child process
+    except worker_deaths():  # a kernel took its worker down: find the instance, in a child process
         for shard in running.values():
             record(*run_shard(replace(shard, subject=replace(subject, isolated=True))))
         if not campaign.failures:

@@ -5,18 +5,20 @@ Failures are shrunk and kept in a corpus, which the next run tries first.
 
 import argparse
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 
 from treeflow.cli import exit_codes
 from treeflow.cli.options import positive, seconds
 from treeflow.errors import InvalidInput, printable
-from treeflow_spec.running.subject import Subject, add_subject_flags, subject_from
+from treeflow_spec.commands.flags import add_subject_flags, subject_from
+from treeflow_spec.running.process import exiting_on_signals
+from treeflow_spec.running.quoting import join_command
+from treeflow_spec.running.subject import Subject
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-jit", action="store_true", help="run the kernels as plain Python")
 
 
+@exiting_on_signals()
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from treeflow_fuzz.campaign import Campaign, run_campaign
+    from treeflow_fuzz.campaign import Campaign, run_campaign, worker_deaths
 
     for flag, variable in (("bounds_checks", "NUMBA_BOUNDSCHECK"), ("no_jit", "NUMBA_DISABLE_JIT")):
         if getattr(arguments, flag):
@@ -101,7 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
                 workers=workers,
                 progress=show,
             )
-        except BrokenExecutor:
+        except worker_deaths():
             print(
                 f"treeflow: a worker died with seed {seed}, and not again on its own",
                 file=sys.stderr,
@@ -114,7 +117,7 @@ def run(arguments: argparse.Namespace) -> int:
         replay = (
             subject.replay_command(path)
             if arguments.target == "solver"
-            else f"treeflow solve {shlex.quote(str(path))}"
+            else join_command(["treeflow", "solve", str(path)])
         )
         print(f"\n{printable(message)}\n  {printable(replay)}")
     return exit_codes.CHECK_FAILED if failures or not campaign.instances else exit_codes.SUCCESS
@@ -128,10 +131,9 @@ def _replay_corpus(subject: Subject, corpus: Path) -> dict[Path, str]:
 
     failures = {}
     with closing(Examiner(subject)) as examiner:
-        examiner.prepare()
         for path in sorted(corpus.glob("*.json")):
-            instance = read(path)
-            if examiner.supports(instance) and (failure := examiner.examine(instance).failure):
+            instance = examiner.admit(read(path))
+            if not isinstance(instance, str) and (failure := examiner.examine(instance).failure):
                 failures[path] = f"{failure.verdict}, {failure.clause}: {failure.message}"
     return failures
 
@@ -139,14 +141,19 @@ def _replay_corpus(subject: Subject, corpus: Path) -> dict[Path, str]:
 @contextmanager
 def _executor(arguments: argparse.Namespace) -> Iterator[tuple[Executor, int]]:
     from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
+    from multiprocessing import active_children, get_context
 
     workers = arguments.workers or os.cpu_count() or 1
     if not arguments.dask:
         with ProcessPoolExecutor(
             workers, get_context("spawn"), initializer=_end_on_interrupt
         ) as pool:
-            yield pool, workers
+            try:
+                yield pool, workers
+            except BaseException:  # or the pool would wait for its shards
+                for worker in active_children():
+                    worker.terminate()
+                raise
         return
     try:
         from distributed import Client

@@ -8,7 +8,7 @@ import pytest
 
 import treeflow
 from treeflow_spec import Support, verify
-from treeflow_spec.gate.run import run_gate
+from treeflow_spec.gate.run import replay
 from treeflow_spec.instances.outsize import outsize_instances
 from treeflow_spec.instances.reach import FEATURES
 from treeflow_spec.instances.selection import Check
@@ -126,8 +126,8 @@ def test_a_solver_that_recurses_fails_on_the_deep_tree():
         "    depth(instance.parent, instance.n - 1)\n"
         "    return treeflow.solve(instance, 'paper')"
     )
-    checks = (Check("outsize", *each) for each in outsize_instances())
-    (failure,) = run_gate(Subject("recursive:solve"), 0, checks, (), 1, None).failures
+    deep = Check("outsize", *next(outsize_instances()))
+    (failure,) = replay(Subject("recursive:solve"), [deep]).failures
     assert failure.verdict == "crash" and "RecursionError" in failure.message
 
 

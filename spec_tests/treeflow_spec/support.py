@@ -5,14 +5,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.instance import ARRAY_FIELDS, Instance
-from treeflow.numbers.stored import exact_number
+from treeflow.instance import Instance
+from treeflow.numbers.stored import Array, exact_number
 from treeflow.numbers.units import decimal_places
-from treeflow.scaled import Scaled
+from treeflow_spec.chains import has_ray
 
 LEAST_TOLERANCE = 1e-12  # below it, rounding in doubles would decide the verdicts
 INTEGER_FLOWS = "integer-flows"  # lacking it skips no instance, and waives the clause INTEGER
@@ -21,12 +22,12 @@ INTEGER_FLOWS = "integer-flows"  # lacking it skips no instance, and waives the 
 _FEATURES: dict[str, Callable[[Instance], object]] = {
     "max": lambda it: it.sense == "max",
     "offset": lambda it: it.offset,
-    "lower-bounds": lambda it: it.lower.any() or it.total_lower.any(),
+    "lower-bounds": lambda it: it.pairs.lower.any() or it.total_lower.any(),
     "crossed-bounds": lambda it: (
-        (it.lower > it.upper).any() or (it.total_lower > it.total_upper).any()
+        (it.pairs.lower > it.pairs.upper).any() or (it.total_lower > it.total_upper).any()
     ),
-    "missing-bounds": lambda it: math.inf in it.upper or math.inf in it.total_upper,
-    "unbounded": lambda it: Scaled.of(it).find_ray(),
+    "missing-bounds": lambda it: math.inf in it.pairs.upper or math.inf in it.total_upper,
+    "unbounded": has_ray,
 }
 LACKS = (*_FEATURES, INTEGER_FLOWS)
 
@@ -64,8 +65,8 @@ class Support:
                 return f"--lacks {feature}"
         if not self.integers_only and self.max_number is None and self.max_digits is None:
             return None
-        *bounds, cost = (getattr(instance, field) for field in ARRAY_FIELDS)
-        for arrays in (bounds, [cost, np.array([instance.offset], object)]):
+        costs = instance.pairs.cost, np.array([instance.offset], object)
+        for arrays in (all_bounds(instance), costs):
             places = decimal_places(*arrays)
             # Not np.abs, which wraps on the least int64.
             finite = [array[array != math.inf] for array in arrays]
@@ -92,7 +93,7 @@ class Support:
 
     def joined(self, declared: "Support") -> "Support":
         """With what a Python solver declares: the narrower limits, and this tolerance first."""
-        limits = {
+        limits: dict[str, Any] = {
             name: min((x for x in both if x is not None), default=None)
             for name in ("max_products", "max_nodes", "max_number", "max_digits")
             for both in [(getattr(self, name), getattr(declared, name))]
@@ -105,6 +106,10 @@ class Support:
             pairs=self.pairs or declared.pairs,
             **limits,
         )
+
+
+def all_bounds(instance: Instance) -> tuple[Array, ...]:
+    return instance.pairs.lower, instance.pairs.upper, instance.total_lower, instance.total_upper
 
 
 def _features(given: Collection[str]) -> tuple[str, ...]:

@@ -7,19 +7,20 @@ import argparse
 import os
 import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
 from pathlib import Path
 
 from treeflow.atomic import write_atomically
 from treeflow.cli import exit_codes
-from treeflow.cli.options import check_outputs, positive
+from treeflow.cli.options import check_outputs, positive, print_json
 from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, located
 from treeflow.files import read
+from treeflow_spec.commands.flags import add_subject_flags, subject_from
 from treeflow_spec.gate.report import Report
-from treeflow_spec.gate.run import mode_of, run_gate
+from treeflow_spec.gate.run import mode_of, replay, run_gate
 from treeflow_spec.instances.selection import Check, standard_checks
-from treeflow_spec.running.subject import add_subject_flags, subject_from
+from treeflow_spec.support import Support
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     instead = parser.add_argument_group("in place of the gate").add_mutually_exclusive_group()
     instead.add_argument(
-        "--replay", nargs="+", metavar="FILE", help="run only these instances, in one process"
+        "--replay", nargs="+", metavar="FILE", help="give a verdict on each of these instances"
     )
     instead.add_argument(
         "--claims", action="store_true", help="check the paper's claims on the reference code"
@@ -63,37 +64,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="EXPONENT",
         help="time the solver on growing trees; fail above this fitted exponent (default: 1.5)",
     )
-    output = parser.add_argument_group("reports")
+    output = parser.add_argument_group("reports", "The file - is standard output.")
     output.add_argument(
         "--json", nargs="?", const="-", metavar="FILE", help="with no file, in place of the table"
     )
     output.add_argument("--junit", metavar="FILE")
-    output.add_argument("--markdown", metavar="FILE", help="such as $GITHUB_STEP_SUMMARY")
+    output.add_argument("--markdown", metavar="FILE", help="$GITHUB_STEP_SUMMARY is appended to")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = {
-        arguments.junit: Report.as_junit,
-        arguments.markdown: Report.as_markdown,
-        arguments.json: Report.as_json,
-    }
-    files = {path: form for path, form in files.items() if path not in (None, "-")}
+    forms = Report.as_junit, Report.as_markdown, Report.as_json
+    paths = arguments.junit, arguments.markdown, arguments.json
+    outputs = [(path, form) for path, form in zip(paths, forms, strict=True) if path is not None]
     inputs = [*(arguments.replay or ()), *filter(None, [arguments.known_failures])]
-    check_outputs(files, inputs)
+    check_outputs((path for path, _ in outputs if path != "-"), inputs)
     if arguments.clock is not None:
         from treeflow_spec.gate.clock_scaling import time_solver
 
-        if files or arguments.json:
+        if outputs:
             raise InvalidInput("--clock prints its own table, and writes no report")
-        return (
-            exit_codes.SUCCESS
-            if time_solver(subject_from(arguments), arguments.clock)
-            else exit_codes.CHECK_FAILED
-        )
+        passed = time_solver(subject_from(arguments), arguments.clock)
+        return exit_codes.SUCCESS if passed else exit_codes.CHECK_FAILED
     report = _report(arguments)
-    for path, form in files.items():
-        write_atomically(path, form(report) + "\n")
-    print(report.as_json() if arguments.json == "-" else report)
+    if not any(_is_standard_output(path) for path, _ in outputs):
+        print(report, flush=True)
+    for path, form in outputs:
+        _write(path, form(report))
     return exit_codes.SUCCESS if report else exit_codes.CHECK_FAILED
 
 
@@ -104,31 +100,41 @@ def _report(arguments: argparse.Namespace) -> Report:
         from treeflow_spec.claims import check_claims
 
         return check_claims(arguments.seed)
-    if os.path.exists(arguments.save_to) and not os.path.isdir(arguments.save_to):
-        raise InvalidInput(f"--save-to: {arguments.save_to} is not a folder")
-    checks: Iterator[Check]
-    if arguments.replay:
-        checks = iter([Check(path, read(path)) for path in arguments.replay])
-    else:
-        saved = sorted(Path(arguments.corpus).iterdir()) if arguments.corpus else []
-        corpus = [
-            Check(f"corpus/{path.stem}", read(path)) for path in saved if path.suffix == ".json"
-        ]
-        checks = chain(
-            corpus, standard_checks(arguments.seed, mode_of(arguments.quick, arguments.thorough))
-        )
+    subject, mode = subject_from(arguments), mode_of(arguments.quick, arguments.thorough)
     known = _known_failures(arguments.known_failures) if arguments.known_failures else []
-    save_to = None if arguments.replay else Path(arguments.save_to)
+    if arguments.replay:
+        return replay(subject, [Check(path, read(path)) for path in arguments.replay], known)
+    if (save_to := Path(arguments.save_to)).exists() and not save_to.is_dir():
+        raise InvalidInput(f"--save-to: {save_to} is not a folder")
+    saved = sorted(Path(arguments.corpus).iterdir()) if arguments.corpus else []
+    corpus = [Check(f"corpus/{path.stem}", read(path)) for path in saved if path.suffix == ".json"]
+
+    def checks(support: Support) -> Iterator[Check]:
+        yield from corpus
+        yield from standard_checks(arguments.seed, mode, support)
+
     with tqdm(unit=" checks", disable=None, leave=False, delay=1) as bar:
-        return run_gate(
-            subject_from(arguments),
-            arguments.seed,
-            checks,
-            known,
-            arguments.max_failures,
-            save_to,
-            bar.update,
-        )
+        most = arguments.max_failures
+        return run_gate(subject, arguments.seed, checks, known, most, save_to, bar.update)
+
+
+def _is_standard_output(path: str) -> bool:
+    with suppress(OSError):
+        return path == "-" or os.path.samestat(os.stat(path), os.fstat(1))
+    return False
+
+
+def _write(path: str, text: str) -> None:
+    """A pipe cannot be replaced, and a step summary holds what the step has written so far."""
+    summary = os.environ.get("GITHUB_STEP_SUMMARY")
+    is_summary = summary and os.path.realpath(path) == os.path.realpath(summary)
+    if _is_standard_output(path):
+        print_json(text)
+    elif is_summary or (os.path.exists(path) and not os.path.isfile(path)):
+        with open(path, "a", encoding="utf-8") as file:
+            file.write("\n" * bool(is_summary and file.seekable() and file.tell()) + text + "\n")
+    else:
+        write_atomically(path, text + "\n")
 
 
 def _known_failures(path: str) -> list[str]:

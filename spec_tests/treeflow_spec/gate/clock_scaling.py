@@ -10,6 +10,7 @@ from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.instances.workloads import Workload
 from treeflow_spec.judging.fitting import fitted_exponent
 from treeflow_spec.judging.judge import judge
+from treeflow_spec.running.process import exiting_on_signals
 from treeflow_spec.running.program import NoAnswer
 from treeflow_spec.running.subject import Subject
 
@@ -21,7 +22,7 @@ _LONG_ENOUGH = 3.0  # seconds; no larger size follows
 def time_solver(subject: Subject, most: float) -> bool:
     """Print the exponent over each family's four largest sizes. The times include the protocol."""
     rows, passed = [["tree", "products", "largest", "seconds", "exponent", ""]], True
-    with closing(Examiner(subject)) as examiner:
+    with exiting_on_signals(), closing(Examiner(subject)) as examiner:
         for shape, q in _FAMILIES:
             try:
                 times = _times(examiner, shape, q)
@@ -47,15 +48,13 @@ def time_solver(subject: Subject, most: float) -> bool:
 def _times(examiner: Examiner, shape: str, q: int) -> dict[int, float]:
     times: dict[int, float] = {}
     for n in _SIZES:
-        instance = Workload(shape, "spread", n, q).instance(seed=0)
-        if not examiner.supports(instance) or (
-            len(times) > 1 and max(times.values()) > _LONG_ENOUGH
-        ):
+        instance = examiner.admit(Workload(shape, "spread", n, q).instance(seed=0))
+        if isinstance(instance, str) or (len(times) > 1 and max(times.values()) > _LONG_ENOUGH):
             break
         for _ in range(2):
             started = time.perf_counter()
-            answer = examiner.ask(instance)
+            answer = examiner.runner.ask(instance)
             times[n] = min(times.get(n, math.inf), time.perf_counter() - started)
-        if failure := judge(instance, answer).failure:
+        if failure := judge(instance, answer, support=examiner.support).failure:
             raise NoAnswer(failure.verdict, failure.message)
     return times

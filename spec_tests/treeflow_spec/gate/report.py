@@ -13,6 +13,7 @@ from treeflow.formats.json_instance import format_instance
 from treeflow.report.summary import aligned
 from treeflow_spec.instances.reach import FEATURES
 from treeflow_spec.judging.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
+from treeflow_spec.support import INTEGER_FLOWS, Support
 
 _OUTCOMES = ("passed", "failed", "known", "skipped")
 _TITLES = SOLVER_CLAUSES | CLAIM_CLAUSES
@@ -20,12 +21,13 @@ _TITLES = SOLVER_CLAUSES | CLAIM_CLAUSES
 
 class Counterexample(NamedTuple):
     check: str
-    verdict: str  # "wrong", "crash", "hang" or "unreadable"
+    verdict: str  # "wrong", "crash", "hang", "unreadable" or "run-once"
     clause: str
     message: str
     instance: Instance | None = None
     path: str = ""
     replay: str = ""
+    flags: str = ""  # with which the solver would not have failed here
 
     def text(self) -> str:
         lines = [
@@ -36,10 +38,12 @@ class Counterexample(NamedTuple):
             saved = f", saved as {self.path}" if self.path else ""
             size = _counted(self.instance.n, "node"), _counted(self.instance.q, "product")
             lines.append(f"  on {' × '.join(size)}{saved}")
-            if self.instance.cost.size <= 40 and self.instance.n <= 10:
+            if self.instance.pairs.cost.size <= 40 and self.instance.n <= 10:
                 lines += [f"    {line}" for line in format_instance(self.instance).split("\n")]
         if self.replay:
             lines.append(f"  replay: {self.replay}")
+        if self.flags:
+            lines.append(f"  if the solver is not meant to do better, add: {self.flags}")
         return "\n".join(map(printable, lines))
 
 
@@ -59,17 +63,19 @@ class Report:
     skipped: int = 0
     stopped_early: bool = False
     seconds: float = 0.0
+    support: Support = field(default_factory=Support)
+    skipped_by: Counter[str] = field(default_factory=Counter)  # the instances that each flag skips
+    files: list[tuple[str, str]] = field(default_factory=list)  # in a replay, each one's verdict
 
     def __bool__(self) -> bool:
         return not self.failures and not self._objections()
 
     def __repr__(self) -> str:
-        blocks = [aligned(self._rows(), indent="", numeric=range(1, 5))]
-        if self.reached and not self.stopped_early:
+        blocks = [] if self.files else [aligned(self._rows(), indent="", numeric=range(1, 5))]
+        if self.reached and not self.stopped_early and not self.files:
             rows = [[f"{count:,}", feature] for feature, count in self._reach().items()]
             blocks.append(f"Instances that reached:\n{aligned(rows, numeric=[0])}")
-        blocks += [failure.text() for failure in self.failures]
-        return "\n\n".join([*blocks, *map(printable, self._objections()), self._headline()])
+        return "\n\n".join([*blocks, *self._findings(), self._headline()])
 
     def as_json(self) -> str:
         failures = [
@@ -85,10 +91,10 @@ class Report:
         document = {"format": "treeflow-gate/1", "passed": bool(self)} | {
             key: getattr(self, key) for key in plain
         }
-        return json.dumps(
-            document | {"clauses": clauses, "reached": self._reach(), "failures": failures},
-            indent=1,
-        )
+        document |= {"relaxed": self._relaxed(), "skipped_by": self.skipped_by}
+        document |= {"clauses": clauses, "reached": self._reach(), "failures": failures}
+        files = [{"path": path, "verdict": verdict} for path, verdict in self.files]
+        return json.dumps(document | ({"files": files} if files else {}), indent=1)
 
     def as_junit(self) -> str:
         suite = ElementTree.Element(
@@ -110,6 +116,8 @@ class Report:
         for objection in map(printable, self._objections()):
             case = ElementTree.SubElement(suite, "testcase", classname="treeflow", name=objection)
             ElementTree.SubElement(case, "failure", message=objection)
+        if allowances := self._allowances():
+            ElementTree.SubElement(suite, "system-out").text = allowances
         totals = {
             "tests": "testcase",
             "failures": "*/failure",
@@ -128,13 +136,7 @@ class Report:
             f"### treeflow verify: {'passed' if self else 'FAILED'}",
             _fenced(self._headline()),
         ]
-        blocks += [
-            _fenced(text)
-            for text in (
-                *(found.text() for found in self.failures),
-                *map(printable, self._objections()),
-            )
-        ]
+        blocks += map(_fenced, self._findings())
         blocks.append("\n".join([header, "|---|--:|--:|--:|--:|---|", *rows]))
         if self.reached:
             reach = "\n".join(
@@ -157,6 +159,30 @@ class Report:
     def _reach(self) -> dict[str, int]:
         return {feature: self.reached[feature] for feature in FEATURES} if self.reached else {}
 
+    def _findings(self) -> list[str]:
+        verdicts = "\n".join(printable(f"{path}: {verdict}") for path, verdict in self.files)
+        failures = [failure.text() for failure in self.failures]
+        blocks = *failures, verdicts, self._allowances(), *map(printable, self._objections())
+        return list(filter(None, blocks))
+
+    def _relaxed(self) -> list[str]:
+        relaxed = []
+        if tolerance := self.support.tolerance:
+            relaxed.append(
+                f"flows, objectives, prices and integrality are judged to {tolerance:g}, "
+                "relative and absolute"
+            )
+        if INTEGER_FLOWS in self.support.lacks:
+            relaxed.append("INTEGER is waived")
+        return relaxed
+
+    def _allowances(self) -> str:
+        lines = [f"Relaxed: {allowance}" for allowance in self._relaxed()]
+        for flag, count in self.skipped_by.most_common():
+            why = ", as too fine or too large for doubles" * flag.startswith("--tolerance")
+            lines.append(f"Skipped: {_counted(count, 'instance')} by {flag}{why}")
+        return "\n".join(lines)
+
     def _objections(self) -> list[str]:
         objections = [
             f"STALE: the known failure {entry!r} did not fail; remove it" for entry in self.stale
@@ -172,7 +198,8 @@ class Report:
         )
         early = ", stopped early" if self.stopped_early else ""
         outcome = "PASSED" if self else "FAILED"
-        details = f"seed {self.seed}; {counts}{self.seconds:.0f} s{early}"
+        seed = "" if self.files else f"seed {self.seed}; "
+        details = f"{seed}{counts}{self.seconds:.0f} s{early}"
         return f"{outcome}: {printable(self.subject)} ({details})"
 
 

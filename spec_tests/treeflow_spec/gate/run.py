@@ -1,11 +1,14 @@
-"""The gate: frozen cases, sweeps, generated trees and metamorphic relations."""
+"""One run of the gate: each check in turn, with the tally and the failures in a report."""
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from fnmatch import fnmatchcase
+from functools import partial
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from random import Random
 
@@ -13,15 +16,21 @@ import treeflow
 from treeflow import Instance, InvalidInput
 from treeflow.formats.json_instance import format_instance
 from treeflow.solving import Solver
+from treeflow_spec.gate.advice import advice
 from treeflow_spec.gate.examiner import Examiner
+from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.gate.report import Counterexample, Report
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.reach import reached
 from treeflow_spec.instances.relations import RELATIONS, breach
 from treeflow_spec.instances.selection import Check, Mode, standard_checks
 from treeflow_spec.judging.judge import Failure, Judgement
+from treeflow_spec.running.process import exiting_on_signals
+from treeflow_spec.running.runner import nothing
 from treeflow_spec.running.subject import DEFAULT_TIMEOUT, Subject
 from treeflow_spec.support import Support
+
+_ALWAYS_CHECKED = ("PROTOCOL", "STATUS", "OPTIMUM")  # so a skipped instance counts against these
 
 
 def verify(
@@ -46,14 +55,8 @@ def verify(
             raise InvalidInput("a solver runs in its own process, so it must be importable by name")
         solver = f"{solver.__module__}:{solver.__qualname__}"
     subject = Subject("" if command else solver, command, support or Support(), timeout)
-    return run_gate(
-        subject,
-        seed,
-        standard_checks(seed, mode_of(quick, thorough)),
-        known_failures,
-        max_failures,
-        Path(save_to),
-    )
+    checks = partial(standard_checks, seed, mode_of(quick, thorough))
+    return run_gate(subject, seed, checks, known_failures, max_failures, Path(save_to))
 
 
 def mode_of(quick: bool, thorough: bool) -> Mode:
@@ -65,106 +68,147 @@ def mode_of(quick: bool, thorough: bool) -> Mode:
 def run_gate(
     subject: Subject,
     seed: int,
-    checks: Iterable[Check],
+    checks: Callable[[Support], Iterable[Check]],
     known_failures: Iterable[str],
     max_failures: int,
-    save_to: Path | None,
-    progress: Callable[[], object] = lambda: None,
+    save_to: Path,
+    progress: Callable[[], object] = nothing,
 ) -> Report:
-    """With no folder to `save_to`, failures are reported as they are."""
-    with closing(Examiner(subject)) as examiner:
-        examiner.prepare()
-        started = time.monotonic()
-        run = _Run(examiner, Report(subject.name, seed), dict.fromkeys(known_failures, 0), save_to)
-        for check in checks:
-            run.check(check)
+    """`checks` is told what the solver supports. Failures are shrunk and saved."""
+    with exiting_on_signals(), closing(Examiner(subject)) as examiner:
+        run = _Run(examiner, seed, checks(examiner.support), known_failures, save_to)
+        for _ in run:
             progress()
-            if run.failed >= max_failures or run.has_hung:
+            if run.failed >= max_failures or run.is_stuck:
                 run.report.stopped_early = True
                 break
-        else:
-            run.report.stale = [entry for entry, hits in run.known.items() if not hits]
-    run.report.seconds = time.monotonic() - started
+    return run.report
+
+
+def replay(subject: Subject, checks: list[Check], known_failures: Iterable[str] = ()) -> Report:
+    """Every check gets a verdict, and a failure is reported as it is."""
+    with exiting_on_signals(), closing(Examiner(subject)) as examiner:
+        run = _Run(examiner, 0, checks, known_failures, None)
+        run.report.files = list(run)
     return run.report
 
 
 class _Run:
+    """Iterating makes the checks, and gives each one's name and verdict."""
+
     def __init__(
-        self, examiner: Examiner, report: Report, known: dict[str, int], save_to: Path | None
+        self,
+        examiner: Examiner,
+        seed: int,
+        checks: Iterable[Check],
+        known_failures: Iterable[str],
+        save_to: Path | None,
     ) -> None:
-        self.examiner, self.report, self.known, self.save_to = examiner, report, known, save_to
-        self.failed, self.has_hung = 0, False
+        self.examiner, self.save_to = examiner, save_to
+        self.report = Report(examiner.subject.name, seed, support=examiner.support)
+        self.known = dict.fromkeys(known_failures, 0)
+        self.failed, self.is_stuck = 0, False
+        self._checks = iter(checks)
+        self._next: deque[tuple[Check, Instance | str]] = deque()
 
-    def check(self, check: Check) -> None:
-        name, instance = check.name, check.instance
-        judgement = self.examine(instance, ["PROTOCOL", "STATUS", "OPTIMUM"])
-        if judgement and check.known and instance.exact:
-            truth = judgement.truth
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        started = time.monotonic()
+        while self._look_ahead():
+            check, admitted = self._next.popleft()
+            verdict = self._check(check, admitted)
+            self.report.seconds = time.monotonic() - started
+            yield check.name, verdict
+        self.report.stale = [entry for entry, hits in self.known.items() if not hits]
+
+    def _look_ahead(self) -> bool:
+        """Have the next check ready, if there is one. Most are made while the solver works."""
+        for check in islice(self._checks, int(not self._next)):
+            self._next.append((check, self.examiner.admit(check.instance)))
+        return bool(self._next)
+
+    def _check(self, check: Check, instance: Instance | str) -> str:
+        if isinstance(instance, str):
+            self._skip(instance, [*_ALWAYS_CHECKED, *(RELATIONS if check.with_relations else ())])
+            return f"skipped by {instance}"
+        judgement = self._examine(instance)
+        if (truth := judgement.truth) and check.known and instance.exact:
             proved = truth.status, truth.objective if truth.status == "optimal" else None
-            assert proved == check.known, f"{name}: a checked proof contradicts {check.known}"
-        if judgement and judgement.failure:
-            self.fail(name, instance, judgement.failure, judgement.failure)
-        elif check.with_relations:
-            draft, rng = Draft.of(instance), Random(f"{self.report.seed}/{name}")
+            assert proved == check.known, f"{check.name}: a proof contradicts {check.known}"
+        if failure := judgement.failure:
+            known = self._fail(check.name, instance, failure, failure)
+            return f"{failure.verdict}, {failure.clause}" + " (a known failure)" * known
+        if check.with_relations:
+            draft, rng = Draft.of(instance), Random(f"{self.report.seed}/{check.name}")
             for clause in RELATIONS:
-                self.relate(f"{name}/{clause.lower()}", clause, draft, rng, judgement)
+                self._relate(f"{check.name}/{clause.lower()}", clause, draft, rng, judgement)
+        return "passed"
 
-    def relate(
-        self, name: str, clause: str, draft: Draft, rng: Random, before: Judgement | None
-    ) -> None:
+    def _relate(self, name: str, clause: str, draft: Draft, rng: Random, before: Judgement) -> None:
         variant = RELATIONS[clause](draft, rng)
-        instance = variant.draft.instance()
-        if before is None or not instance.exact:
+        if not (instance := variant.draft.instance()).exact:
             self.report.clauses[clause]["skipped"] += 1
-        elif after := self.examine(instance, [clause]):
-            assert before.answer is not None
-            contradiction = after.answer and breach(variant, before.answer, after.answer)
-            if contradiction:
-                failure = Failure("wrong", clause, contradiction)
-                self.fail(name, instance, failure, after.failure or failure)
-            elif after.failure:
-                self.fail(name, instance, after.failure, after.failure)
-            else:
-                self.report.clauses[clause]["passed"] += 1
+            return
+        if isinstance(flag := self.examiner.admit(instance), str):
+            self._skip(flag, [clause])
+            return
+        after = self._examine(instance)
+        # Two answers that are each right to a tolerance may differ in their last digits.
+        may_differ = self.examiner.support.tolerance and not after.failure
+        answers = before.answer and after.answer and (before.answer, after.answer)
+        if answers and not may_differ and (contradiction := breach(variant, *answers)):
+            failure = Failure("wrong", clause, contradiction)
+            self._fail(name, instance, failure, after.failure or failure)
+        elif after.failure:
+            self._fail(name, instance, after.failure, after.failure)
+        else:
+            self.report.clauses[clause]["passed"] += 1
 
-    def examine(self, instance: Instance, clauses: list[str]) -> Judgement | None:
-        """None, with these clauses skipped, if the solver does not support the instance."""
-        if not self.examiner.supports(instance):
-            self.report.skipped += 1
-            for clause in clauses:
-                self.report.clauses[clause]["skipped"] += 1
-            return None
-        judgement = self.examiner.examine(instance)
+    def _skip(self, flag: str, clauses: list[str]) -> None:
+        self.report.skipped += 1
+        self.report.skipped_by[flag] += 1
+        for clause in clauses:
+            self.report.clauses[clause]["skipped"] += 1
+
+    def _examine(self, instance: Instance) -> Judgement:
+        judgement = self.examiner.examine(instance, meanwhile=self._look_ahead)
         self.report.instances += 1
-        self.report.reached.update(set(reached(instance, judgement.truth)))
+        if judgement.truth:
+            self.report.reached.update(set(reached(instance, judgement.truth)))
         for clause in judgement.passed:
             self.report.clauses[clause]["passed"] += 1
         return judgement
 
-    def fail(self, name: str, instance: Instance, failure: Failure, on_its_own: Failure) -> None:
-        """`on_its_own` is how the instance fails without the one that it was derived from."""
+    def _fail(self, name: str, instance: Instance, failure: Failure, on_its_own: Failure) -> bool:
+        """Whether the failure is a known one.
+
+        `on_its_own` is how the instance fails without the one that it was derived from.
+        """
         entries = [
             entry for entry in self.known if entry == failure.clause or fnmatchcase(name, entry)
         ]
         self.report.clauses[failure.clause]["known" if entries else "failed"] += 1
         for entry in entries:
             self.known[entry] += 1
-        if entries:
-            return
-        self.failed += 1
-        self.has_hung = failure.verdict == "hang"
-        if any(failure.is_like(found.verdict, found.clause) for found in self.report.failures):
-            return
-        path = replay = ""
+        if not entries:
+            self.failed += 1
+            self.is_stuck |= failure.verdict in ("hang", "run-once")
+            is_new = not any(failure.is_like(x.verdict, x.clause) for x in self.report.failures)
+            if is_new or not self.save_to:
+                self._record(name, instance, failure, on_its_own)
+        return bool(entries)
+
+    def _record(self, name: str, instance: Instance, failure: Failure, on_its_own: Failure) -> None:
+        path = command = flags = ""
         if self.save_to:
-            instance, on_its_own = self.examiner.smallest(instance, on_its_own)
+            instance, on_its_own = smallest(self.examiner, instance, on_its_own)
             paths = _save(instance, on_its_own.after, self.save_to, failure.clause)
-            path, replay = paths[-1], self.examiner.subject.replay_command(*paths)
+            path, command = paths[-1], self.examiner.subject.replay_command(*paths)
+            flags = advice(self.examiner, instance, on_its_own)
         message = on_its_own.message
         if failure.clause in RELATIONS:
             message += f" (first seen when {failure.message})"
         self.report.failures.append(
-            Counterexample(name, failure.verdict, failure.clause, message, instance, path, replay)
+            Counterexample(name, *failure[:2], message, instance, path, command, flags)
         )
 
 

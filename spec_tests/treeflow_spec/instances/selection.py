@@ -11,6 +11,7 @@ from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
 from treeflow_spec.instances.outsize import outsize_instances
+from treeflow_spec.support import Support
 
 Mode: TypeAlias = Literal["quick", "default", "thorough"]
 
@@ -27,7 +28,7 @@ class Check(NamedTuple):
     with_relations: bool = False
 
 
-def standard_checks(seed: int, mode: Mode) -> Iterator[Check]:
+def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
     """The families take turns, and large instances come a little later, so a bug shows early."""
     step, stride = (_QUICK, _QUICK_STRIDE) if mode == "quick" else (1, 1)
     for name, instance, status, objective in frozen_cases():

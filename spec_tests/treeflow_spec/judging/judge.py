@@ -1,15 +1,17 @@
 """Judging one answer. The truth is always a certificate that has passed the checker."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
 from treeflow_spec.instances.draft import as_value
+from treeflow_spec.judging.proofs import certificate
+from treeflow_spec.judging.tolerant import TolerantCheck
+from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
 _CLAUSE_OF_CONDITION = {
     "shape": "PROTOCOL",
@@ -21,10 +23,12 @@ _CLAUSE_OF_CONDITION = {
     "conflict": "CONFLICT",
     "ray": "RAY",
 }
+_STRICT = Support()
+_Faults: TypeAlias = dict[str | None, str | None]  # by clause
 
 
 class Failure(NamedTuple):
-    verdict: str  # "wrong", "crash", "hang" or "unreadable"
+    verdict: str  # "wrong", "crash", "hang", "unreadable" or "run-once"
     clause: str
     message: str
     after: Instance | None = None  # the failure shows only if this one is solved first
@@ -34,91 +38,105 @@ class Failure(NamedTuple):
 
 
 class Judgement(NamedTuple):
-    truth: Solution
+    truth: Solution | None  # None if there was no answer to judge
     passed: tuple[str, ...]  # the clauses that were checked and hold
     failure: Failure | None
     answer: Solution | None
 
 
-def certificate(
-    instance: Instance, trust_kernels: bool = True, exact: bool | None = None
-) -> Solution:
-    """A checked solution. Where the kernels are themselves on trial, they must not take part."""
-    for solver in ("fast", "paper") if trust_kernels else ("paper",):
-        if treeflow.check(instance, solution := treeflow.solve(instance, solver, exact)):
-            return solution
-    raise AssertionError("no built-in solver gave a proof that holds")
-
-
-def judge(instance: Instance, answer: Solution, trust_kernels: bool = True) -> Judgement:
-    verdict = treeflow.check(instance, answer)
-    is_proved = bool(verdict) and answer.status != "feasible"
-    judgement = _against(
-        instance, answer, verdict, answer if is_proved else certificate(instance, trust_kernels)
-    )
+def judge(
+    instance: Instance, answer: Solution, trust_kernels: bool = True, support: Support = _STRICT
+) -> Judgement:
+    verdict = None if support.tolerance and answer.has_flow else treeflow.check(instance, answer)
+    is_proved = verdict and answer.status != "feasible"
+    truth = answer if is_proved else certificate(instance, trust_kernels)
+    judgement = _against(instance, answer, verdict, truth, support)
     if judgement.failure and not instance.exact and not answer.exact:
         # Taking long numbers literally, as --exact does, is right too.
-        literal = replace(answer, exact=True)
+        literal = answer._with(exact=True)
         truth = certificate(instance, trust_kernels, exact=True)
-        second = _against(instance, literal, treeflow.check(instance, literal), truth)
+        verdict = None if verdict is None else treeflow.check(instance, literal)
+        second = _against(instance, literal, verdict, truth, support)
         return judgement if second.failure else second
     return judgement
 
 
 def _against(
-    instance: Instance, answer: Solution, verdict: treeflow.Verdict, truth: Solution
+    instance: Instance,
+    answer: Solution,
+    verdict: treeflow.Verdict | None,
+    truth: Solution,
+    support: Support,
 ) -> Judgement:
-    passed: list[str] = []
-    for clause, fault in _findings(instance, answer, verdict, truth):
-        if fault:
-            kind = "unreadable" if clause == "PROTOCOL" else "wrong"
-            return Judgement(truth, tuple(passed), Failure(kind, clause, fault), answer)
-        passed.append(clause)
-    return Judgement(truth, tuple(passed), None, answer)
-
-
-def _findings(
-    instance: Instance, answer: Solution, verdict: treeflow.Verdict, truth: Solution
-) -> Iterator[tuple[str, str | None]]:
-    """Each clause that applies, with its fault if it has one. Each rests on those before it."""
+    """With no `verdict` of the checker, the flows are judged to the tolerance."""
     if answer.status != truth.status:
-        yield "PROTOCOL", None
-        yield "STATUS", f"it answers {answer.status}, but the instance is {truth.status}"
-        return
-    if answer.status == "unbounded" and answer.flow is None:
-        # A ray is judged even without the flow that completes its proof.
-        verdict = treeflow.check(instance, replace(truth, ray=answer.ray))
-    faults = {_CLAUSE_OF_CONDITION.get(cause): text for cause, text in reversed(verdict.faults)}
-
-    def by_checker(*clauses: str) -> Iterator[tuple[str, str | None]]:
-        return ((clause, faults.get(clause)) for clause in clauses)
-
-    yield from by_checker("PROTOCOL", "STATUS")
+        fault = f"it answers {answer.status}, but the instance is {truth.status}"
+        return Judgement(truth, ("PROTOCOL",), Failure("wrong", "STATUS", fault), answer)
+    clauses = list(_clauses(instance, answer, support))
     if answer.status == "infeasible":
-        if answer.conflict:
-            yield from by_checker("CONFLICT")
-    elif answer.status == "unbounded":
-        if answer.flow is not None:
-            yield from by_checker("BOUNDS", "BALANCE")
-        if answer.ray:
-            yield from by_checker("RAY")
+        faults = _by_clause(treeflow.check(instance, answer) if verdict is None else verdict)
+    elif verdict is None:
+        faults = _tolerant_faults(instance, answer, truth, clauses, support.tolerance or 0)
+    elif answer.status == "optimal":
+        faults = _by_clause(verdict) | _exact_faults(instance, answer, truth)
     else:
-        yield from by_checker("BOUNDS", "BALANCE", "OBJECTIVE")
-        yield "OPTIMUM", _shortfall(instance, answer, truth)
-        bounds = instance.lower, instance.upper, instance.total_lower, instance.total_upper
-        if answer.flow is not None and not decimal_places(*bounds):
-            is_whole = not decimal_places(answer.flow)
-            yield "INTEGER", None if is_whole else "the bounds are integers, but some flows are not"
-        if answer.price is not None:
-            yield from by_checker("PRICES")
+        faults = _by_clause(verdict) if answer.has_flow else {}
+    if "RAY" in clauses and not verdict:  # it is judged even without a flow that holds exactly
+        faults["RAY"] = _by_clause(treeflow.check(instance, truth._with(ray=answer.ray))).get("RAY")
+    for count, clause in enumerate(clauses):
+        if found := faults.get(clause):
+            kind = "unreadable" if clause == "PROTOCOL" else "wrong"
+            return Judgement(truth, tuple(clauses[:count]), Failure(kind, clause, found), answer)
+    return Judgement(truth, tuple(clauses), None, answer)
 
 
-def _shortfall(instance: Instance, answer: Solution, truth: Solution) -> str | None:
-    if same_value(instance, answer.objective, truth.objective):
-        return None
-    return (
-        f"its objective is {spell(answer.objective)}, but the optimum is {spell(truth.objective)}"
-    )
+def _clauses(instance: Instance, answer: Solution, support: Support) -> Iterator[str]:
+    """Those that apply to an answer of the right status. Each rests on the ones before it."""
+    yield from ("PROTOCOL", "STATUS")
+    if answer.status == "infeasible":
+        yield from ["CONFLICT"] * bool(answer.conflict)
+    elif answer.status == "unbounded":
+        yield from ["BOUNDS", "BALANCE"] * answer.has_flow + ["RAY"] * bool(answer.ray)
+    else:
+        yield from ("BOUNDS", "BALANCE", "OBJECTIVE", "OPTIMUM")
+        if INTEGER_FLOWS not in support.lacks and not decimal_places(*all_bounds(instance)):
+            yield "INTEGER"
+        if answer.pairs.price is not None and answer.total_price is not None:
+            yield "PRICES"
+
+
+def _by_clause(verdict: treeflow.Verdict) -> _Faults:
+    return {_CLAUSE_OF_CONDITION.get(cause): text for cause, text in reversed(verdict.faults)}
+
+
+def _exact_faults(instance: Instance, answer: Solution, truth: Solution) -> _Faults:
+    """Of an optimum, those that the checker does not look for."""
+    faults: _Faults = {}
+    if answer.objective is None or (flow := answer.pairs.flow) is None:
+        return faults
+    if not same_value(instance, answer.objective, truth.objective):
+        claimed, optimum = spell(answer.objective), spell(truth.objective)
+        faults["OPTIMUM"] = f"its objective is {claimed}, but the optimum is {optimum}"
+    if decimal_places(flow):
+        faults["INTEGER"] = "the bounds are integers, but some flows are not"
+    return faults
+
+
+def _tolerant_faults(
+    instance: Instance, answer: Solution, truth: Solution, clauses: list[str], tolerance: float
+) -> _Faults:
+    check = TolerantCheck(instance, answer, tolerance)
+    if not check.is_finite():
+        return {"PROTOCOL": "the solution holds a value that is not a finite number"}
+    tests = {
+        "BOUNDS": check.bounds,
+        "BALANCE": check.balance,
+        "OBJECTIVE": check.objective,
+        "OPTIMUM": lambda: check.optimum(instance, truth),
+        "INTEGER": check.integer,
+        "PRICES": check.prices,
+    }
+    return {clause: test() for clause, test in tests.items() if clause in clauses}
 
 
 def same_value(instance: Instance, one: object, other: object) -> bool:

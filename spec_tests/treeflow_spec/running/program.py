@@ -1,19 +1,21 @@
-"""A child process that answers a line with a line, and that can crash, hang or flood harmlessly."""
+"""A child process that is asked in lines, and that can crash, hang or flood harmlessly."""
 
-import os
 import queue
 import re
-import signal
 import subprocess
 import threading
+import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO
 
-from treeflow.errors import InvalidInput
+from treeflow_spec.running.process import Process
 
-_LONGEST_LINE = 64 * 2**20
+LONGEST_ANSWER = 64 * 2**20
+SECONDS_TO_COMPILE = 300
+_LONGEST_WAIT = 1e6  # seconds; every platform's clocks can count this far
+_COMPILING = b"treeflow: compiling"  # a solver that uses our kernels says so on a fresh machine
 _IN_A_TRACE = re.compile(r"\s|$|Traceback \(|[]}]$")
 
 
@@ -25,57 +27,56 @@ class NoAnswer(Exception):
 class Program:
     def __init__(self, words: list[str], environment: Mapping[str, str] | None = None) -> None:
         pipe = subprocess.PIPE
-        try:
-            self._process = subprocess.Popen(
-                words, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
-            )
-        except OSError as error:
-            raise InvalidInput(f"cannot run {words[0]!r}: {error.strerror}") from None
+        self._process = Process(words, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
         self._questions: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[str] = queue.SimpleQueue()  # a pipe's method, by name
         self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._complaints: deque[bytes] = deque(maxlen=200)
+        self._is_awaited = False
+        self._written = threading.Event()
+        self._excused_until = 0.0
         # Any of the three pipes can block, so each has a thread.
-        self._listener = threading.Thread(
-            target=self._listen, args=[self._process.stderr], daemon=True
-        )
-        self._listener.start()
-        self._closed = False
-        self._wanted = threading.Semaphore(0)
-        threading.Thread(target=self._write, args=[self._process.stdin], daemon=True).start()
-        threading.Thread(target=self._read, args=[self._process.stdout], daemon=True).start()
+        self._listener = _started(self._listen, self._process.stderr)
+        _started(self._write, self._process.stdin)
+        _started(self._read, self._process.stdout)
+
+    def send(self, line: str) -> None:
+        self._written.clear()
+        self._questions.put(line.encode() + b"\n")
+        self._written.wait(0.01)  # or a busy caller would keep the writing thread from running
+
+    def end_input(self) -> None:
+        self._questions.put(b"")
 
     def ask(self, line: str | None, timeout: float) -> bytes:
         """Send a line, if there is one, and wait for the next line back."""
         if line is not None:
-            self._questions.put(line.encode() + b"\n")
-        self._wanted.release()
+            self.send(line)
+        if answer := self._receive("readline", timeout):
+            return answer
+        raise NoAnswer("crash", self.last_words())
+
+    def rest(self, timeout: float) -> bytes:
+        """End the input, and give all that the program writes until it exits."""
+        self.end_input()
+        output = self._receive("read", timeout)
         try:
-            answer = self._answers.get(timeout=timeout)
-        except queue.Empty:
-            raise NoAnswer(
-                "hang", f"no answer within {timeout:.3g} s (is each line flushed?)"
-            ) from None
-        if len(answer) > _LONGEST_LINE:
-            raise NoAnswer("unreadable", f"a line is longer than {_LONGEST_LINE // 2**20} MiB")
-        if not answer:
-            raise NoAnswer("crash", self._last_words())
-        return answer
+            code = self._process.wait(min(timeout, _LONGEST_WAIT))
+        except subprocess.TimeoutExpired:
+            raise NoAnswer("hang", f"it did not exit within {timeout:.3g} s") from None
+        if code < 0:
+            raise NoAnswer("crash", self.last_words())
+        return output
 
-    def close(self) -> None:
-        self._closed = True
-        self._questions.put(b"")
-        self._wanted.release()
-        with suppress(OSError):
-            if hasattr(os, "killpg"):  # with whatever it has started
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
-        self._process.wait()
+    @property
+    def exit_code(self) -> int | None:
+        return self._process.poll()
 
-    def _last_words(self) -> str:
+    def last_words(self) -> str:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
         self._listener.join(1)
-        code = self._process.returncode
+        code = self.exit_code
         ending = (
             "closed its output"
             if code is None
@@ -88,19 +89,49 @@ class Program:
         said = [line[-300:] for line in lines if not _IN_A_TRACE.match(line)][-3:]
         return f"the solver {ending}" + (f": {' | '.join(said)}" if said else "")
 
+    def close(self) -> None:
+        self.end_input()
+        self._requests.put("")
+        self._process.close()
+
+    def _receive(self, method: str, timeout: float) -> bytes:
+        if not self._is_awaited:  # a read that timed out is still under way
+            self._requests.put(method)
+        self._is_awaited, wait = True, timeout
+        while True:
+            with suppress(queue.Empty):
+                answer = self._answers.get(timeout=min(wait, _LONGEST_WAIT))
+                break
+            if (wait := self._excused_until - time.monotonic()) <= 0:
+                raise NoAnswer("hang", f"no answer within {timeout:.3g} s")
+        self._is_awaited = False
+        if len(answer) > LONGEST_ANSWER:
+            raise NoAnswer("unreadable", f"an answer is longer than {LONGEST_ANSWER // 2**20} MiB")
+        return answer
+
     def _write(self, pipe: IO[bytes]) -> None:
         with suppress(OSError), pipe:
             while question := self._questions.get():
                 pipe.write(question)
                 pipe.flush()
+                self._written.set()
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
             # Only on request, so that a flood of output stays in the pipe.
-            while self._wanted.acquire() and not self._closed:
-                self._answers.put(pipe.readline(_LONGEST_LINE + 1))
+            while method := self._requests.get():
+                self._answers.put(getattr(pipe, method)(LONGEST_ANSWER + 1))
 
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe:
             while line := pipe.readline(4096):
-                self._complaints.append(line)
+                if line.startswith(_COMPILING):
+                    self._excused_until = time.monotonic() + SECONDS_TO_COMPILE
+                else:
+                    self._complaints.append(line)
+
+
+def _started(work: Callable[[IO[bytes]], None], pipe: IO[bytes] | None) -> threading.Thread:
+    thread = threading.Thread(target=work, args=[pipe], daemon=True)
+    thread.start()
+    return thread

@@ -26,7 +26,7 @@ def load(name: str) -> tuple[Solver, Support]:
     declared = getattr(solver, "supports", {})
     try:
         return solver, declared if isinstance(declared, Support) else Support(**declared)
-    except TypeError as error:
+    except (TypeError, InvalidInput) as error:
         raise InvalidInput(f"the solver's `supports` is wrong: {error}") from None
 
 

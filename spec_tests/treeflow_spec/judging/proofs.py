@@ -1,0 +1,61 @@
+"""The truth about an instance: a solution whose proof has passed the checker."""
+
+import atexit
+import subprocess
+import sys
+import time
+
+import treeflow
+from treeflow import Instance, Solution
+from treeflow_spec.running.process import Process
+
+_LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger network
+_PATIENCE = 1.0  # seconds of `paper`, in all or on one instance, that make the kernels worth having
+
+
+class _Kernels:
+    """`paper` stands in for the kernels while another process compiles them, or finds them cached.
+
+    So a fresh machine starts checking at once.
+    """
+
+    def __init__(self) -> None:
+        self.are_ready = False
+        self.seconds_without = 0.0
+        self.compiler: Process | None = None
+
+    def stand_in(self, instance: Instance, exact: bool | None) -> Solution | None:
+        """None if the kernels should answer."""
+        is_compiled = self.compiler is not None and self.compiler.poll() is not None
+        if not (self.are_ready or is_compiled) and instance.n * instance.q <= _LARGE:
+            started = time.monotonic()
+            solution = treeflow.solve(instance, "paper", exact, _PATIENCE)
+            self.seconds_without += time.monotonic() - started
+            if self.seconds_without > _PATIENCE and not self.compiler:
+                words = [sys.executable, "-c", "import treeflow_fast; treeflow_fast.warm_up()"]
+                self.compiler = Process(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+                atexit.register(self.compiler.close)
+            if solution.status != "time_limit":
+                return solution
+        if self.compiler and not self.are_ready:
+            self.compiler.wait()
+            self.compiler.close()
+            atexit.unregister(self.compiler.close)
+        self.are_ready = True
+        return None
+
+
+_kernels = _Kernels()
+
+
+def certificate(
+    instance: Instance, trust_kernels: bool = True, exact: bool | None = None
+) -> Solution:
+    """A checked solution. Where the kernels are themselves on trial, they must not take part."""
+    if trust_kernels:
+        solution = _kernels.stand_in(instance, exact) or treeflow.solve(instance, "fast", exact)
+        if treeflow.check(instance, solution):
+            return solution
+    if treeflow.check(instance, solution := treeflow.solve(instance, "paper", exact)):
+        return solution
+    raise AssertionError("no built-in solver gave a proof that holds")

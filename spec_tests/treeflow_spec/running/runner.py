@@ -1,0 +1,177 @@
+"""Puts instances to the solver under test, however it runs, and reads its answers."""
+
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+from treeflow import Instance, InvalidInput, Solution, solve
+from treeflow.errors import quoted
+from treeflow.formats.json_instance import format_instance
+from treeflow.formats.json_solution import parse_solution
+from treeflow_spec.running import once, serve
+from treeflow_spec.running.program import SECONDS_TO_COMPILE, NoAnswer, Program
+from treeflow_spec.running.quoting import split_command
+from treeflow_spec.running.subject import Subject
+from treeflow_spec.support import Support
+
+_SMALL = 100  # variables; an instance gets the timeout once more for each so many
+
+
+def nothing() -> None:
+    pass
+
+
+class Runner:
+    def __init__(self, subject: Subject) -> None:
+        self.subject = subject
+        self._sent: list[Instance] = []  # to the latest process
+        self.answered = 0  # instances that got a readable answer, from any process
+        self._words = None if subject.command is None else _words(subject.command, subject.support)
+        self._program: Program | None = None
+        self._start_up = self._slowest = 0.0  # seconds for a first answer, and for any small other
+
+    @cached_property
+    def support(self) -> Support:
+        """The flags, joined with what a Python solver declares. This loads the solver."""
+        subject = self.subject
+        if self._words:
+            return subject.support
+        if not subject.isolated:
+            return subject.support.joined(serve.load(subject.solver)[1])
+        self._program, declared = _python_solver(subject.solver)
+        return subject.support.joined(declared)
+
+    def close(self) -> None:
+        """The next instance goes to a fresh process."""
+        if self._program:
+            self._program.close()
+        self._program = None
+
+    @property
+    def earlier(self) -> list[Instance]:
+        """What the latest process was sent before its last instance."""
+        return self._sent[:-1]
+
+    def ask(
+        self, instance: Instance, impatient: bool = False, meanwhile: Callable[[], object] = nothing
+    ) -> Solution:
+        """An `impatient` call waits only some times longer than the solver has ever needed."""
+        runs_once = self.support.once and self._words
+        if not self._program:
+            self._sent = []
+        timeout, is_fresh, size = self.subject.timeout, not self._sent, instance.pairs.cost.size
+        if impatient:
+            timeout = min(timeout, 1 + 5 * self._slowest + 2 * self._start_up * is_fresh)
+        elif is_fresh and self._words and not (runs_once and self.answered):
+            timeout *= 3  # it may still be loading
+        timeout *= 1 + size // _SMALL
+        if not self.subject.isolated:
+            return _solve_here(instance, self.subject.solver, timeout)
+        question = format_instance(instance, one_line=True)
+        if not (self._program or runs_once):
+            self._program = self._start()
+        started = time.monotonic()
+
+        def while_it_works() -> None:
+            nonlocal started
+            paused = time.monotonic()
+            meanwhile()
+            started += time.monotonic() - paused
+
+        try:
+            if runs_once:
+                reply = once.answer_once(runs_once, question, timeout, while_it_works)
+            else:
+                self._sent.append(instance)
+                reply = self._next_line(question, timeout, while_it_works)
+            answer = _parsed(instance, reply)
+        except NoAnswer:
+            self.close()  # its state, or its place in the stream, is unknown
+            raise
+        if is_fresh:
+            self._start_up = time.monotonic() - started
+        elif size < _SMALL:
+            self._slowest = max(self._slowest, time.monotonic() - started)
+        self.answered += 1
+        return answer
+
+    def _start(self) -> Program:
+        return Program(self._words) if self._words else _python_solver(self.subject.solver)[0]
+
+    def _next_line(self, question: str, timeout: float, meanwhile: Callable[[], None]) -> bytes:
+        assert self._program
+        self._program.send(question)
+        meanwhile()
+        try:
+            return self._program.ask(None, timeout)
+        except NoAnswer as error:
+            if self._words and self.answered == len(self._sent) - 1:  # it is the first process
+                raise once.explained(
+                    error, self._program, self._words, question, self.answered
+                ) from None
+            raise
+
+
+def _parsed(instance: Instance, reply: bytes) -> Solution:
+    try:
+        return parse_solution(instance, reply.decode("utf-8-sig"))
+    except (InvalidInput, UnicodeError) as error:
+        cause = f"{error}, in {quoted(reply[:200].decode(errors='replace').strip())}"
+    with suppress(ValueError, TypeError, KeyError, RecursionError):
+        document = json.loads(reply)
+        said = (
+            f"it answers {quoted(document['status'])}" if cause.startswith("status is") else cause
+        )
+        cause = with_message(said, document["message"])
+    raise NoAnswer("unreadable", cause)
+
+
+def with_message(fault: str, message: object) -> str:
+    """The fault, with the solver's own `message` if it gave one."""
+    return f"{fault}; it says: {str(message)[:500]}" if message else fault
+
+
+def _solve_here(instance: Instance, solver: str, timeout: float) -> Solution:
+    try:
+        answer = solve(instance, solver, time_limit=timeout)
+    except Exception as error:
+        raise NoAnswer("crash", f"{type(error).__name__}: {error}") from error
+    if answer.status == "time_limit":
+        raise NoAnswer("hang", f"no answer within {timeout:.3g} s")
+    return answer
+
+
+def _words(command: str, support: Support) -> list[str]:
+    try:
+        words = split_command(command)
+    except ValueError as error:
+        raise InvalidInput(f"--command: {error}") from None
+    if not words:
+        raise InvalidInput("--command is empty")
+    if not shutil.which(words[0]):
+        raise InvalidInput(f"cannot run {words[0]!r}: there is no such program")
+    if not support.once and (once.INSTANCE in command or once.SOLUTION in command):
+        raise InvalidInput(f"{once.INSTANCE} and {once.SOLUTION} in a command need --once")
+    return words
+
+
+def _python_solver(name: str) -> tuple[Program, Support]:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    start = f"from {serve.__name__} import main; import sys; main(sys.argv[1])"
+    program = Program([sys.executable, "-c", start, name], environment)
+    try:
+        hello = json.loads(program.ask(None, SECONDS_TO_COMPILE))
+    except NoAnswer as error:
+        hello = {"error": f"cannot load the solver {quoted(name)}: {error.message}"}
+    except BaseException:
+        program.close()
+        raise
+    if "error" in hello:
+        program.close()
+        raise InvalidInput(hello["error"])
+    return program, Support(**hello)

@@ -208,7 +208,7 @@ def test_a_workbook_as_people_make_it():
 @pytest.mark.parametrize(
     ("cell", "words"),
     [
-        ("=1+1", "no stored result"),
+        ("=VLOOKUP(1,A1:B2,2)", "no stored result"),
         ("#DIV/0!", "holds the error"),
         (True, "TRUE"),
         (pd.Timestamp("2027-01-02"), "not a number"),

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 from treeflow.atomic import write_atomically
 from treeflow.decoding import decode, read_bytes
@@ -10,16 +10,17 @@ from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, loca
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
+from treeflow.formats.table_cautions import Reading
 from treeflow.instance import Instance
 from treeflow.pairs import dense_conflict
 from treeflow.solution import Solution
-from treeflow.tables.grid import ReadOptions
+from treeflow.tables.grid import TABLE_INPUTS, Layout, ReadOptions
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 TABLES = (".csv", ".tsv", ".xlsx")
 INSTANCE_OUTPUTS = (".json", *TABLES, ".mps", ".min")
 SOLUTION_OUTPUTS = (".json", *TABLES, ".html")
-_NOT_READ = (".mps", ".min", ".html", ".xls", ".ods")
+_NOT_READ = (".mps", ".min", ".html", ".xlsb")
 
 
 def read(
@@ -29,15 +30,26 @@ def read(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    **layout: Unpack[Layout],
 ) -> Instance:
-    """An instance from JSON, CSV, TSV or XLSX. The options settle a file that is ambiguous."""
+    """An instance from JSON, CSV, TSV or a workbook.
+
+    The options are the command line's flags: `columns`, `skip`, `levels`, `across`, `limits` and
+    `unlisted` tell a table's layout, and the others settle a file that is ambiguous.
+    """
+    return read_file(path, ReadOptions(encoding, delimiter, decimal, sheet, **layout)).warned()
+
+
+def read_file(path: AnyPath, options: ReadOptions) -> Reading:
     extension = Path(path).suffix.lower()
     with located(os.fspath(path), InvalidInstance):
         if extension in _NOT_READ:
             raise InvalidInput(f"{extension} files cannot be read; use .json, {', '.join(TABLES)}")
-        if extension in (*TABLES, ".txt", ".tab", ".xlsm"):
-            return _from_table(path, ReadOptions(encoding, delimiter, decimal, sheet))
-        return parse_instance(decode(read_bytes(path), encoding))
+        if extension in TABLE_INPUTS:
+            return _from_table(path, options)
+        if given := [key for key in Layout.__annotations__ if getattr(options, key)]:
+            raise InvalidInput(f"the option {given[0]!r} is for tables, and this is read as JSON")
+        return Reading(parse_instance(decode(read_bytes(path), options.encoding)))
 
 
 def write(
@@ -60,7 +72,7 @@ def write(
 
         content = format_dimacs(instance)
     else:
-        from treeflow.formats.table_instance import instance_rows
+        from treeflow.formats.table_rows import instance_rows
         from treeflow.tables.sources import table_bytes
 
         content = table_bytes(instance_rows(instance), extension, "instance")
@@ -70,7 +82,7 @@ def write(
 def read_solution(instance: Instance, path: AnyPath, *, encoding: str | None = None) -> Solution:
     """Anyone's solution of `instance`, from JSON."""
     with located(os.fspath(path), InvalidSolution):
-        if Path(path).suffix.lower() in (*TABLES, *_NOT_READ):
+        if Path(path).suffix.lower() in (*TABLE_INPUTS, *_NOT_READ):
             raise InvalidInput("a solution is read from JSON only")
         return parse_solution(instance, decode(read_bytes(path), encoding))
 
@@ -98,15 +110,15 @@ def write_solution(
     write_atomically(path, content)
 
 
-def from_frame(frame: Any) -> Instance:
-    """An instance from a pandas data frame in the layout of a table."""
+def from_frame(frame: Any, *, decimal: str | None = None, **layout: Unpack[Layout]) -> Instance:
+    """An instance from a table in memory: pandas, polars, Arrow, or a list of dictionaries."""
     with located("the data frame", InvalidInstance):
-        return _from_table(frame, ReadOptions())
+        return _from_table(frame, ReadOptions(decimal=decimal, **layout)).warned()
 
 
 def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
     """The instance, or with a solution the plan, as a pandas data frame."""
-    from treeflow.formats.table_instance import instance_rows
+    from treeflow.formats.table_rows import instance_rows
     from treeflow.report.table import solution_rows
     from treeflow.tables.names import name_to_cell
     from treeflow.tables.sources import table_frame
@@ -128,10 +140,9 @@ def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
     return extension
 
 
-def _from_table(source: Any, options: ReadOptions) -> Instance:
+def _from_table(source: Any, options: ReadOptions) -> Reading:
     from treeflow.formats.json_text import without_collector
-    from treeflow.formats.table_instance import COLUMNS, table_to_instance
-    from treeflow.tables.sources import open_table
+    from treeflow.formats.table_instance import read_table
 
     with without_collector():
-        return table_to_instance(open_table(source, COLUMNS, options))
+        return read_table(source, options)

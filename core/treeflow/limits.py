@@ -16,10 +16,12 @@ MAX_PRODUCTS = 2**31
 # A table is held as Python objects, which take far more room than its text.
 MAX_TABLE_BYTES = 256 * 2**20
 MAX_TABLE_COLUMNS = 256
+MAX_TABLE_CELLS = 60_000_000  # under names across the top, where short rows stand for empty cells
 MAX_SHEET_ROWS = 1_048_576  # as in Excel
 # Unpacked; a large workbook must also not be packed tighter than honest data ever is.
 MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_WORKBOOK_INFLATION = 100
+MAX_FORMULA_CELLS = 5_000_000  # that are looked up for formulas with no stored result
 
 
 def refuse_vast(n: int, q: int, way_out: str = "") -> None:

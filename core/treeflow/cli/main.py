@@ -97,5 +97,5 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
         about = (module.__doc__ or name).strip()
         command = choices.add_parser(name, help=about.splitlines()[0], description=about)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, words=words)
     return parser

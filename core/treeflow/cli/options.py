@@ -4,17 +4,26 @@ import argparse
 import io
 import math
 import os
+import shlex
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from treeflow.atomic import refuse_overwrite
 from treeflow.decoding import decode
 from treeflow.errors import InvalidInput, located
-from treeflow.files import output_extension, read
+from treeflow.files import output_extension, read_file
 from treeflow.formats.json_instance import parse_instance
+from treeflow.formats.table_cautions import Reading
 from treeflow.instance import Instance
 from treeflow.limits import MAX_FILE_BYTES
+from treeflow.tables.faults import FLAGS_LINE
+from treeflow.tables.grid import ReadOptions
+
+if TYPE_CHECKING:
+    from treeflow.models.planning import PlanningModel
 
 
 def seconds(text: str) -> float:
@@ -32,7 +41,29 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def assignment(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    if not key.strip() or not value.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} needs something on each side of an =")
+    return key.strip(), value.strip()
+
+
 def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> None:
+    """`sheet` is for a command that reads one table, and not only a plant's."""
+    layout = parser.add_argument_group("for a table in your own layout")
+
+    def add_repeated(flag: str, metavar: str, about: str) -> None:
+        kind = assignment if "=" in metavar else str
+        layout.add_argument(flag, action="append", type=kind, metavar=metavar, help=about)
+
+    add_repeated("--column", "FIELD=HEADING", "use a column, as in cost=Yield; may be repeated")
+    add_repeated("--skip", "HEADING", "pass over a column; may be repeated")
+    add_repeated("--limit", "LEVEL:max=X", "a max or min for a whole level; may be repeated")
+    layout.add_argument("--across", metavar="FIELD", help="what the names across the top hold")
+    if sheet:
+        layout.add_argument("--levels", metavar="A,B,C", help="the columns that hold the tree")
+        layout.add_argument("--unlisted", choices=("closed", "open"), help="a leaf's missing row")
+    add_repeated("--table", "TABLE=NAME", "the sheet or file of a plant's table, as in work=Routes")
     group = parser.add_argument_group("for a file that is ambiguous")
     group.add_argument("--encoding", help="such as cp1251 or cp1252")
     group.add_argument("--delimiter", metavar="CHAR", help="between cells: one character, or tab")
@@ -44,24 +75,71 @@ def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> No
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {
-        key: value
-        for key, value in vars(arguments).items()
-        if key in ("encoding", "delimiter", "decimal", "sheet")
-    }
+    options = {key: value for key, value in vars(arguments).items() if key in ReadOptions._fields}
+    columns: dict[str, list[str]] = {}
+    for field, heading in arguments.column or ():
+        columns.setdefault(field, []).append(heading)
+    return options | {"columns": columns, "limits": dict(arguments.limit or ())}
 
 
-def read_instance(path: str, arguments: argparse.Namespace) -> Instance:
+def read_source(path: str, arguments: argparse.Namespace) -> Reading:
     """The path - is JSON on standard input."""
     if path != "-":
-        return read(path, **reading_options(arguments))
+        with _whole_command(arguments):
+            return read_file(path, ReadOptions(**reading_options(arguments)))
     with located("standard input"):
         data = b""
         while len(data) <= MAX_FILE_BYTES and (part := sys.stdin.buffer.read(2**26)):
             data += part
         if len(data) > MAX_FILE_BYTES:
             raise InvalidInput(f"it is above the limit of {MAX_FILE_BYTES // 2**20:,} MiB")
-        return parse_instance(decode(data, arguments.encoding))
+        return Reading(parse_instance(decode(data, arguments.encoding)))
+
+
+def read_instance(path: str, arguments: argparse.Namespace) -> Instance:
+    return read_source(path, arguments).warned()
+
+
+def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Path]]:
+    """The model, and the files that it was read from. With no model named, the tables tell."""
+    from treeflow.models.planning import income_plan, profit_plan
+    from treeflow.models.plant_files import find_tables
+    from treeflow.tables.level_limits import typed_bound
+
+    options, total = reading_options(arguments), arguments.total
+    with _whole_command(arguments):
+        chosen = dict(arguments.table or ())
+        tables = find_tables(
+            Path(arguments.source), arguments.model, chosen, ReadOptions(**options)
+        )
+        if "orders" not in tables:
+            with located("--total"):
+                total = total and typed_bound(total, arguments.decimal)
+            model = profit_plan(**tables, total=total, **options)
+        elif total is None:
+            model = income_plan(**tables, **options)
+        else:
+            raise InvalidInput("--total belongs to model 1.1; in 1.2 each order has its own max")
+    return model, [getattr(table, "path", table) for table in tables.values()]
+
+
+def is_plant(path: str) -> bool:
+    from treeflow.models.plant_files import holds_plant
+
+    return holds_plant(Path(path))
+
+
+@contextmanager
+def _whole_command(arguments: argparse.Namespace) -> Iterator[None]:
+    """Where a refusal suggests flags, show them on the command that was typed."""
+    try:
+        yield
+    except InvalidInput as error:
+        message, found, flags = str(error).rpartition(f"\n{FLAGS_LINE}")
+        if not found:
+            raise
+        command = shlex.join(["treeflow", *arguments.words])
+        raise type(error)(f"{message}\ntry: {command} {flags}") from None
 
 
 def check_outputs(

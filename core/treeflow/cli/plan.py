@@ -6,32 +6,24 @@ work and, for (1.2), orders.
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from treeflow.atomic import write_atomically
 from treeflow.cli.answering import Answer, add_solving_flags, answer
-from treeflow.cli.options import add_reading_flags, check_outputs, print_json, reading_options
-from treeflow.errors import InvalidInput, located
-from treeflow.files import SOLUTION_OUTPUTS, TABLES
+from treeflow.cli.options import add_reading_flags, check_outputs, print_json, read_plant
+from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.json_nodes import json_list, json_object, json_string
-from treeflow.models import Work, income_plan, profit_plan
-from treeflow.numbers.stored import Number, spell
+from treeflow.models import Work
+from treeflow.numbers.stored import spell
 from treeflow.report.summary import MOST_ROWS, aligned
 from treeflow.report.table import plain
 from treeflow.report.words import short_name
-from treeflow.tables.number_text import cell_to_number
 from treeflow.tables.sources import table_bytes
-
-_TABLES = {
-    "1.1": ("departments", "sections", "work"),
-    "1.2": ("departments", "sections", "orders", "work"),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
-        choices=_TABLES,
+        choices=("1.1", "1.2"),
         help="1.1: a profit for each piece of work; 1.2: income by order, less cost by section",
     )
     parser.add_argument("source", metavar="TABLES", help="a workbook, or a folder")
@@ -41,16 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    tables: dict[str, Any] = {
-        title: _find(Path(arguments.source), title) for title in _TABLES[arguments.model]
-    }
-    check_outputs(arguments.output, tables.values(), SOLUTION_OUTPUTS)
-    if arguments.model == "1.1":
-        model = profit_plan(**tables, total=_total(arguments), **reading_options(arguments))
-    elif arguments.total is None:
-        model = income_plan(**tables, **reading_options(arguments))
-    else:
-        raise InvalidInput("--total belongs to model 1.1; in 1.2 each order has its own max")
+    model, paths = read_plant(arguments)
+    check_outputs(arguments.output, paths, SOLUTION_OUTPUTS)
     result = answer(model.instance, arguments)
     is_plan = result.verdict and result.plan.solution.status == "optimal"
     work = model.work(result.plan.solution) if is_plan else []
@@ -62,31 +46,6 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(result.summary(_work_summary(result, work)))
     return result.exit_code
-
-
-def _find(source: Path, title: str) -> Path:
-    if not source.is_dir():
-        if source.exists() and source.suffix.lower() != ".xlsx":
-            raise InvalidInput(f"{source}: the tables must be an .xlsx workbook or a folder")
-        return source
-    found = sorted(
-        path
-        for path in source.iterdir()
-        if path.stem.lower() == title and path.suffix.lower() in TABLES
-    )
-    if len(found) != 1:
-        problem = (
-            f"both {found[0].name} and {found[1].name}"
-            if found
-            else f"no {title}.csv, .tsv or .xlsx"
-        )
-        raise InvalidInput(f"{source}: the folder has {problem}")
-    return found[0]
-
-
-def _total(arguments: argparse.Namespace) -> Number | None:
-    with located("--total"):
-        return arguments.total and cell_to_number(arguments.total, arguments.decimal or ".")
 
 
 def _work_summary(result: Answer, work: list[Work]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from treeflow.formats.table_instance import HEADER, bound_rows
+from treeflow.formats.table_rows import HEADER, bound_rows
 from treeflow.instance import Instance
 from treeflow.numbers.units import is_short
 from treeflow.report.plan import Plan

@@ -2,30 +2,46 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from contextlib import suppress
+from typing import Any
 
 from treeflow.errors import InvalidInput, quoted
+from treeflow.limits import MAX_TABLE_BYTES
 from treeflow.numbers.stored import spell
-from treeflow.tables.grid import HEADER_ROWS, Columns, Grid
+from treeflow.tables.grid import Grid
+from treeflow.tables.header import HeaderFinder
 from treeflow.tables.names import name_to_cell
+from treeflow.workbooks.sheet import Sheet
+
+_START = 2**20  # characters, in which the delimiter is looked for
 
 
-def text_grid(text: str, columns: Columns, delimiter: str | None) -> Grid:
-    """The delimiter is the one that splits some early line into the header."""
+def text_grid(text: str, finder: HeaderFinder, delimiter: str | None) -> Grid:
+    """The delimiter is the one that splits some early line into the likeliest header."""
     delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InvalidInput(f"the delimiter {quoted(delimiter)} must be one character, or 'tab'")
     if not text.strip():
         raise InvalidInput("the file is empty")
-    for line in islice(io.StringIO(text[: 2**20], newline=None), HEADER_ROWS):
-        for candidate in delimiter or ",;\t|":
-            if columns.is_header([cell.strip() for cell in line.split(candidate)]):
-                return Grid(_rows(text, candidate), point_is_decimal=candidate != ";")
-    raise InvalidInput(f"{columns.not_found()} (for an unusual separator, pass --delimiter)")
+    if delimiter is None:
+        start = text[:_START]
+        fits = {
+            candidate: finder.best_row(_first_rows(start, candidate))[0]
+            for candidate in ",;\t|"
+            if candidate in start
+        }
+        delimiter = max(fits, key=fits.__getitem__, default=",")
+    return Grid(Sheet(_rows(text, delimiter)), delimiter)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[object]]]:
+def _first_rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    with suppress(csv.Error):
+        yield from csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+
+
+def _rows(text: str, delimiter: str) -> dict[int, list[object]]:
     ended = False
 
     def lines() -> Iterator[str]:
@@ -33,16 +49,22 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[object]]]:
         yield from io.StringIO(text, newline="")
         ended = True
 
-    number = 0
+    # Spaces that indent a name are kept, unless a quotation mark would be missed behind them.
+    is_spaced = ' "' in text and re.search(f'(?m)(^|{re.escape(delimiter)}) +"', text) is not None
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=is_spaced)
+    rows: dict[int, list[Any]] = {}
+    number, usual_limit = 0, csv.field_size_limit(MAX_TABLE_BYTES)
     try:
-        for number, cells in enumerate(
-            csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
-        ):
+        for number, cells in enumerate(reader, 1):
             if ended:  # the reader went past the last line to finish this row
                 raise InvalidInput(f"row {number}: a quotation mark is never closed")
-            yield number, cells
+            if any(cells):
+                rows[number] = cells
     except csv.Error as error:
         raise InvalidInput(f"row {number + 1}: {error}; is a quotation mark left open?") from None
+    finally:
+        csv.field_size_limit(usual_limit)
+    return rows
 
 
 def delimited_bytes(rows: Iterable[Sequence[object]], delimiter: str) -> bytes:

@@ -1,9 +1,25 @@
 """A table's cells before they mean anything, and the options for reading them."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias, TypedDict
 
-from treeflow.errors import InvalidInput
+from treeflow.workbooks.sheet import Sheet
+
+Headings: TypeAlias = str | Iterable[str]  # one, or several
+
+TABLE_INPUTS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+HEADER_ROWS = 100  # the header is looked for in so many
+
+
+class Layout(TypedDict, total=False):
+    """The options that say how a table is laid out, as keyword arguments."""
+
+    columns: Mapping[str, Headings] | None
+    skip: Headings | None
+    levels: Headings | None
+    across: str | None
+    limits: Mapping[str, object] | None
+    unlisted: str | None
 
 
 class ReadOptions(NamedTuple):
@@ -14,44 +30,37 @@ class ReadOptions(NamedTuple):
     decimal: str | None = None
     sheet: str | None = None
     likely_sheet: str | None = None  # not a flag: read this sheet if there is one
+    columns: Mapping[str, Headings] | None = None  # by field
+    skip: Headings | None = None
+    levels: Headings | None = None
+    across: str | None = None
+    limits: Mapping[str, object] | None = None
+    unlisted: str | None = None
 
 
 class Grid(NamedTuple):
-    rows: Iterable[tuple[int, Sequence[object]]]  # each with the number that its author sees
-    # Whether 1.234 is a fraction when no other cell shows the decimal mark.
-    point_is_decimal: bool = True
-
-
-class Unreadable(NamedTuple):
-    """Stands in a cell that has no usable value."""
-
-    cause: str
+    sheet: Sheet
+    delimiter: str | None = None  # if the cells were cut from text
 
 
 class Columns(NamedTuple):
-    """The header that a kind of table has."""
+    """The fields that a kind of table has."""
 
     required: tuple[str, ...]
     optional: tuple[str, ...]
     numeric: tuple[str, ...]
+    ignore_others: bool = False
+    across: str | None = None  # the field whose names may run across the top instead
 
-    def is_header(self, cells: Sequence[object]) -> bool:
-        """Two known columns mark the header, so that a misspelt third gets its own message."""
-        known = {heading(cell) for cell in cells} & {*self.required, *self.optional}
-        return len(known) >= 2 or known == set(self.required)
-
-    def not_found(self) -> InvalidInput:
-        names = ", ".join(self.required + self.optional)
-        return InvalidInput(
-            f"no header row in the first {HEADER_ROWS} rows; the columns are {names}"
-        )
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return self.required + self.optional
 
 
-HEADER_ROWS = 100
-
-
-def heading(cell: object) -> str:
-    return "" if cell is None else " ".join(str(cell).strip('\ufeff"').split()).casefold()
+def listed(headings: Headings | None) -> list[str]:
+    if isinstance(headings, Iterable) and not isinstance(headings, str):
+        return list(map(str, headings))
+    return [] if headings is None else [str(headings)]
 
 
 def is_blank(cell: object) -> bool:

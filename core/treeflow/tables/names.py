@@ -1,11 +1,13 @@
 """Names in cells: they stay text, and come back exactly."""
 
 import re
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from numbers import Real
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import BadNumber, spell
+from treeflow.workbooks.sheet import Unreadable
 
 _FORMULA = ("=", "+", "-", "@")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
@@ -31,9 +33,13 @@ def cell_to_name(cell: object) -> str:
         return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "\\" in text else text
     if cell is None:
         return ""
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())
     if isinstance(cell, date | time | timedelta):
-        raise InvalidInput(f"the name was stored as a date ({cell}); format the column as text")
-    if isinstance(cell, Real) and not isinstance(cell, bool):
+        return str(cell)
+    if isinstance(cell, Unreadable):
+        raise InvalidInput(cell.cause)
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         try:
             return spell(cell)
         except BadNumber:

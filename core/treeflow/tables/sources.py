@@ -1,65 +1,117 @@
 """Where tables come from and go to: files, data frames, and lists of dictionaries."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from treeflow.decoding import decode, read_bytes
-from treeflow.errors import InvalidInput
+from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.limits import MAX_TABLE_BYTES
 from treeflow.tables.delimited import delimited_bytes, text_grid
-from treeflow.tables.grid import Columns, Grid, ReadOptions
+from treeflow.tables.faults import FLAGS_LINE, MOST_HEADINGS, Faults, some, spelled
+from treeflow.tables.frames import frame_rows
+from treeflow.tables.grid import HEADER_ROWS, Columns, Grid, ReadOptions, listed
+from treeflow.tables.header import HeaderFinder, field_named, unknown_field
 from treeflow.tables.table import Table
+from treeflow.tables.vocabulary import names_table, plain
+from treeflow.workbooks.book import Book
+from treeflow.workbooks.sheet import Sheet
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_table(source: Any, columns: Columns, options: ReadOptions) -> Table:
-    if isinstance(source, str | os.PathLike):
-        grid = _file_grid(Path(source), columns, options)
-    elif hasattr(source, "columns"):
-        grid = _frame_grid(source)
+class BookSheet(NamedTuple):
+    """A sheet of a workbook that is open already."""
+
+    path: Path
+    book: Book
+    name: str
+
+
+def open_table(
+    source: Any,
+    columns: Columns,
+    options: ReadOptions,
+    faults: Faults | None = None,
+    names_across: Collection[str] = (),
+) -> Table:
+    """With `faults`, the table gathers its faults there. Without, it raises them as they come."""
+    finder = HeaderFinder(columns, options, names_across)
+    if isinstance(source, BookSheet):
+        grid = Grid(source.book.sheet(source.name))
+    elif not isinstance(source, str | os.PathLike):
+        grid = Grid(Sheet(dict(enumerate(frame_rows(source) or [list(columns.required)]))))
+    elif isinstance(content := file_content(Path(source)), Book):
+        grid = Grid(content.sheet(_chosen_sheet(content, finder, options)))
     else:
-        grid = _records_grid(source, columns)
-    return Table(grid, columns, options.decimal)
+        grid = text_grid(decode(content, options.encoding), finder, options.delimiter)
+    return Table(grid, finder.header(grid.sheet.rows), columns, options, faults)
 
 
-def _file_grid(path: Path, columns: Columns, options: ReadOptions) -> Grid:
+def review_choices(options: ReadOptions, levels: Iterable[str], tables: Sequence[Table]) -> None:
+    """A flag that finds no field or column in any of the tables would be ignored in silence."""
+    titles = [title for table in tables for title in table.header.titles]
+    fields = dict.fromkeys(field for table in tables for field in table.columns.fields)
+    wanted = [("--levels", heading) for heading in levels]
+    for word, headings in (options.columns or {}).items():
+        if not field_named(word, fields):
+            raise unknown_field("--column", word, fields)
+        wanted += [("--column", heading) for heading in listed(headings)]
+    for flag, heading in wanted:
+        if not any(title.is_called(heading) for title in titles):
+            found = list(dict.fromkeys(str(title) for title in titles if title.parts))
+            cause = f"there is no column {quoted(heading)}{suggestion(heading, found)}"
+            raise InvalidInput(f"{flag}: {cause}\nthe headings are {some(found, MOST_HEADINGS)}")
+    if options.across:
+        numeric = [f for table in tables if table.columns.across for f in table.columns.numeric]
+        if not field_named(options.across, numeric):
+            raise unknown_field("--across", options.across, numeric)
+
+
+def file_content(path: Path) -> Book | bytes:
+    """What a file holds is told by its first bytes: exports often have the wrong extension."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if not data:
         raise InvalidInput("the file is empty")
-    if path.suffix.lower() in (".xlsx", ".xlsm") or data.startswith(b"PK\x03\x04"):
-        from treeflow.tables.workbook import workbook_grid
-
-        return workbook_grid(data, columns, options)
-    return text_grid(decode(data, options.encoding), columns, options.delimiter)
-
-
-def _frame_grid(frame: Any) -> Grid:
-    """Rows count from 1. Column by column, so that each keeps its own dtype."""
-    if any(frame.index.names):
-        frame = frame.reset_index()
-    columns = [
-        [
-            None if missing else _plain(cell)
-            for cell, missing in zip(cells.array, cells.isna(), strict=True)
-        ]
-        for _, cells in frame.items()
-    ]
-    return Grid(enumerate([list(frame.columns), *zip(*columns, strict=True)]))
+    if data.startswith(_WORKBOOK_MARKS):
+        return Book(data)
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".ods") or data[:99].lstrip().startswith(b"<"):
+        raise InvalidInput("not a readable workbook; open it and save it as XLSX or CSV")
+    return data
 
 
-def _plain(cell: object) -> object:
-    return cell.item() if isinstance(cell, np.bool_) else cell
+def sheet_called(book: Book, name: str) -> str:
+    for sheet in sorted(book.visible, key=lambda sheet: sheet != name):
+        if plain(sheet) == plain(name):
+            return sheet
+    hint = suggestion(name, book.visible) or f"; it has {some(book.visible, 20)}"
+    raise InvalidInput(f"the workbook has no sheet {quoted(name)}{hint}")
 
 
-def _records_grid(source: Any, columns: Columns) -> Grid:
-    records = list(source) if isinstance(source, Iterable) else [source]
-    if not all(isinstance(record, Mapping) for record in records):
-        raise InvalidInput("a table is a file's path, a data frame, or a list of dictionaries")
-    header = list(dict.fromkeys(key for record in records for key in record)) or columns.required
-    return Grid(enumerate([header, *([record.get(key) for key in header] for record in records)]))
+def _chosen_sheet(book: Book, finder: HeaderFinder, options: ReadOptions) -> str:
+    """The named sheet, or the only one that has the header."""
+    if options.sheet is not None:
+        return sheet_called(book, options.sheet)
+    names = list(book.visible)
+    if options.likely_sheet:
+        names = [name for name in names if names_table(name, options.likely_sheet)] or names
+    if len(names) > 1:
+        fits = {name: finder.best_row(book.top_rows(name, HEADER_ROWS))[0] for name in names}
+        likeness = {
+            name: (fit.is_complete, fit.is_header, fit.width > 1, book.visible[name])
+            for name, fit in fits.items()
+        }
+        best = max(likeness.values())
+        names = [name for name in names if likeness[name] == best]
+    if not names:
+        raise InvalidInput("the workbook has no sheet of cells")
+    if len(names) > 1:
+        raise InvalidInput(
+            f"the sheets {some(names)} each hold a table; pass --sheet\n"
+            f"{FLAGS_LINE}{spelled('--sheet', names[0])}"
+        )
+    return names[0]
 
 
 def table_bytes(rows: Iterable[Sequence[object]], extension: str, title: str) -> bytes:

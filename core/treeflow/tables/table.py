@@ -1,154 +1,303 @@
-"""A table with a checked header, whose cells are read as names or numbers. Errors name the cell."""
+"""A table with a checked header, whose cells are read as names or numbers. Faults name the cell."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+import math
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
-from typing import TypeVar
+from itertools import compress
+from typing import Any
 
-from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.numbers.stored import Number
-from treeflow.tables.grid import HEADER_ROWS, Columns, Grid, Unreadable, heading, is_blank
+from treeflow.errors import InvalidInput, quoted
+from treeflow.limits import MAX_TABLE_CELLS
+from treeflow.numbers.stored import Number, exact_number
+from treeflow.tables.faults import Faults, refuse, rows_named, some
+from treeflow.tables.grid import Columns, Grid, ReadOptions, is_blank, listed
+from treeflow.tables.header import Header
+from treeflow.tables.merges import fill_merges
 from treeflow.tables.names import cell_to_name
-from treeflow.tables.number_text import MARK_NAMES, cell_to_number, marks_that_fit
+from treeflow.tables.number_text import (
+    MARK_NAMES,
+    cell_to_value,
+    from_percent,
+    marks_that_fit,
+    means_none,
+)
+from treeflow.tables.unused import UnusedColumns, holds_numbers
+from treeflow.tables.vocabulary import BOUNDS, parsed, plain
+from treeflow.workbooks.sheet import Percent, Unreadable
 
-Value = TypeVar("Value")
-_REMARKS = re.compile(r"notes?|comments?|remarks?|#.*")
-_UNNAMED = re.compile(r"|unnamed: \d+")  # as pandas writes and reads an index
+_SHIFT = (
+    "to allow a flow down to -N, add N to both bounds of that node and of every node above it; "
+    "the true flows are then N less, and the true objective is less by N times their costs"
+)
 
 
 class Table:
-    def __init__(self, grid: Grid, columns: Columns, decimal: str | None = None) -> None:
-        if decimal not in (None, *MARK_NAMES):
-            raise InvalidInput(f"the decimal mark is {quoted(decimal)}; it must be '.' or ','")
-        self._columns, self._decimal, self._point_is_decimal = (
-            columns,
-            decimal,
-            grid.point_is_decimal,
-        )
-        rows = iter(grid.rows)
-        header = next((row for row in islice(rows, HEADER_ROWS) if columns.is_header(row[1])), None)
-        if header is None:
-            raise columns.not_found()
-        headings = list(map(heading, header[1]))
-        self._position = _positions(header[0], headings, columns)
-        self.row_numbers: list[int] = []
-        self._cells: dict[str, list[object]] = {column: [] for column in self._position}
-        self._keep(rows, headings)
+    """Columns go by their field, and rows by their position among those that hold data.
 
-    def _keep(self, rows: Iterator[tuple[int, Sequence[object]]], headings: list[str]) -> None:
-        unnamed = [index for index, text in enumerate(headings) if _UNNAMED.fullmatch(text)]
-        first, width = min(self._position.values()), len(headings)
-        for number, cells in rows:
-            if not any(cell != "" and cell is not None for cell in cells):
-                continue
-            if len(cells) < width:
-                cells = [*cells, *[None] * (width - len(cells))]
-            if heading(cells[first]) == headings[first] and list(map(heading, cells)) == headings:
-                continue  # the header again, from a pasted second part
-            for index in (*unnamed, *range(width, len(cells))):
-                is_row_label = index == 0 and str(cells[0]).isdigit()
-                if not is_blank(cells[index]) and not is_row_label:
-                    raise InvalidInput(
-                        f"row {number}, column {index + 1}: {quoted(cells[index])} has no heading; "
-                        "is a separator or a decimal comma out of place?"
+    A column under a name across the top goes by the key that `spread` gives for it.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        header: Header,
+        columns: Columns,
+        options: ReadOptions,
+        faults: Faults | None,
+    ) -> None:
+        if options.decimal not in (None, *MARK_NAMES):
+            raise InvalidInput(
+                f"the decimal mark is {quoted(options.decimal)}; it must be '.' or ','"
+            )
+        self.sheet, self.header, self.options = grid.sheet, header, options
+        self.faults, self._gathers = faults or Faults(), faults is not None
+        self.columns, self._delimiter = columns, grid.delimiter
+        self.row_numbers = self._body()
+        self.position = dict(header.position)
+        self.fields = {field: field for field in columns.numeric if self.has(field)}  # of numbers
+        self.spread: dict[str, dict[str, str]] = {}
+        if len(self) * sum(map(len, header.spread.values())) > MAX_TABLE_CELLS:
+            raise InvalidInput(f"the table is above the limit of {MAX_TABLE_CELLS:,} cells")
+        self._take_spread()
+        self._fill_merges()
+        UnusedColumns(grid, self.row_numbers, header, columns).review(
+            self.faults, self.note, listed(options.skip)
+        )
+        self._cells = {column: self._column(index) for column, index in self.position.items()}
+        self._read: dict[str, list[Any]] = {}
+        rows = zip(*self._cells.values(), strict=True)
+        self._keep([not all(map(is_blank, cells)) for cells in rows] or [False] * len(self))
+        self._note_hidden()
+        if not self._gathers and not all(map(self.has, columns.required)):
+            refuse(self.faults)
+
+    def _body(self) -> list[int]:
+        """The rows below the header, but for its repeats and a row that numbers the columns."""
+        rows, last = self.sheet.rows, self.header.number
+        headings = [plain(str(cell or "")) for cell in rows[last]]
+        first = next(
+            index for index, text in enumerate(headings) if text or index == len(headings) - 1
+        )
+        word, counting = headings[first], [str(number + 1) for number in range(len(headings))]
+
+        def is_data(number: int, cells: Sequence[object]) -> bool:
+            cell = cells[first] if first < len(cells) else None
+            if isinstance(cell, str) and (
+                cell == rows[last][first] or cell.strip().casefold() == word
+            ):
+                return [plain(str(cell or "")) for cell in cells] != headings
+            if number == last + 1:
+                texts = [str(cell).removesuffix(".0") for cell in cells if not is_blank(cell)]
+                return not (
+                    len(texts) == sum(map(bool, headings)) > 2 and texts == counting[: len(texts)]
+                )
+            return True
+
+        return [
+            number for number, cells in rows.items() if number > last and is_data(number, cells)
+        ]
+
+    def _column(self, index: int) -> list[object]:
+        rows = map(self.sheet.rows.__getitem__, self.row_numbers)
+        return [cells[index] if index < len(cells) else None for cells in rows]
+
+    def _take_spread(self) -> None:
+        for name, indexes in self.header.spread.items():
+            for field, index in indexes.items():
+                cells = [cell for cell in self._column(index) if not is_blank(cell)]
+                if holds_numbers(cells) or all(map(means_none, cells)):
+                    key = self.spread.setdefault(name, {})[field] = f"{field} of {name}"
+                    self.position[key], self.fields[key] = index, field
+                else:
+                    self.note(
+                        f"skipped the column of text {quoted(str(self.header.titles[index]))}"
                     )
-            if not all(is_blank(cells[index]) for index in self._position.values()):
-                self.row_numbers.append(number)
-                for column, index in self._position.items():
-                    self._cells[column].append(cells[index])
+
+    def _fill_merges(self) -> None:
+        if not self.sheet.merges or not self.row_numbers:
+            return
+        numeric = {self.position[column]: column for column in self.fields}
+        down: dict[int, None] = {}
+        across: dict[int, None] = {}
+        for merge, row, index in fill_merges(self.sheet, self.row_numbers, numeric):
+            if index != merge.left:
+                across[row] = None
+            elif self.fields[numeric[index]] in BOUNDS:
+                down |= {merge.top: None, row: None}
+        if across:
+            self.note(
+                f"{rows_named(across)}: a merged number is given to each column that it spans"
+            )
+        if down:
+            self.note(
+                f"{rows_named(down)}: a merged limit is given to each row in full; "
+                "for a limit that they share, give it to their parent"
+            )
+
+    def _note_hidden(self) -> None:
+        if rows := [number for number in self.row_numbers if number in self.sheet.hidden_rows]:
+            self.note(f"hidden rows are used like the others: {rows_named(rows)}")
+        hidden = self.sheet.hidden_columns
+        if columns := [self.heading(c) for c, index in self.position.items() if index in hidden]:
+            self.note(f"hidden columns are used like the others: {some(columns)}")
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def has(self, column: str) -> bool:
-        return column in self._position
+        return column in self.position
+
+    def heading(self, column: str) -> str:
+        return str(self.header.titles[self.position[column]]) if self.has(column) else column
+
+    def cells(self, column: str) -> list[object]:
+        return self._cells.get(column) or [None] * len(self)
+
+    def drop(self, rows: Collection[int]) -> None:
+        """Take out rows that are not data, and their faults with them."""
+        if rows := set(rows):
+            numbers = {self.row_numbers[row] for row in rows}
+            self.faults.found[:] = [fault for fault in self.faults.found if fault[0] not in numbers]
+            self._keep([row not in rows for row in range(len(self))])
+
+    def _keep(self, mask: list[bool]) -> None:
+        if not all(mask):
+            self.row_numbers = list(compress(self.row_numbers, mask))
+            for lists in self._cells, self._read:
+                lists.update({column: list(compress(lists[column], mask)) for column in lists})
+
+    def note(self, text: str) -> None:
+        warnings.warn(self.faults.placed(text), stacklevel=2)
 
     def error(self, row: int, column: str, cause: str) -> InvalidInput:
-        return InvalidInput(f"row {self.row_numbers[row]}, column {column}: {cause}")
+        return InvalidInput(f"row {self.row_numbers[row]}, column {self.heading(column)}: {cause}")
+
+    def fault(self, row: int, column: str, cause: str, flag: tuple[str, str] | None = None) -> None:
+        self.faults.add(self.row_numbers[row], str(self.error(row, column, cause)), flag)
 
     def names(self, column: str, required: bool = False) -> list[str]:
-        names = self._read(column, cell_to_name, "")
-        if required and "" in names:
-            raise self.error(names.index(""), column, "the cell is empty")
+        """An empty name stands for an empty cell."""
+        names = self.read(column)
+        if required:
+            self.require(column)
+        self._raise_unless_gathering()
         return names
 
     def numbers(self, column: str, signed: bool = True, finite: bool = True) -> list[Number | None]:
-        """None stands for an empty cell."""
-        mark = self._mark
+        """Each is an `int`, a `Decimal` or `inf`. None stands for an empty cell."""
+        values = self.values(column, signed, finite)
+        return [value if value is None else exact_number(value) for value in values]
 
-        def convert(cell: object) -> Number | None:
-            number = cell_to_number(cell, mark)
-            if number < 0 and not signed:
-                raise InvalidInput(f"{quoted(cell)} is negative, which a bound cannot be")
-            if isinstance(number, float) and finite:
-                raise InvalidInput("only an upper bound can be infinite")
-            return number
-
-        return self._read(column, convert, None)
-
-    def _read(self, column: str, convert: Callable[[object], Value], empty: Value) -> list[Value]:
-        values: list[Value] = []
-        known: dict[str, Value] = {}  # a column repeats itself, and parsing is slow
-        try:
-            for cell in self._cells.get(column, [None] * len(self)):
-                if isinstance(cell, Unreadable):
-                    raise InvalidInput(cell.cause)
-                if not isinstance(cell, str):
-                    values.append(empty if cell is None else convert(cell))
-                    continue
-                if cell not in known:
-                    known[cell] = empty if is_blank(cell) else convert(cell)
-                values.append(known[cell])
-        except InvalidInput as error:
-            raise self.error(len(values), column, str(error)) from None
+    def values(self, column: str, signed: bool = True, finite: bool = True) -> list[Number | None]:
+        """As `numbers`, but with a float wherever one spells the number, which is quicker."""
+        values, cells = self.read(column), self.cells(column)
+        for row, value in enumerate(values):
+            if value is None or 0 <= value < math.inf:
+                continue
+            if value < 0 and not signed:
+                self.fault(
+                    row, column, f"{quoted(cells[row])} is negative, which a bound cannot be"
+                )
+                self.faults.advice[_SHIFT] = None
+            elif finite and abs(value) == math.inf:
+                self.fault(row, column, "only an upper bound can be infinite")
+        self._raise_unless_gathering()
         return values
 
+    def require(self, column: str) -> None:
+        for row, cell in enumerate(self._cells.get(column, ())):
+            if is_blank(cell):
+                self.fault(row, column, "the cell is empty")
+
+    def _raise_unless_gathering(self) -> None:
+        if not self._gathers:
+            refuse(self.faults)
+
+    def read(self, column: str) -> list[Any]:
+        """Names or values, as far as they can be read. A cell's fault is kept for later."""
+        if column not in self._read:
+            if column in self.fields:
+                self._read[column] = list(self._converted(column, self._to_value(column), None))
+            elif self.has(column):
+                self._read[column] = list(self._converted(column, cell_to_name, ""))
+            else:
+                self._read[column] = [None if column in self.columns.numeric else ""] * len(self)
+        return self._read[column]
+
+    def _converted(
+        self, column: str, convert: Callable[[object], Any], empty: Any
+    ) -> Iterator[Any]:
+        known: dict[object, Any] = {}  # a column repeats itself, and parsing is slow
+        for row, cell in enumerate(self._cells[column]):
+            try:
+                if not isinstance(cell, str):
+                    value = empty if cell is None else convert(cell)
+                elif cell in known:
+                    value = known[cell]
+                else:
+                    value = known[cell] = empty if is_blank(cell) else convert(cell)
+            except InvalidInput as error:
+                self.fault(row, column, str(error))
+                value = empty if empty is None else quoted(cell)
+            yield value
+
+    def _to_value(self, column: str) -> Callable[[object], Number | None]:
+        mark = self.decimal_mark
+        in_percent = "%" in parsed(self.heading(column)).unit and self._shows_percent(column)
+
+        def convert(cell: object) -> Number | None:
+            if isinstance(cell, Unreadable):
+                raise InvalidInput(cell.cause)
+            value = cell_to_value(cell, mark)
+            return from_percent(value) if in_percent and value and not _is_percent(cell) else value
+
+        return convert
+
+    def _shows_percent(self, column: str) -> bool:
+        """Under "Max (%)", 30 is the user's own unit, unless a 2% stands elsewhere."""
+        is_bound = self.fields[column] in BOUNDS
+        alike = [other for other, field in self.fields.items() if (field in BOUNDS) == is_bound]
+        limits = list((self.options.limits or {}).values()) if is_bound else []
+        return any(map(_is_percent, limits + [c for other in alike for c in self._cells[other]]))
+
+    def typed_numbers(self) -> Iterator[tuple[int, str, str]]:
+        """The row, column and text of each different text among the numbers, but for digits."""
+        for column in self.fields:
+            seen = set()
+            for row, cell in enumerate(self._cells[column]):
+                if isinstance(cell, str) and cell and not cell.isdigit() and cell not in seen:
+                    seen.add(cell)
+                    yield row, column, cell
+
     @cached_property
-    def _mark(self) -> str:
-        """The decimal mark, from the cells that can be read only one way."""
-        if self._decimal:
-            return self._decimal
+    def decimal_mark(self) -> str:
+        """From the cells that can be read only one way."""
+        if self.options.decimal:
+            return self.options.decimal
         shown: dict[str, tuple[int, str, str]] = {}
         unclear: dict[str, tuple[int, str, str]] = {}
-        for column in self._columns.numeric:
-            seen = set()
-            for row, cell in enumerate(self._cells.get(column, ())):
-                if isinstance(cell, str) and ("," in cell or "." in cell) and cell not in seen:
-                    seen.add(cell)
-                    marks = list(marks_that_fit(cell))
-                    if len(marks) == 1:
-                        shown.setdefault(marks[0], (row, column, cell))
-                    elif marks:
-                        unclear.setdefault("," if "," in cell else ".", (row, column, cell))
+        for row, column, cell in self.typed_numbers():
+            marks = marks_that_fit(cell) if "," in cell or "." in cell else []
+            if len(marks) == 1:
+                shown.setdefault(marks[0], (row, column, cell))
+            elif marks:
+                unclear.setdefault("," if "," in cell else ".", (row, column, cell))
         if len(shown) > 1:
             (row, column, cell), (other_row, _, other) = shown[","], shown["."]
             cause = f"has a decimal comma, but {quoted(other)} in row {self.row_numbers[other_row]}"
-            raise self.error(row, column, f"{quoted(cell)} {cause} has a point; use one mark")
-        if shown:
-            return next(iter(shown))
-        if "," in unclear or (unclear and not self._point_is_decimal):
+            self._fault_of_all(row, column, f"{quoted(cell)} {cause} has a point; use one mark")
+            return "."
+        if not shown and ("," in unclear or (unclear and self._delimiter == ";")):
             row, column, cell = unclear.get(",") or unclear["."]
             cause = "may be a fraction or thousands; pass --decimal , or --decimal . to say which"
-            raise self.error(row, column, f"{quoted(cell)} {cause}")
-        return "."
+            self._fault_of_all(row, column, f"{quoted(cell)} {cause}")
+        return next(iter(shown), ".")
+
+    def _fault_of_all(self, row: int, column: str, cause: str) -> None:
+        """A fault that stays even if its row is dropped."""
+        self.faults.add(self.header.number, str(self.error(row, column, cause)))
 
 
-def _positions(number: int, headings: list[str], columns: Columns) -> dict[str, int]:
-    known = columns.required + columns.optional
-    position: dict[str, int] = {}
-    for index, text in enumerate(headings):
-        place = f"row {number}, column {index + 1}"
-        if text in position:
-            raise InvalidInput(f"{place}: the column {quoted(text)} is there twice")
-        if text in known:
-            position[text] = index
-        elif not _UNNAMED.fullmatch(text) and not _REMARKS.fullmatch(text):
-            hint = suggestion(text, set(known) - set(headings)) or (
-                f"; the columns are {', '.join(known)}, and a heading that starts with # is ignored"
-            )
-            raise InvalidInput(f"{place}: unknown column {quoted(text)}{hint}")
-    for column in columns.required:
-        if column not in position:
-            raise InvalidInput(f"row {number}: the column {column!r} is missing")
-    return position
+def _is_percent(cell: object) -> bool:
+    return isinstance(cell, Percent) or (isinstance(cell, str) and "%" in cell)

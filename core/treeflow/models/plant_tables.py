@@ -1,0 +1,246 @@
+"""A plant's tables, read together: each must agree with the others."""
+
+import os
+from collections import defaultdict
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from treeflow.errors import InvalidInput, InvalidInstance, located, quoted, suggestion
+from treeflow.numbers.stored import Number
+from treeflow.tables.entries import entries
+from treeflow.tables.faults import Faults, refuse, rows_named
+from treeflow.tables.grid import Columns, ReadOptions, is_blank
+from treeflow.tables.level_limits import level_limits
+from treeflow.tables.lookalikes import lookalikes, misspellings_note
+from treeflow.tables.sources import BookSheet, open_table, review_choices
+from treeflow.tables.sums import (
+    drop_footer,
+    drop_sum_columns,
+    drop_sum_rows,
+    follows_gap,
+    has_number,
+    note_kept_sums,
+)
+from treeflow.tables.table import Table
+from treeflow.tables.units import review_units
+
+Key = tuple[str, ...]
+
+KEYS: dict[str, Key] = {
+    "departments": ("department",),
+    "sections": ("department", "section"),
+    "orders": ("order",),
+    "work": ("department", "section", "order"),
+}
+_LEVELS = {"department": "departments", "section": "sections", "order": "orders", "work": "work"}
+_MOST_SUGGESTIONS = 5  # each takes a search through the names
+
+
+class Rows(NamedTuple):
+    """A table by its columns. An empty bound is no bound."""
+
+    keys: list[Key]
+    min: list[Number | None]
+    max: list[Number | None]
+    money: list[Number]
+
+
+def read_plant_tables(
+    sources: dict[str, Any], money: dict[str, str], options: ReadOptions
+) -> dict[str, Rows]:
+    """`money` names the column of money in each table that has one."""
+    for option in ("levels", "unlisted"):
+        if getattr(options, option):
+            raise InvalidInstance(f"the option {option!r} does not apply to a plant's tables")
+    tables: dict[str, Table] = {}
+    for title, source in sources.items():
+        orders = set(tables["orders"].read("order")) if "orders" in tables else ()
+        tables[title] = _opened(title, source, money.get(title), options, orders)
+    try:
+        return _read(tables, money, options)
+    except InvalidInput as error:
+        raise InvalidInstance(str(error)) from None
+
+
+def _opened(
+    title: str, source: Any, money: str | None, options: ReadOptions, orders: Collection[str]
+) -> Table:
+    place = title
+    if isinstance(source, BookSheet):
+        place = f"{source.path}, sheet {source.name}"
+    elif isinstance(source, str | os.PathLike):
+        is_workbook = Path(source).suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
+        place = os.fspath(source) + f", sheet {title}" * is_workbook
+    prices = (money,) if money else ()
+    # A section's own name will do in the work table, if no other department has one like it.
+    keys, spare = (KEYS[title][1:], KEYS[title][:1]) if title == "work" else (KEYS[title], ())
+    columns = Columns(
+        required=(*keys, *prices),
+        optional=(*spare, "min", "max"),
+        numeric=("min", "max", *prices),
+        across="order" if title == "work" else None,
+    )
+    with located(place, InvalidInstance):
+        options = options._replace(likely_sheet=title)
+        return open_table(source, columns, options, Faults(place), orders)
+
+
+def _read(tables: dict[str, Table], money: dict[str, str], options: ReadOptions) -> dict[str, Rows]:
+    review_choices(options, (), list(tables.values()))
+    faults = [table.faults for table in tables.values()]
+    if not all(table.has(KEYS[title][-1]) or table.spread for title, table in tables.items()):
+        refuse(*faults)
+    for title in reversed(tables):  # what a later table refers to is data in an earlier one
+        _tidy(title, tables)
+    review_units(*tables.values())
+    plant: dict[str, Rows] = {}
+    for title, table in tables.items():
+        plant[title] = _rows(title, table, money.get(title), plant)
+    refuse(*faults)
+    _note_misspellings(tables, plant)
+    levels = [level for level, title in _LEVELS.items() if title in plant]
+    for limit in level_limits(options, levels):
+        rows = plant[_LEVELS[limit.level]]
+        bounds = rows.min if limit.side == "lower" else rows.max
+        bounds[:] = map(limit.tightened, bounds)
+    return plant
+
+
+def _tidy(title: str, tables: dict[str, Table]) -> None:
+    """Leave only the rows that are data, each with all its names."""
+    table = tables[title]
+    columns = sorted(filter(table.has, KEYS[title]), key=table.position.__getitem__)
+    own = KEYS[title][-1] if table.has(KEYS[title][-1]) else "section"
+    later = list(tables)[list(tables).index(title) + 1 :]
+    used = {name for other in later for name in tables[other].read(own)} - {""}
+    used |= set(tables["work"].spread) if title == "orders" else set()
+    is_late = follows_gap(table)
+    known = {"", *tables["departments"].read("department")}
+
+    def is_data(row: int) -> bool:
+        name = table.read(own)[row]
+        if name in used or len(columns) == 1:
+            return name in used or (not is_late(row) and title == "orders" and " " not in name)
+        return bool(name) and (not is_late(row) or table.read("department")[row] in known)
+
+    if len(table):
+        drop_footer(table, is_data)
+        kept = drop_sum_rows(table, columns, lambda row: table.read(own)[row] in used)
+        # A sum that does not add up is refused anyway, where it names no known order or section.
+        note_kept_sums(table, kept if title != "work" or "orders" not in tables else [])
+        drop_sum_columns(table)
+        _fill_down(table, columns)
+    if not len(table):
+        table.faults.add(0, "the table has no rows")
+
+
+def _fill_down(table: Table, columns: list[str]) -> None:
+    """A group may be named only on its first row, or on a row of its own above them."""
+    names = [table.read(column) for column in columns]
+    last = names[-1]
+    for depth, column in enumerate(names[:-1]):
+        filled, repeats = [], False
+        for row in range(1, len(table)):
+            if all(left[row] == left[row - 1] for left in names[:depth]):
+                if column[row]:
+                    repeats |= column[row] == column[row - 1]
+                elif column[row - 1]:
+                    column[row] = column[row - 1]
+                    filled.append(table.row_numbers[row])
+        if filled and repeats:  # then the blank may be a slip
+            heading = table.heading(columns[depth])
+            table.note(
+                f"{rows_named(filled)}, column {heading}: an empty cell repeats the row above"
+            )
+    if len(columns) > 1 and not all(last):
+        table.drop(
+            [row for row in range(len(table)) if not last[row] and not has_number(table, row)]
+        )
+
+
+def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows]) -> Rows:
+    *groups, own = KEYS[title]
+    given = entries(table, own, table.columns.numeric, own=())
+    if table.spread:  # where each order has a column, 0 is how people say that there is no work
+        given = given.where(
+            [
+                upper != 0 or bool(lower)
+                for lower, upper in zip(given.values["min"], given.values["max"], strict=True)
+            ]
+        )
+    for column in filter(table.has, KEYS[title]):
+        for row in (row for row, name in enumerate(table.read(column)) if not name):
+            table.fault(row, column, "the cell is empty")
+    if groups and not table.has("department"):
+        _find_departments(table, earlier["sections"].keys if "sections" in earlier else [])
+    names = [[table.read(column)[row] for row in given.rows] for column in groups]
+    keys = list(zip(*names, given.names, strict=True))
+    first: dict[Key, int] = {}
+    for row, key in zip(given.rows, keys, strict=True):
+        if all(key) and first.setdefault(key, row) != row:
+            cause = f"is listed twice, first in row {table.row_numbers[first[key]]}"
+            table.fault(row, own if table.has(own) else "section", f"{_spelled(key)} {cause}")
+    if title == "sections":
+        _refer(table, given.rows, [key[:1] for key in keys], "departments", earlier)
+    if title == "work":
+        _refer(table, given.rows, [key[:2] for key in keys], "sections", earlier)
+        _refer(table, given.rows, [key[2:] for key in keys], "orders", earlier)
+        if not keys and len(table):
+            table.faults.add(0, "the table has no work")
+    prices = given.values[money] if money else [0] * len(keys)
+    for row, key, price in zip(given.rows, keys, prices, strict=True):
+        if money and price is None and money in table.fields.values():
+            column = table.spread.get(key[-1], {}).get(money, money)
+            if is_blank(table.cells(column)[row]):  # a dash is 0
+                table.fault(row, column, "the cell is empty")
+    return Rows(keys, given.values["min"], given.values["max"], [price or 0 for price in prices])
+
+
+def _find_departments(table: Table, sections: list[Key]) -> None:
+    homes = defaultdict(list)
+    for department, section in sections:
+        homes[section].append(department)
+    departments = table.read("department")
+    for row, section in enumerate(table.read("section") if sections else ()):
+        if len(found := homes[section]) == 1:
+            departments[row] = found[0]
+        elif found:
+            cause = "is in several departments; add a column for the department"
+            table.fault(row, "section", f"{quoted(section)} {cause}")
+        elif section:
+            table.fault(row, "section", f"{quoted(section)} is not among the sections")
+
+
+def _refer(
+    table: Table, rows: list[int], keys: list[Key], title: str, earlier: dict[str, Rows]
+) -> None:
+    if title not in earlier:
+        return
+    known, strangers = set(earlier[title].keys), set[Key]()
+    for row, key in zip(rows, keys, strict=True):
+        if key not in known and key not in strangers and all(key):
+            strangers.add(key)
+            choices = map(
+                " / ".join, earlier[title].keys if len(strangers) <= _MOST_SUGGESTIONS else ()
+            )
+            hint = suggestion(" / ".join(key), choices)
+            column = next(iter(table.spread.get(key[-1], {}).values()), KEYS[title][-1])
+            table.fault(row, column, f"{_spelled(key)} is not among the {title}{hint}")
+
+
+def _spelled(key: Key) -> str:
+    return quoted(" / ".join(key))
+
+
+def _note_misspellings(tables: dict[str, Table], plant: dict[str, Rows]) -> None:
+    """Other slips are refused. But a name with no work, spelled like one with, hides its limits."""
+    work = plant["work"].keys
+    for title in list(plant)[:-1]:
+        keys = plant[title].keys
+        busy = {key[2:] if title == "orders" else key[: len(KEYS[title])] for key in work}
+        if len(busy) < len(keys):
+            alike = lookalikes((key[-1] for key in keys), (key[:-1] for key in keys))
+            pairs = [(keys[one], keys[other]) for one, other in alike]
+            if suspects := [(a[-1], b[-1]) for a, b in pairs if (a in busy) != (b in busy)]:
+                tables[title].note(misspellings_note(suspects))

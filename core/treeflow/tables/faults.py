@@ -1,0 +1,60 @@
+"""All of a table's faults, gathered for one refusal."""
+
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from treeflow.errors import InvalidInput, quoted
+
+FLAGS_LINE = "try adding: "  # the command line puts the whole command in its place
+MOST_HEADINGS = 30
+_MOST_FAULTS = 20
+_MOST_NAMES = 5
+
+
+@dataclass
+class Faults:
+    place: str = ""  # of the table, where several are read together
+    found: list[tuple[int, str]] = field(default_factory=list)  # each with its row's number
+    advice: dict[str, None] = field(default_factory=dict)  # said once, after the faults
+    flags: list[tuple[str, str]] = field(default_factory=list)
+
+    def add(self, number: int, text: str, flag: tuple[str, str] | None = None) -> None:
+        self.found.append((number, self.placed(text)))
+        if flag:
+            self.flags.append(flag)
+
+    def placed(self, text: str) -> str:
+        return f"{self.place}: {text}" if self.place else text
+
+
+def refuse(*tables: Faults) -> None:
+    """Raise, if there is any fault."""
+    faulty = [faults for faults in tables if faults.found]
+    lines = [text for faults in faulty for _, text in sorted(faults.found, key=lambda f: f[0])]
+    if not lines:
+        return
+    if (count := len(lines)) > 1:
+        more = [f"and {count - _MOST_FAULTS:,} more"] * (count > _MOST_FAULTS)
+        lines = [f"{count:,} faults", *(f"  {line}" for line in lines[:_MOST_FAULTS] + more)]
+    lines += dict.fromkeys(line for faults in faulty for line in faults.advice)
+    if flags := dict.fromkeys(flag for faults in faulty for flag in faults.flags):
+        lines.append(FLAGS_LINE + " ".join(spelled(*flag) for flag in flags))
+    raise InvalidInput("\n".join(lines))
+
+
+def spelled(flag: str, value: str) -> str:
+    """A flag as a shell takes it."""
+    return f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+
+
+def some(items: Iterable[object], most: int = _MOST_NAMES) -> str:
+    """The first few, for a message. Names are quoted."""
+    items = list(items)
+    shown = ", ".join(quoted(item) if isinstance(item, str) else str(item) for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def rows_named(numbers: Iterable[int]) -> str:
+    numbers = list(dict.fromkeys(numbers))
+    return f"row{'s' * (len(numbers) > 1)} {some(numbers)}"

@@ -1,0 +1,231 @@
+"""Finding a table's header, and the column of each field."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from treeflow.errors import InvalidInput, quoted, suggestion
+from treeflow.limits import MAX_TABLE_COLUMNS
+from treeflow.tables.grid import HEADER_ROWS, Columns, ReadOptions, is_blank, listed
+from treeflow.tables.names import cell_to_name
+from treeflow.tables.number_text import looks_like_number
+from treeflow.tables.vocabulary import beside_sum_word, is_remark, parsed, plain, rank
+
+_UNNAMED = re.compile(r"unnamed: \d+(_level_\d+)?")  # as pandas reads an empty heading
+_CHOSEN = -2  # a rank better than any word's
+_EDGES = " \t_-:.,/()[]"
+
+
+class Title(NamedTuple):
+    """A column's heading, from one row or two."""
+
+    parts: tuple[str, ...]
+    column: int
+
+    def __str__(self) -> str:
+        return " ".join(" ".join(self.parts).split()) or f"column {self.column + 1}"
+
+    def is_called(self, heading: str) -> bool:
+        """By the whole of it or a part, with or without its unit."""
+        texts = (str(self), *self.parts)
+        return plain(heading) in {*map(plain, texts), *(parsed(text).words for text in texts)}
+
+
+class Fit(NamedTuple):
+    """How much a row looks like the header. Fits compare in this order."""
+
+    is_complete: bool = False
+    known: int = 0  # the number of fields that it names
+    width: int = 0  # the number of its texts
+
+    @property
+    def is_header(self) -> bool:
+        return self.known > 1
+
+
+class Header(NamedTuple):
+    number: int  # of its last row
+    titles: list[Title]
+    position: dict[str, int]  # by field
+    spread: dict[str, dict[str, int]]  # by a name across the top, then by field
+    rivals: dict[int, str]  # the columns that name a field as well as the one that was taken
+    others: list[Title]  # the columns that are neither used nor meant to be skipped
+
+
+def field_named(word: str, fields: Iterable[str]) -> str | None:
+    """The field that a flag means: lower for min, and so on."""
+    ranks = {field: found for field in fields if (found := rank(word, field)) is not None}
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def unknown_field(flag: str, word: str, fields: Collection[str]) -> InvalidInput:
+    hint = suggestion(word, fields) or f"; the fields are {', '.join(fields)}"
+    return InvalidInput(f"{flag}: {quoted(word)} is not a field{hint}")
+
+
+class HeaderFinder:
+    def __init__(self, columns: Columns, options: ReadOptions, names: Collection[str] = ()) -> None:
+        """`names` are known to be names that may run across the top."""
+        self._columns, self._names, self._skip = columns, names, listed(options.skip)
+        self._of_orders = columns.required[:1] == ("order",)
+        self._across = options.across and field_named(options.across, columns.numeric)
+        self._chosen: dict[str, list[str]] = {}
+        for word, headings in (options.columns or {}).items():
+            if field := field_named(word, columns.fields):
+                self._chosen.setdefault(field, []).extend(listed(headings))
+
+    def best_row(self, rows: Iterable[Sequence[object]]) -> tuple[Fit, int]:
+        """The first row that names all it must, else the likeliest."""
+        best, at = Fit(), 0
+        for index, cells in enumerate(islice(rows, HEADER_ROWS)):
+            titles = [title for title in _titles(cells[:MAX_TABLE_COLUMNS]) if title.parts]
+            known = {field for field in self._columns.fields if self._candidates(field, titles)}
+            needed = set(self._columns.required) - {self._columns.across}
+            width = sum(not looks_like_number(title.parts[0]) for title in titles)
+            fit = Fit(known >= needed and min(len(known), width) > 1, min(len(known), width), width)
+            if fit.is_complete:
+                return fit, index
+            if (fit.is_header, fit.known * fit.is_header, width) > (
+                best.is_header,
+                best.known * best.is_header,
+                best.width,
+            ):
+                best, at = fit, index
+        return best, at
+
+    def header(self, rows: Mapping[int, Sequence[object]]) -> Header:
+        fit, index = self.best_row(rows.values())
+        if not fit.width:
+            raise InvalidInput(
+                f"no header row in the first {HEADER_ROWS} rows; "
+                f"the columns are {', '.join(self._columns.fields)}"
+            )
+        number = next(islice(rows, index, None))
+        above, cells, below = (rows.get(number + step, ()) for step in (-1, 0, 1))
+        if self._completes(cells, below):
+            return self._assigned(number + 1, _titles(below, cells))
+        header = self._assigned(number, _titles(cells))
+        if header.rivals or self._completes(above, cells):
+            joined = self._assigned(number, _titles(cells, above))
+            if len(joined.rivals) < len(header.rivals) or not header.rivals:
+                return joined
+        return header
+
+    def _completes(self, upper: Sequence[object], lower: Sequence[object]) -> bool:
+        """Whether two rows are one header: the lower has words, but none under a name's heading."""
+        fields = [field for field in self._columns.fields if field not in self._columns.numeric]
+        titles = _titles(upper[:MAX_TABLE_COLUMNS])
+        named = {title.column for field in fields for title in self._candidates(field, titles)}
+        words = {title.column: title.parts[0] for title in _titles(lower) if title.parts}
+        headed = {title.column for title in titles if title.parts}
+        return (
+            bool(named and words)
+            and named.isdisjoint(words)
+            and not any(map(looks_like_number, words.values()))
+            and not (headed >= set(words) and re.search(r"\d", "".join(words.values())))
+        )
+
+    def _rank(self, title: Title, field: str) -> int | None:
+        if any(map(title.is_called, self._chosen.get(field, ()))):
+            return _CHOSEN
+        if any(title.is_called(heading) for each in self._chosen.values() for heading in each):
+            return None
+        ranks = (rank(part, field, self._of_orders) for part in title.parts)
+        return min((found for found in ranks if found is not None), default=None)
+
+    def _candidates(self, field: str, titles: Iterable[Title]) -> list[Title]:
+        """The titles that name a field best."""
+        ranks = {title: self._rank(title, field) for title in titles}
+        best = min((found for found in ranks.values() if found is not None), default=None)
+        return [title for title, found in ranks.items() if found == best and found is not None]
+
+    def _assigned(self, number: int, titles: list[Title]) -> Header:
+        free = [title for title in titles if not any(map(title.is_called, self._skip))]
+        position: dict[str, int] = {}
+        rivals: dict[int, str] = {}
+        spread: dict[str, dict[str, int]] = {}
+
+        def take(field: str) -> None:
+            # One column may be chosen for two fields, such as both bounds.
+            pool = titles if field in self._chosen else free
+            pool = [title for title in pool if title in free or self._rank(title, field) == _CHOSEN]
+            if found := self._candidates(field, pool):
+                position[field] = found[0].column
+                rivals.update({title.column: field for title in found[1:]})
+                free[:] = [title for title in free if title != found[0]]
+
+        for field in self._columns.fields:
+            if field not in self._columns.numeric:
+                take(field)
+        may_spread = self._columns.across and self._columns.across not in position
+        for title, name, field in list(self._compounds(free)) if may_spread else ():
+            if spread.setdefault(name, {}).setdefault(field, title.column) != title.column:
+                rivals[title.column] = field
+        taken = {column for fields in spread.values() for column in fields.values()}
+        free[:] = [title for title in free if title.column not in taken]
+        for field in self._columns.numeric:
+            take(field)
+        others = [title for title in free if not any(map(is_remark, title.parts))]
+        if may_spread and not spread and (across := self._field_across(others)):
+            named = [title for title in others if title.parts and title.column not in rivals]
+            for title in named:
+                spread.setdefault(title.parts[0], {}).setdefault(across, title.column)
+            others = [t for t in others if t not in named or spread[t.parts[0]][across] != t.column]
+        return Header(number, titles, position, spread, rivals, others)
+
+    def _field_across(self, titles: list[Title]) -> str | None:
+        """The field that plain names across the top hold."""
+        is_known = any(title.parts[0] in self._names for title in titles if title.parts)
+        return self._across or ("max" if is_known else None)
+
+    def _compounds(self, titles: list[Title]) -> Iterator[tuple[Title, str, str]]:
+        """The titles that hold a name and a field, such as "Pumps max", if the table is like that.
+
+        "Labour cost" and "Fuel cost" alone prove nothing. Two rows do, as do two such fields.
+        """
+        split = [(title, *found) for title in titles if (found := self._split(title))]
+        counts = Counter(field for _, _, field in split)
+        repeated = {field for field, count in counts.items() if count > 1}
+        is_evident = len(repeated) > 1 or any(
+            (field in repeated and (len(title.parts) > 1 or field == self._across))
+            or name in self._names
+            for title, name, field in split
+        )
+        for title, name, field in split if is_evident else ():
+            if len(title.parts) == 1 or field in repeated or beside_sum_word(name) is None:
+                yield title, name, field
+
+    def _split(self, title: Title) -> tuple[str, str] | None:
+        if len(title.parts) == 1 and len(text := title.parts[0]) < MAX_TABLE_COLUMNS:
+            cuts = [match.start() for match in re.finditer(r"[\s_:(\[,/.-]", text)]
+            halves = [(text[:cut], text[cut:]) for cut in cuts]
+        else:
+            halves = [(title.parts[0], title.parts[1])] if len(title.parts) > 1 else []
+        for first, second in halves:
+            for word, name in (first, second), (second, first):
+                word, name = word.strip(_EDGES), name.strip(_EDGES)
+                fields = [
+                    f for f in self._columns.numeric if self._rank(Title((word,), 0), f) is not None
+                ]
+                if name and fields:
+                    return name, fields[0]
+        return None
+
+
+def _titles(cells: Sequence[object], above: Sequence[object] = ()) -> list[Title]:
+    """A heading in the upper row stands over the columns to its right too, up to the next one."""
+    titles, over = [], ""
+    for column, (upper, lower) in enumerate(zip_longest(map(_text, above), map(_text, cells))):
+        over = upper or (over if lower else "")
+        titles.append(Title(tuple(dict.fromkeys(filter(None, (over, lower)))), column))
+    return titles
+
+
+def _text(cell: object) -> str:
+    try:
+        text = "" if is_blank(cell) else cell_to_name(cell)
+    except InvalidInput:
+        text = str(cell)
+    return "" if _UNNAMED.fullmatch(text.casefold()) else text

@@ -128,7 +128,9 @@ def test_the_pair_above_is_the_nearest_listed_one(random_pairs):
             assert above == at.get((node, product), -1)
 
 
-@pytest.mark.parametrize(("solver", "count"), [("fast", 2000), ("paper", 200), ("reference", 100)])
+@pytest.mark.parametrize(
+    ("solver", "count"), [("fast", 2000), ("paper", 200), ("reference", 150), ("cvxpy", 60)]
+)
 def test_pairs_and_their_dense_twins_agree(random_pairs, solver, count):
     statuses = set()
     for seed in range(count):

@@ -1,14 +1,15 @@
 """The compact circulation, which has no copies of the leaves and no arc for an unlisted pair."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Array, joined
+from treeflow.numbers.stored import Array, Number, in_one_form, joined, stored
 from treeflow.numbers.units import decimal_places, to_units
 from treeflow.pairs import locate, pairs_above
-from treeflow.solution import Bound, Side
+from treeflow.solution import SIDES, Bound, Ray, Side
 from treeflow.tree import leaf_mask, sums_from_leaves, sums_from_root
 
 
@@ -58,10 +59,38 @@ class Arcs:
 
     def chain_sums(self, values: Array) -> Array:
         """For each pair, the sum of the arcs' values on its path from the root, totals included."""
-        forest = np.append(pairs_above(self.instance) % (self.pairs + 1), -1)  # with one root
-        own = sums_from_root(forest, np.append(values[: self.pairs], 0))[:-1]
+        own = sums_from_root(self._pair_tree(), np.append(values[: self.pairs], 0))[:-1]
         totals = sums_from_root(self.instance.parent, values[self.pairs :])
         return np.asarray(own + totals[self.instance.pairs.node])
+
+    def balanced(self, flow: Array) -> Array:
+        """The pairs' flows, with each inner one made the sum of the chains under it."""
+        return sums_from_leaves(self._pair_tree(), np.append(flow * self.is_chain, 0))[:-1]
+
+    def _pair_tree(self) -> Array:
+        """The parents of the pairs, with one root added above them all."""
+        return np.append(pairs_above(self.instance) % (self.pairs + 1), -1)
+
+    def find_ray(self) -> Ray | None:
+        """A chain with no upper bound that improves the objective, taking numbers literally."""
+        instance, pairs = self.instance, self.instance.pairs
+        is_limited = (self.bounds("upper") != math.inf).astype(np.int64)
+        if not (is_free := self.is_chain & (self.chain_sums(is_limited) == 0)).any():
+            return None
+        cost = np.append(to_units(pairs.cost, decimal_places(pairs.cost)), [0] * instance.n)
+        cost = self.chain_sums(cost.astype(object))
+        rays = np.flatnonzero(is_free & (cost < 0 if instance.sense == "min" else cost > 0))
+        return Ray(pairs.node[rays[0]], pairs.product[rays[0]]) if len(rays) else None
+
+    def with_bounds(self, new: Mapping[Bound, Number]) -> Instance:
+        """The instance with some bounds of its listed pairs and totals changed."""
+        fields: dict[str, Array] = {}
+        for side in SIDES:
+            if bounds := [bound for bound in new if bound.side == side]:
+                values, given = in_one_form(self.bounds(side), stored([new[x] for x in bounds]))
+                values[self.of(bounds)] = given
+                fields |= self.as_fields(side, values)
+        return self.instance.replace(**fields)
 
     def as_fields(self, side: Side, values: Array) -> dict[str, Array]:
         """A value for each arc as arguments of `Instance.replace`."""

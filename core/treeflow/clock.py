@@ -19,3 +19,13 @@ def standing_still() -> Iterator[None]:
         yield
     finally:
         _uncounted = time.monotonic() - stopped_at
+
+
+class Deadline:
+    """One time limit over several steps."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self.seconds, self.started = seconds, now()
+
+    def left(self) -> float | None:
+        return None if self.seconds is None else max(self.seconds - (now() - self.started), 0)

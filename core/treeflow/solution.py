@@ -20,6 +20,7 @@ Status: TypeAlias = Literal[
 ]
 Side: TypeAlias = Literal["lower", "upper"]
 STATUSES: tuple[Status, ...] = get_args(Status)
+SIDES: tuple[Side, ...] = get_args(Side)
 
 
 class Bound(NamedTuple):
@@ -201,6 +202,6 @@ def _is_stored(values: object) -> bool:
 
 
 def _bound(node: int, product: int | None, side: Side) -> Bound:
-    if side not in ("lower", "upper"):
+    if side not in SIDES:
         raise InvalidSolution(f"a bound's side is {quoted(side)}; it must be 'lower' or 'upper'")
     return Bound(operator.index(node), None if product is None else operator.index(product), side)

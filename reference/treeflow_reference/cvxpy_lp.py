@@ -19,21 +19,23 @@ solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
 def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
-    n, q = program.cost.shape
-    x = cp.Variable((n, q))
-    total = cp.sum(x, axis=1)
+    n, pairs = program.totals.shape
+    x = cp.Variable(pairs)
+    total = program.totals @ x
+    lower, total_lower = np.split(program.lower, [pairs])
+    upper, total_upper = np.split(program.upper, [pairs])
     # By how much each bound gives way: not at all, unless a conflict is sought.
-    shapes = (n, q), (n, q), (n,), (n,)
-    give = [cp.Variable(shape, nonneg=True) if elastic else np.zeros(shape) for shape in shapes]
-    has_w, has_c = is_limited(program.upper), is_limited(program.total_upper)
+    sizes = pairs, pairs, n, n
+    give = [cp.Variable(size, nonneg=True) if elastic else np.zeros(size) for size in sizes]
+    has_w, has_c = is_limited(upper), is_limited(total_upper)
 
-    at_least_u = x >= program.lower - give[0]
-    at_most_w = cp.multiply(has_w, x) <= has_w * program.upper + give[1]
-    at_least_l = total >= program.total_lower - give[2]
-    at_most_c = cp.multiply(has_c, total) <= has_c * program.total_upper + give[3]
-    balanced = [program.balance() @ x == 0] if n > 1 else []
+    at_least_u = x >= lower - give[0]
+    at_most_w = cp.multiply(has_w, x) <= has_w * upper + give[1]
+    at_least_l = total >= total_lower - give[2]
+    at_most_c = cp.multiply(has_c, total) <= has_c * total_upper + give[3]
+    balanced = [program.balance @ x == 0] if program.balance.shape[0] else []
     not_negative = x >= 0
-    cost = sum(map(cp.sum, give)) if elastic else cp.sum(cp.multiply(program.cost, x))
+    cost = sum(map(cp.sum, give)) if elastic else program.cost @ x
 
     constraints = [at_least_u, at_most_w, at_least_l, at_most_c, *balanced, not_negative]
     problem = cp.Problem(cp.Minimize(cost), constraints)
@@ -46,8 +48,8 @@ def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
     if problem.status != cp.OPTIMAL:
         return None
     on_u = at_least_u.dual_value + (0 if elastic else not_negative.dual_value)
-    on_lower = np.column_stack((on_u, at_least_l.dual_value))
+    on_lower = np.concatenate((on_u, at_least_l.dual_value))
     if elastic:  # a lower bound of 0 says nothing in a conflict
-        on_lower *= np.column_stack((program.lower, program.total_lower)) > 0
-    on_upper = np.column_stack((has_w * at_most_w.dual_value, has_c * at_most_c.dual_value))
+        on_lower *= program.lower > 0
+    on_upper = np.concatenate((has_w * at_most_w.dual_value, has_c * at_most_c.dual_value))
     return Vertex(x.value, on_lower, on_upper)

@@ -1,6 +1,7 @@
 """Remark 2 of the paper: several products folded into one."""
 
 from treeflow.instance import Instance
+from treeflow.pairs import dense_twin
 from treeflow.scaled import Scaled
 from treeflow_reference.amounts import in_own_units, total
 from treeflow_reference.one_product import is_consistent, transform
@@ -16,7 +17,7 @@ def fold(instance: Instance) -> Instance:
     lower = map(max, map(sum, scaled.lower.tolist()), scaled.total_lower.tolist())
     upper = map(min, map(total, scaled.upper.tolist()), scaled.total_upper.tolist())
     scale = scaled.scale
-    return instance.replace(
+    return dense_twin(instance).replace(
         lower=[in_own_units(amount, scale.flow_places) for amount in lower],
         upper=[in_own_units(amount, scale.flow_places) for amount in upper],
         total_lower=None,

@@ -19,45 +19,29 @@ def solve(instance: Instance, exact: bool = True, time_limit: float | None = Non
 solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
-def matrices(program: Program) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The balance equations, and the sums that bounds apply to: for each node its q flows and then
-    their total."""
-    n, q = program.cost.shape
-    one_node = np.vstack((np.eye(q), np.ones(q)))
-    balance = sparse.kron(program.balance(), sparse.eye_array(q))
-    return sparse.csr_array(balance), sparse.csr_array(
-        sparse.kron(sparse.eye_array(n), sparse.csr_array(one_node))
-    )
-
-
 def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
-    n, q = program.cost.shape
-    balance, sums = matrices(program)
-    lower = np.column_stack((program.lower, program.total_lower))
-    upper = np.column_stack((program.upper, program.total_upper))
+    count, lower, upper = len(program.cost), program.lower, program.upper
+    sums = sparse.csr_array(sparse.vstack((sparse.eye_array(count), program.totals)))
     # Bounds on one flow are the variable's own, unless they may give way.
-    is_row = elastic | (np.arange(q + 1) == q)
+    is_row = elastic | (np.arange(len(lower)) >= count)
     has_lower, has_upper = is_row & (lower > 0), is_row & is_limited(upper)
-    rows: Any = sparse.vstack((-sums[has_lower.ravel()], sums[has_upper.ravel()]))
+    rows: Any = sparse.vstack((-sums[has_lower], sums[has_upper]))
     limits = np.concatenate((-lower[has_lower], upper[has_upper]))
-    cost = program.cost.ravel()
-    bounds: Any = np.column_stack((program.lower.ravel(), program.upper.ravel()))
-    equations: Any = balance
+    cost, zeros = program.cost, np.zeros(program.balance.shape[0])
+    bounds: Any = np.column_stack((lower[:count], upper[:count]))
+    equations: Any = program.balance
     if elastic:  # one more variable for each row: by how much it is violated
         rows = sparse.hstack((rows, -sparse.eye_array(len(limits))))
-        equations = sparse.hstack((balance, sparse.csr_array((balance.shape[0], len(limits)))))
-        cost, bounds = np.concatenate((np.zeros(n * q), np.ones(len(limits)))), (0, None)
+        equations = sparse.hstack((equations, sparse.csr_array((len(zeros), len(limits)))))
+        cost, bounds = np.concatenate((np.zeros(count), np.ones(len(limits)))), (0, None)
     options: Any = {"time_limit": clock.seconds_left()}
-    result: Any = linprog(
-        cost, rows, limits, equations, np.zeros(balance.shape[0]), bounds, "highs", options=options
-    )
+    result: Any = linprog(cost, rows, limits, equations, zeros, bounds, "highs", options=options)
     if result.status != 0:
         return None
-    on_lower, on_upper = np.zeros((2, n, q + 1))
+    on_lower, on_upper = np.zeros((2, len(lower)))
     on_lower[has_lower], on_upper[has_upper] = np.split(
         -result.ineqlin.marginals, [has_lower.sum()]
     )
     if not elastic:
-        on_lower[:, :q] = result.lower.marginals.reshape(n, q)
-        on_upper[:, :q] = -result.upper.marginals.reshape(n, q)
-    return Vertex(result.x[: n * q].reshape(n, q), on_lower, on_upper)
+        on_lower[:count], on_upper[:count] = result.lower.marginals, -result.upper.marginals
+    return Vertex(result.x[:count], on_lower, on_upper)

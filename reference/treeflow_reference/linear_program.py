@@ -5,7 +5,7 @@ and otherwise the status is "undecided".
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,13 @@ from scipy import sparse
 
 from treeflow import tolerance
 from treeflow.checker import check
-from treeflow.instance import ARRAY_FIELDS, Instance
+from treeflow.circulation import Arcs
+from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
-from treeflow.scaled import Scaled, exact_dot
-from treeflow.solution import Ray, Solution, marked_bounds
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.numbers.units import from_units, to_units
+from treeflow.pairs import pairs_above
+from treeflow.scaled import Scale, exact_dot
+from treeflow.solution import Ray, Solution
 from treeflow_reference.clock import Clock, OutOfTime
 
 # What the gate may ask of the LP solvers; see `treeflow_spec.Support`.
@@ -27,26 +29,43 @@ _INFINITE = 10**20  # as HiGHS reads it
 
 @dataclass(frozen=True)
 class Program:
-    """A minimum in floats. Column i·q + k of a matrix is flow[i, k]."""
+    """A minimum in floats, with a variable for each listed pair: a closed one has none.
 
-    parent: Array
+    `lower` and `upper` bound each variable, and then each node's total.
+    """
+
     lower: Array
     upper: Array
-    total_lower: Array
-    total_upper: Array
     cost: Array
+    balance: sparse.csr_array
+    totals: sparse.csr_array
 
-    def balance(self) -> sparse.csr_array:
-        """A row for each inner node, over all nodes: its flow minus its children's."""
-        n, below = len(self.parent), np.flatnonzero(self.parent >= 0)
-        children = sparse.csr_array(
-            (np.ones(len(below)), (self.parent[below], below)), shape=(n, n)
-        )
-        return sparse.csr_array(sparse.eye_array(n) - children)[~leaf_mask(self.parent)]
+
+def balance_matrix(instance: Instance) -> sparse.csr_array:
+    """A row for each inner pair: its flow minus that of the pairs next below it."""
+    above, count = pairs_above(instance), len(instance.pairs.node)
+    below = np.flatnonzero(above >= 0)
+    children = sparse.csr_array((np.ones(len(below)), (above[below], below)), (count, count))
+    return sparse.csr_array(sparse.eye_array(count) - children)[~Arcs(instance).is_chain]
+
+
+def totals_matrix(instance: Instance) -> sparse.csr_array:
+    """A row for each node: the sum of its own pairs, and for one that it does not list, of the
+    pairs next below. A node with no total bounds needs no row, and gets an empty one."""
+    node = instance.pairs.node
+    pair, stop = np.arange(len(node)), np.append(node, -1)[pairs_above(instance)]
+    is_bounded = (instance.total_lower > 0) | (instance.total_upper < np.inf)
+    entries = [np.empty((2, 0), np.int64)]
+    while len(pair):
+        entries.append(np.stack((node, pair))[:, is_bounded[node]])
+        node = instance.parent[node]
+        node, pair = node[node != stop[pair]], pair[node != stop[pair]]
+    rows, columns = np.hstack(entries)
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (instance.n, len(stop)))
 
 
 class Vertex(NamedTuple):
-    """An optimal flow, and each bound's multiplier in (n, q + 1) arrays with the totals last."""
+    """An optimal flow, and each bound's multiplier."""
 
     flow: Array
     on_lower: Array
@@ -75,21 +94,37 @@ def solve_with(
 def _candidates(
     backend: Backend, instance: Instance, exact: bool, clock: Clock
 ) -> Iterator[Solution]:
-    scaled = Scaled.of(instance if exact else tolerance.shortened(instance))
-    # In whole units every vertex is whole, so rounding can remove the noise.
-    arrays = [_floats(getattr(scaled if exact else instance, field)) for field in ARRAY_FIELDS]
-    program = Program(instance.parent, *arrays)
-    if not exact:
-        program = replace(program, cost=scaled.scale.sign * program.cost)
-    if ray := scaled.find_ray():
-        program = replace(program, cost=np.zeros_like(program.cost))
+    arcs = Arcs(instance)
+    ray = Arcs(instance if exact else tolerance.shortened(instance)).find_ray()
+    lower, upper, cost = arcs.bounds("lower"), arcs.bounds("upper"), instance.pairs.cost
+    if exact:  # in whole units every vertex is whole, so rounding can remove the noise
+        scale = Scale.of(instance)
+        lower, upper = to_units(lower, scale.flow_places), to_units(upper, scale.flow_places)
+        cost = to_units(cost, scale.cost_places)
+    program = Program(
+        _floats(lower),
+        _floats(upper),
+        _floats(cost) * (0 if ray else _sign(instance)),
+        balance_matrix(instance),
+        totals_matrix(instance),
+    )
+    if not arcs.pairs:  # no LP solver takes a program with no variables
+        backend = _without_variables
     if vertex := backend(program, False, clock):
-        yield _rounded(scaled, vertex, ray) if exact else _cleaned(instance, program, vertex, ray)
+        yield _rounded(arcs, cost, vertex, ray) if exact else _cleaned(arcs, program, vertex, ray)
     if vertex := backend(program, True, clock):
         # At a vertex of the least violation each multiplier is 0 or 1, and the ones are a conflict.
-        lower, upper = vertex.on_lower > 0.5, vertex.on_upper > 0.5
-        conflict = marked_bounds(lower, "lower") + marked_bounds(upper, "upper")
-        yield Solution("infeasible", conflict=conflict, exact=exact)
+        lowers = arcs.named(np.flatnonzero(vertex.on_lower > 0.5), "lower")
+        uppers = arcs.named(np.flatnonzero(vertex.on_upper > 0.5), "upper")
+        yield Solution("infeasible", conflict=lowers + uppers, exact=exact)
+
+
+def _without_variables(program: Program, elastic: bool, clock: Clock) -> Vertex:
+    return Vertex(program.cost, elastic * np.sign(program.lower), 0 * program.lower)
+
+
+def _sign(instance: Instance) -> int:
+    return 1 if instance.sense == "min" else -1
 
 
 def _floats(values: Array) -> Array:
@@ -97,31 +132,33 @@ def _floats(values: Array) -> Array:
     return np.asarray(clipped)
 
 
-def _rounded(scaled: Scaled, vertex: Vertex, ray: Ray | None) -> Solution:
-    whole = np.frompyfunc(round, 1, 1)
-    flow = sums_from_leaves(scaled.parent, whole(vertex.flow))
+def _rounded(arcs: Arcs, cost: Array, vertex: Vertex, ray: Ray | None) -> Solution:
+    instance, whole = arcs.instance, np.frompyfunc(round, 1, 1)
+    units, scale = arcs.balanced(whole(vertex.flow)), Scale.of(instance)
+    flow = from_units(units, scale.flow_places)
     if ray:
-        return scaled.scale.feasible(flow, ray)
-    price = whole(vertex.on_lower - vertex.on_upper)
-    return scaled.scale.optimal(exact_dot(scaled.cost, flow), flow, price[:, :-1], price[:, -1])
+        return Solution.from_pairs(instance, "unbounded", flow=flow, ray=ray, exact=True)
+    price = from_units(whole(vertex.on_lower - vertex.on_upper) * scale.sign, scale.cost_places)
+    objective = scale.objective(scale.sign * exact_dot(cost, units))
+    prices = price[: arcs.pairs], price[arcs.pairs :]
+    return Solution.from_pairs(instance, "optimal", objective, flow, *prices, exact=True)
 
 
-def _cleaned(instance: Instance, program: Program, vertex: Vertex, ray: Ray | None) -> Solution:
+def _cleaned(arcs: Arcs, program: Program, vertex: Vertex, ray: Ray | None) -> Solution:
     """An inexact solution, without the noise where there should be zeros."""
-    flow = np.clip(_without_noise(vertex.flow), program.lower, program.upper)
-    flow = sums_from_leaves(instance.parent, flow)
+    instance, own = arcs.instance, slice(arcs.pairs)
+    flow = np.clip(_without_noise(vertex.flow), program.lower[own], program.upper[own])
     if ray:
-        return Solution("unbounded", flow=flow, ray=ray)
-    price = _without_noise(vertex.on_lower - vertex.on_upper) * (
-        1 if instance.sense == "min" else -1
+        return Solution.from_pairs(instance, "unbounded", flow=arcs.balanced(flow), ray=ray)
+    price = _without_noise(vertex.on_lower - vertex.on_upper) * _sign(instance)
+    found = Solution.from_pairs(
+        instance, "optimal", 0, arcs.balanced(flow), price[own], price[arcs.pairs :]
     )
-    return tolerance.approximate(
-        instance, Solution("optimal", 0, flow, price[:, :-1], price[:, -1])
-    )
+    return tolerance.approximate(instance, found)
 
 
 def _without_noise(values: Array) -> Array:
-    return np.where(np.abs(values) > 1e-13 * np.abs(values).max(), values, 0.0)
+    return np.where(np.abs(values) > 1e-13 * np.abs(values).max(initial=0), values, 0.0)
 
 
 def is_limited(upper: Array) -> Array:

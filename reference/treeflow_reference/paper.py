@@ -3,6 +3,7 @@
 import numpy as np
 
 from treeflow.instance import Instance
+from treeflow.pairs import on_pairs
 from treeflow.scaled import Scaled, exact_dot
 from treeflow.solution import Bound, Side, Solution
 from treeflow_reference import one_product, one_product_proofs, reduction
@@ -11,11 +12,12 @@ from treeflow_reference.clock import Clock, OutOfTime
 
 
 def solve(instance: Instance, time_limit: float | None = None) -> Solution:
-    """It takes every number literally."""
+    """It takes every number literally, and a closed pair as the paper would: as a bound of 0."""
     clock = Clock(time_limit)
     try:
         clock.seconds_left()
-        return (by_chains if instance.q == 1 else by_circulation)(Scaled.of(instance), clock)
+        method = by_chains if instance.q == 1 else by_circulation
+        return on_pairs(instance, method(Scaled.of(instance), clock))
     except OutOfTime:
         return Solution("time_limit")
 

@@ -5,7 +5,6 @@ Once every lower bound is needed, an upper bound is needed exactly if some chain
 under more lower than upper bounds, which is a count and takes no solving.
 """
 
-import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -13,10 +12,10 @@ import numpy as np
 from treeflow import tolerance, tree
 from treeflow.checker import check
 from treeflow.circulation import Arcs
-from treeflow.diagnosis.deadline import Deadline
+from treeflow.clock import Deadline
 from treeflow.errors import InvalidInput
-from treeflow.instance import Instance
-from treeflow.numbers.stored import Array, in_one_form, stored
+from treeflow.instance import DEFAULTS, Instance
+from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Solution
 from treeflow.solving import feasible, solve
 
@@ -65,7 +64,8 @@ def independent_conflicts(
     deadline, literal = Deadline(time_limit), solution.exact or instance.exact
     found, rest = [irreducible(instance, solution, time_limit)], instance
     while len(found) < most and not found[-1].message:
-        rest = _lifted(rest, found[-1].conflict or ())
+        lifted = {bound: DEFAULTS[bound.side] for bound in found[-1].conflict or ()}
+        rest = Arcs(rest).with_bounds(lifted)
         # Without its long numbers an instance would be taken literally.
         basis = rest if literal or not rest.exact else tolerance.shortened(rest)
         answer = feasible(basis, literal, deadline.left())
@@ -76,15 +76,6 @@ def independent_conflicts(
         else:
             break
     return found
-
-
-def _lifted(instance: Instance, bounds: Sequence[Bound]) -> Instance:
-    arcs, fields = Arcs(instance), {}
-    for side, none in (("lower", 0), ("upper", math.inf)):
-        values, lifted = in_one_form(arcs.bounds(side), stored(none))
-        values[arcs.of([bound for bound in bounds if bound.side == side])] = lifted
-        fields |= arcs.as_fields(side, values)
-    return instance.replace(**fields)
 
 
 class _Conflict:

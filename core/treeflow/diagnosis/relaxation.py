@@ -13,15 +13,13 @@ import numpy as np
 
 from treeflow import tolerance
 from treeflow.circulation import Arcs
-from treeflow.diagnosis.deadline import Deadline
+from treeflow.clock import Deadline
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Array, Number, in_one_form, stored
+from treeflow.numbers.stored import Array, Number
 from treeflow.numbers.units import number_from_units, to_units
 from treeflow.plugins import plugins
-from treeflow.solution import Bound, Side, Solution
+from treeflow.solution import SIDES, Bound, Solution
 from treeflow.solving import Solver, feasible, solve
-
-_SIDES: tuple[Side, Side] = ("lower", "upper")
 
 
 class Change(NamedTuple):
@@ -69,7 +67,7 @@ def relax(
         if prices is None:
             return Relaxation(0, (), instance, best._with(exact=literal), None)
         violation, changes = elastic.changes(instance, best)
-        relaxed = _changed(instance, changes)
+        relaxed = Arcs(instance).with_bounds({bound: new for bound, _, new in changes})
         start = None if elastic.places else best
         solution = solve(relaxed, solver, exact, deadline.left(), start=start)
         proof = Solution("infeasible", conflict=elastic.conflict(prices), exact=literal)
@@ -91,7 +89,7 @@ class _Elastic:
         self.has_fixed = movable is not None
         if movable is not None:
             for side, values, hard in zip(
-                _SIDES, (self.lower, self.upper), (self.floor, self.ceiling), strict=True
+                SIDES, (self.lower, self.upper), (self.floor, self.ceiling), strict=True
             ):
                 bounds = self.arcs.named(np.flatnonzero(values != hard), side)
                 fixed = self.arcs.of([bound for bound in bounds if not movable(bound)])
@@ -126,7 +124,7 @@ class _Elastic:
 
     def improved(self, prices: Array, conflict: Sequence[Bound]) -> Array:
         step = np.zeros_like(prices)
-        for side, sign in zip(_SIDES, (1, -1), strict=True):
+        for side, sign in zip(SIDES, (1, -1), strict=True):
             step[self.arcs.of([bound for bound in conflict if bound.side == side])] += sign
         # Prices sum to 0 along each chain. Where upper bounds are to spare, the leaf's floor helps.
         step[: self.arcs.pairs] -= self.arcs.chain_sums(step) * self.arcs.is_chain
@@ -141,14 +139,14 @@ class _Elastic:
         counts = lowers * (self.lower > 0), np.maximum(lowers - prices, 0)
         return [
             bound
-            for side, count in zip(_SIDES, counts, strict=True)
+            for side, count in zip(SIDES, counts, strict=True)
             for bound in self.arcs.named(np.repeat(np.arange(len(count)), count), side)
         ]
 
     def changes(self, instance: Instance, best: Solution) -> tuple[Number, tuple[Change, ...]]:
         flow = self.arcs.flows(to_units(best._stored("flow"), 0))
         violation, changes = 0, []
-        for side, excess in zip(_SIDES, (self.lower - flow, flow - self.upper), strict=True):
+        for side, excess in zip(SIDES, (self.lower - flow, flow - self.upper), strict=True):
             violation += sum(excess[excess > 0].tolist())
             bounds = self.arcs.named(np.flatnonzero(excess > 0), side)
             for bound, new in zip(bounds, flow[self.arcs.of(bounds)].tolist(), strict=True):
@@ -156,13 +154,3 @@ class _Elastic:
                     Change(bound, instance.bound(*bound), number_from_units(new, self.places))
                 )
         return number_from_units(violation, self.places), tuple(changes)
-
-
-def _changed(instance: Instance, changes: tuple[Change, ...]) -> Instance:
-    arcs, fields = Arcs(instance), {}
-    for side in _SIDES:
-        moved = [change for change in changes if change.bound.side == side]
-        values, new = in_one_form(arcs.bounds(side), stored([change.new for change in moved]))
-        values[arcs.of([change.bound for change in moved])] = new
-        fields |= arcs.as_fields(side, values)
-    return instance.replace(**fields)

@@ -18,8 +18,7 @@ def format_dimacs(instance: Instance) -> str:
     cost, sign = arcs.instance.pairs.cost, 1 if instance.sense == "min" else -1
     cost_places = decimal_places(cost)
     cost = np.append(sign * to_units(cost, cost_places), np.zeros(instance.n, np.int64))
-    is_free = arcs.is_chain & (arcs.chain_sums((upper < absent).astype(np.int64)) == 0)
-    if is_free.any() and (arcs.chain_sums(cost.astype(object))[is_free] < 0).any():
+    if arcs.find_ray():
         warnings.warn(
             "DIMACS caps every arc, but a path here can improve without limit", stacklevel=3
         )

@@ -53,7 +53,7 @@ class NodeList:
         refuse_many_pairs(len(node))
         names = list(chain.from_iterable(rows))
         spelled = names if set(map(type, names)) == {str} else list(map(name_of, names))
-        position = dict(zip(products, range(len(products)), strict=True))
+        position = dict[str | None, int](zip(products, range(len(products)), strict=True))
         product = np.array([position.get(name, -1) for name in spelled], np.int64)
         for pair in np.flatnonzero(product < 0)[:1]:
             hint = suggestion(spelled[pair] or "", products)

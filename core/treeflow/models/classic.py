@@ -110,7 +110,7 @@ class _Routes:
     def at(self, keys: Array) -> Array:
         if self.keys is not None:
             return np.asarray(self.values[self.keys.searchsorted(keys)])
-        return np.broadcast_to(self.values, self.shape)[np.divmod(keys, self.shape[0])[::-1]]
+        return np.asarray(np.broadcast_to(self.values, self.shape).T.flat[keys])
 
 
 def _amounts(field: str, values: Any) -> Array:

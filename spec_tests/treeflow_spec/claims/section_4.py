@@ -77,12 +77,10 @@ def the_lp_has_an_integer_optimum(rng: Random) -> None:
 
 def constraint_matrix(parent: list[int], q: int) -> Array:
     """The LP's own balance and total rows. Rows for single flows cannot affect unimodularity."""
-    from treeflow_reference.highs_lp import matrices
-    from treeflow_reference.linear_program import Program
+    from treeflow_reference.linear_program import balance_matrix, totals_matrix
 
-    cells, nodes = np.zeros((len(parent), q)), np.zeros(len(parent))
-    balance, sums = matrices(Program(np.array(parent), cells, cells, nodes, nodes, cells))
-    return np.vstack((balance.toarray(), sums.toarray()[q :: q + 1]))
+    instance = Instance(parent, total_upper=1, products=range(q))
+    return np.vstack((balance_matrix(instance).toarray(), totals_matrix(instance).toarray()))
 
 
 def is_totally_unimodular(matrix: Array) -> bool:

@@ -1,7 +1,9 @@
 import ast
 import inspect
+import math
 from dataclasses import replace
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -137,3 +139,55 @@ def test_the_checker_imports_only_the_schemas():
         "treeflow.instance",
         "treeflow.solution",
     }
+
+
+def measured(scale=1.0):
+    """A transport problem in full doubles with its optimum, built by hand from two routes."""
+    supply, cost = np.array([1 / 3, 1e-10 / 7]) * scale, np.array([math.pi, math.e])
+    instance = Instance(
+        [-1, 0], [supply, 0 * supply], [supply, [None, None]], cost=[0 * cost, cost]
+    )
+    flow, price = np.array([supply, supply]), np.array([cost, 0 * cost])
+    return instance, Solution("optimal", float(supply @ cost), flow, price, [0, 0])
+
+
+def test_ordinary_doubles_are_checked_without_spelling_them_out(monkeypatch):
+    instance, solution = measured()
+    monkeypatch.setattr("treeflow.checker._spelled", None)
+    assert check(instance, solution)
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-300, 1e-310, 1e300])
+@pytest.mark.parametrize("field", ["flow", "price", "objective"])
+def test_the_verdict_on_doubles_is_exact_to_the_last_bit(scale, field):
+    instance, right = measured(scale)
+    truth = np.ravel(getattr(right, field))[0]
+    if field == "objective":
+        terms = zip(instance.cost[1], right.flow[1], strict=True)
+        edge = sum(Fraction(str(a)) * Fraction(str(b)) for a, b in terms) * (1 + Fraction(1, 10**9))
+    else:  # a price may be off by a billionth of the path's cost and price together
+        edge = Fraction(str(truth)) * (1 + Fraction(1 + (field == "price"), 10**9))
+    value, verdicts = float(edge), set()
+    for _ in range(4):
+        value = math.nextafter(value, 0)
+    for _ in range(9):
+        changed = {"objective": value}
+        if field != "objective":
+            changed = {field: getattr(right, field).copy()}
+            changed[field][: 2 if field == "flow" else 1, 0] = value
+        if field == "flow":
+            changed["objective"] = float(changed["flow"][1] @ instance.cost[1])
+        verdict = bool(check(instance, replace(right, **changed)))
+        assert verdict == (Fraction(str(value)) <= edge)
+        verdicts.add(verdict)
+        value = math.nextafter(value, math.inf)
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("field", ["flow", "price", "total_price"])
+def test_nan_in_a_frozen_array_passes_nothing(field):
+    instance, right = measured()
+    values = getattr(right, field).astype(float)
+    values[-1] = math.nan
+    values.flags.writeable = False
+    assert not check(instance, replace(right, **{field: values}))

@@ -98,15 +98,11 @@ def write_solution(
         if version == 1 and solution.conflict:  # format 1 has zeros where the closed pairs are
             solution = solution._with(conflict=dense_conflict(instance, list(solution.conflict)))
         content = format_solution(instance, solution, format=version) + "\n"
-    elif extension == ".html":
-        from treeflow.report.page import plan_page
-
-        content = plan_page(instance, solution)
     else:
-        from treeflow.report.table import solution_rows
-        from treeflow.tables.sources import table_bytes
+        from treeflow.report.output import file_content
+        from treeflow.report.plan import Plan
 
-        content = table_bytes(solution_rows(instance, solution), extension, "plan")
+        content = file_content(Plan.of(instance, solution), extension)
     write_atomically(path, content)
 
 
@@ -119,12 +115,13 @@ def from_frame(frame: Any, *, decimal: str | None = None, **layout: Unpack[Layou
 def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
     """The instance, or with a solution the plan, as a pandas data frame."""
     from treeflow.formats.table_rows import instance_rows
+    from treeflow.report.plan import Plan
     from treeflow.report.table import solution_rows
     from treeflow.tables.names import name_to_cell
     from treeflow.tables.sources import table_frame
 
     if solution is not None:
-        return table_frame(solution_rows(instance, solution))
+        return table_frame(solution_rows(Plan.of(instance, solution)))
     return table_frame(
         [
             name_to_cell(cell, guard_formulas=False) if isinstance(cell, str) else cell

@@ -1,84 +1,45 @@
-"""What `solve` and `plan` share: solve, check, and make the answer one that people can act on."""
+"""What `solve` and `plan` share: read, solve, check, explain and write, within one time limit."""
 
 import argparse
+import json
 import sys
-import time
-from collections.abc import Sequence
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from treeflow.atomic import write_atomically
-from treeflow.checker import Verdict, check
+from treeflow.checker import check
 from treeflow.cli import exit_codes
-from treeflow.cli.options import seconds
-from treeflow.diagnosis.conflicts import irreducible
-from treeflow.diagnosis.relaxation import Relaxation, relax
+from treeflow.cli.movable import movable_bounds
+from treeflow.cli.options import positive, print_json, seconds
+from treeflow.cli.pacing import OutOfTime, Pace
+from treeflow.cli.quiet import output_to_errors
+from treeflow.diagnosis.conflicts import independent_conflicts
+from treeflow.diagnosis.relaxation import relax
 from treeflow.errors import InvalidInput
-from treeflow.files import SOLUTION_OUTPUTS, write_solution
-from treeflow.formats.json_nodes import json_list, json_object
-from treeflow.formats.json_solution import bound_fields, format_solution
+from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.instance import Instance
-from treeflow.numbers.stored import spell
+from treeflow.report.names import names_for
+from treeflow.report.output import file_content, plan_json
 from treeflow.report.plan import Plan
-from treeflow.report.summary import changes_summary, summary
+from treeflow.report.summary import summary
 from treeflow.solution import Solution
-from treeflow.solving import solve
+from treeflow.solving import find_solver, solve
 
-_SECONDS_TO_REDUCE = 30  # a conflict, where no time limit is given
+if TYPE_CHECKING:
+    from treeflow.models.planning import PlanningModel
+
+_SECONDS_FOR_CONFLICTS = 30  # where no time limit is given
+_SECONDS_TO_WRITE_A_ROW = 2e-5  # of one file, with room for a slow machine
 
 
-class Answer(NamedTuple):
-    plan: Plan  # with --relax, of the changed instance
-    verdict: Verdict
-    relaxation: Relaxation | None
-
-    @property
-    def is_refuted(self) -> bool:
-        return not self.verdict and self.plan.solution.status not in ("time_limit", "undecided")
-
-    @property
-    def exit_code(self) -> int:
-        if self.is_refuted:
-            return exit_codes.CHECK_FAILED
-        return exit_codes.FOR_STATUS[self.plan.solution.status]
-
-    def changes(self) -> str:
-        return changes_summary(self.plan, self.relaxation) if self.relaxation else ""
-
-    def summary(self, flows: str | None = None) -> str:
-        blocks = [self.changes(), summary(self.plan, self.verdict, flows)]
-        if self.verdict and self.plan.solution.status == "infeasible":
-            blocks.append("--relax finds the least change of bounds that allows a plan.")
-        return "\n\n".join(filter(None, blocks))
-
-    def json(self, extra: Sequence[tuple[str, str]] = (), one_line: bool = False) -> str:
-        instance = self.plan.instance
-        if self.relaxation:
-            changes = [
-                json_object(
-                    [*bound_fields(instance, bound), ("old", spell(old)), ("new", spell(new))]
-                )
-                for bound, old, new in self.relaxation.changes
-            ]
-            violation = spell(self.relaxation.violation)
-            extra = [("violation", violation), ("changes", json_list(changes, not changes)), *extra]
-        return format_solution(instance, self.plan.solution, one_line, extra)
-
-    def write(self, path: str) -> None:
-        if path.lower().endswith(".json"):
-            write_atomically(path, self.json() + "\n")
-        elif path.lower().endswith(".html"):
-            from treeflow.report.page import plan_page
-
-            write_atomically(
-                path, plan_page(self.plan.instance, self.plan.solution, self.changes())
-            )
-        else:
-            write_solution(self.plan.instance, self.plan.solution, path)
-
-    def warn(self) -> None:
-        """Say on standard error what a bare solution does not show."""
-        if self.is_refuted:
-            print(f"treeflow: the proof fails: {self.verdict}", file=sys.stderr)
+class Question(NamedTuple):
+    instance: Instance
+    model: "PlanningModel | None" = None
+    # What the reader has to say about the way that an answer uses its tables.
+    cautions: Callable[[Solution], Iterable[str]] = lambda _: ()
 
 
 def add_solving_flags(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +53,12 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
         help=f"also write it: {', '.join(SOLUTION_OUTPUTS)}; may be repeated",
     )
     parser.add_argument(
+        "--format",
+        type=int,
+        choices=(1, 2),
+        help="of JSON: 2 lists only the pairs that exist; 1 unless the input was in 2",
+    )
+    parser.add_argument(
         "--solver",
         default="fast",
         metavar="S",
@@ -101,36 +68,138 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
         "--exact", action="store_true", help="take numbers of over 15 digits literally"
     )
     parser.add_argument(
-        "--time-limit", type=seconds, metavar="SECONDS", help="stop solving after this long"
+        "--time-limit", type=seconds, metavar="SECONDS", help="end the command after this long"
     )
-    parser.add_argument(
-        "--relax",
-        action="store_true",
-        help="if infeasible, change the bounds as little as possible and plan with those",
+    group = parser.add_argument_group("if the bounds cannot all be met")
+    group.add_argument(
+        "--conflicts",
+        type=positive,
+        default=5,
+        metavar="N",
+        help="show up to N conflicts that share no bound (default: %(default)s)",
+    )
+    group.add_argument(
+        "--relax", action="store_true", help="change the bounds as little as possible, and plan"
+    )
+    group.add_argument(
+        "--movable",
+        action="append",
+        metavar="WHAT[:SIDE]",
+        help="relax only these bounds: min, max, a name, or a kind, such as orders:max or leaves; "
+        "may be repeated",
     )
 
 
-def answer(instance: Instance, arguments: argparse.Namespace) -> Answer:
-    options = arguments.solver, arguments.exact or None, arguments.time_limit
-    started, relaxation = time.monotonic(), None
-    if arguments.relax:
-        relaxation = relax(instance, *options)
+def load_solver(arguments: argparse.Namespace) -> None:
+    """Before any reading, because a wrong name is bad usage."""
+    with output_to_errors():
+        find_solver(arguments.solver)
+
+
+def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], Question]) -> int:
+    """Run a whole command, and give its exit code."""
+    pace, plan, unwritten = Pace(arguments.time_limit), None, list(arguments.output)
+    load_solver(arguments)
+    try:
+        with pace.showing_progress():
+            with pace.cutting_off(), _noting() as notes:
+                question = read(arguments)
+            plan = answer(question, arguments, pace)
+            plan.notes += notes
+            pace.doing = "summing up" if arguments.json else "ranking bottlenecks"
+            text = plan_json(plan, arguments.format) if arguments.json else summary(plan)
+            with pace.cutting_off():
+                for path in arguments.output:
+                    pace.doing = f"writing {path}"
+                    content = file_content(plan, Path(path).suffix.lower(), arguments.format)
+                    write_atomically(path, content)
+                    unwritten.remove(path)
+    except OutOfTime:
+        cause = f"time ran out while {pace.doing}"
+        warnings.warn(
+            cause + f"; not written: {', '.join(unwritten)}" * bool(unwritten), stacklevel=1
+        )
+        if plan is None:
+            text = _no_answer(arguments, cause)
+    (print_json if arguments.json else print)(text)
+    if plan is None or unwritten:
+        return exit_codes.FOR_STATUS["time_limit"]
+    if arguments.json:
+        warn_if_refuted(plan)
+    return (
+        exit_codes.CHECK_FAILED if plan.is_refuted else exit_codes.FOR_STATUS[plan.solution.status]
+    )
+
+
+def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
+    rows = question.instance._cells.cost.size + question.instance.n
+    pace.keep(_SECONDS_TO_WRITE_A_ROW * rows * len(arguments.output))
+    with output_to_errors():
+        plan = _solved(question, arguments, pace)
+    is_for_people = not arguments.json or any(
+        not x.lower().endswith(".json") for x in arguments.output
+    )
+    if plan.conflicts:
+        pace.doing = "looking for conflicts"
+        left = _SECONDS_FOR_CONFLICTS if (left := pace.left()) is None else left
+        most = arguments.conflicts if is_for_people else 1
+        first, *plan.more_conflicts = independent_conflicts(
+            plan.instance, plan.solution, most, left
+        )
+        plan.solution, plan.verdict = first, check(plan.instance, first)
+    elif plan.is_usable:
+        plan.notes += question.cautions(plan.solution)
+    for note in plan.notes:
+        warnings.warn(note, stacklevel=1)
+    return plan
+
+
+def warn_if_refuted(plan: Plan) -> None:
+    """Say on standard error what a bare solution does not show."""
+    if plan.is_refuted:
+        print(f"treeflow: the proof fails: {plan.verdict}", file=sys.stderr)
+
+
+def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
+    instance, model, relaxation = question.instance, question.model, None
+    pace.doing = "solving"
+    if arguments.relax or arguments.movable:
+        movable = arguments.movable and movable_bounds(
+            names_for(instance, model), arguments.movable
+        )
+        relaxation = relax(
+            instance, arguments.solver, arguments.exact or None, pace.left(), movable=movable
+        )
         if relaxation.proof and not (verdict := check(instance, relaxation.proof)):
-            return Answer(Plan(instance, relaxation.proof), verdict, None)
+            return Plan(instance, relaxation.proof, verdict, model)
         instance, solution = relaxation.instance, relaxation.solution
     else:
-        solution = solve(instance, *options)
+        solution = solve(instance, arguments.solver, arguments.exact or None, pace.left())
     if not isinstance(solution, Solution):
         raise InvalidInput(
             f"the solver returned {type(solution).__name__}, not a treeflow.Solution"
         )
-    verdict = check(instance, solution)
-    if verdict and solution.status == "infeasible":
-        left = (
-            _SECONDS_TO_REDUCE
-            if arguments.time_limit is None
-            else arguments.time_limit - (time.monotonic() - started)
-        )
-        solution = irreducible(instance, solution, max(left, 0))
-        verdict = check(instance, solution)
-    return Answer(Plan(instance, solution), verdict, relaxation)
+    pace.doing = "checking the proof"
+    deadline = pace.deadline - pace.kept
+    return Plan(instance, solution, check(instance, solution), model, relaxation, deadline=deadline)
+
+
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Keep the warnings that are shown, for those who get only the workbook or the page."""
+    notes, show = [], warnings.showwarning
+
+    def keep(message: Warning | str, *details: Any, **more: Any) -> None:
+        notes.append(str(message))
+        show(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep
+        yield notes
+
+
+def _no_answer(arguments: argparse.Namespace, cause: str) -> str:
+    if not arguments.json:
+        return f"status:  time_limit\nnote:    {cause}"
+    form = f"treeflow-solution/{arguments.format or 1}"
+    return json.dumps({"format": form, "status": "time_limit", "message": cause})

@@ -1,29 +1,75 @@
-"""Check anyone's solution of an instance."""
+"""Check anyone's solution of an instance, or a written plan that someone has edited.
+
+A solution in JSON is judged by its proof. A plan in a table is held against every limit and, if it
+meets them all, against the optimum.
+"""
 
 import argparse
+import warnings
+from pathlib import Path
 
-from treeflow.checker import check
 from treeflow.cli import exit_codes
-from treeflow.cli.options import add_reading_flags, read_instance
+from treeflow.cli.answering import Question
+from treeflow.cli.options import add_reading_flags, is_plant, read_instance, read_plant
+from treeflow.cli.pacing import Pace
+from treeflow.errors import InvalidInput
 from treeflow.files import read_solution
+from treeflow.report.names import PlantNames
 from treeflow.report.plan import Plan
-from treeflow.report.summary import headline_block
+from treeflow.report.summary import aligned, headline_block
+from treeflow.solving import solve
+from treeflow.tables.grid import TABLE_INPUTS, ReadOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help=".json, .csv, .tsv or .xlsx")
-    parser.add_argument("solution", metavar="SOLUTION", help="a solution in JSON")
+    parser.add_argument("source", metavar="INSTANCE", help="what was given to solve or to plan")
+    parser.add_argument("solution", metavar="SOLUTION", help="JSON, or the table that -o wrote")
+    group = parser.add_argument_group("for a plant's tables, as they were given to plan")
+    group.add_argument("--model", choices=("1.1", "1.2"), help="1.2 if there is a table of orders")
+    group.add_argument("--total", metavar="VOLUME", help="for (1.1): the most work in all")
     add_reading_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    instance = read_instance(arguments.instance, arguments)
-    solution = read_solution(instance, arguments.solution)
-    verdict = check(instance, solution)
-    if verdict:
-        print(headline_block(Plan(instance, solution), verdict))
-        return exit_codes.SUCCESS
-    print(f"The solution does not prove the status {solution.status}:")
-    for reason in verdict.reasons:
-        print(f"  {reason}")
-    return exit_codes.CHECK_FAILED
+    pace = Pace(None)
+    with pace.showing_progress():
+        question = _read(arguments)
+        pace.doing = "checking"
+        is_table = Path(arguments.solution).suffix.lower() in TABLE_INPUTS
+        holds, text = (_check_edits if is_table else _check_proof)(question, arguments)
+    print(text)
+    return exit_codes.SUCCESS if holds else exit_codes.CHECK_FAILED
+
+
+def _read(arguments: argparse.Namespace) -> Question:
+    if arguments.model or is_plant(arguments.source):
+        model, _ = read_plant(arguments)
+        if arguments.total is None and not PlantNames(model).has_orders:
+            warnings.warn("with no --total, the plant's work in all has no limit", stacklevel=1)
+        return Question(model.instance, model)
+    if arguments.total is not None:
+        raise InvalidInput("--total belongs to the tables of a plant in model 1.1")
+    return Question(read_instance(arguments.source, arguments))
+
+
+def _check_proof(question: Question, arguments: argparse.Namespace) -> tuple[bool, str]:
+    plan = Plan.of(question.instance, read_solution(question.instance, arguments.solution))
+    if plan.verdict:
+        return True, headline_block(plan)
+    title = f"The solution does not prove the status {plan.solution.status}:"
+    return False, "\n  ".join([title, *plan.verdict.reasons])
+
+
+def _check_edits(question: Question, arguments: argparse.Namespace) -> tuple[bool, str]:
+    from treeflow.report.edits import EditedPlan
+
+    instance, options = (
+        question.instance,
+        ReadOptions(arguments.encoding, decimal=arguments.decimal),
+    )
+    edited = EditedPlan(arguments.solution, instance, question.model, options)
+    if broken := edited.broken_limits():
+        status = f"breaks {len(broken):,} limit{'s' * (len(broken) > 1)}"
+        facts = [("status:", status), ("objective:", edited.plan.show(edited.objective))]
+        return False, "\n".join([aligned(facts, indent=""), "", *broken])
+    return True, edited.comparison(Plan.of(instance, solve(instance), question.model))

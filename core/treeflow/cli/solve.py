@@ -6,14 +6,22 @@ import sys
 from collections.abc import Iterator
 
 from treeflow.cli import exit_codes
-from treeflow.cli.answering import add_solving_flags, answer
-from treeflow.cli.options import add_reading_flags, check_outputs, print_json, read_instance
+from treeflow.cli.answering import (
+    Question,
+    add_solving_flags,
+    answer,
+    load_solver,
+    respond,
+    warn_if_refuted,
+)
+from treeflow.cli.options import add_reading_flags, check_outputs, print_json, read_source
+from treeflow.cli.pacing import Pace
 from treeflow.decoding import decode
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.json_instance import parse_instance
 from treeflow.limits import MAX_FILE_BYTES
-from treeflow.solving import find_solver
+from treeflow.report.output import plan_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help=".json, .csv, .tsv or .xlsx; - for JSON on standard input",
+        help="JSON, CSV, TSV or a workbook; - for JSON on standard input",
     )
     source.add_argument(
         "--stream",
@@ -34,40 +42,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    find_solver(arguments.solver)  # a wrong name is bad usage, not a bad line
-    if arguments.stream:
-        if arguments.output or arguments.relax:
-            raise InvalidInput(
-                "--stream answers on standard output alone: it takes no -o or --relax"
-            )
-        return _stream(arguments)
-    check_outputs(arguments.output, [arguments.file], SOLUTION_OUTPUTS)
-    result = answer(read_instance(arguments.file, arguments), arguments)
-    for output in arguments.output:
-        result.write(output)
-    if arguments.json:
-        print_json(result.json())
-        result.warn()
-    else:
-        print(result.summary())
-    return result.exit_code
+    if not arguments.stream:
+        check_outputs(arguments.output, [arguments.file], SOLUTION_OUTPUTS)
+        return respond(arguments, _read)
+    load_solver(arguments)
+    if arguments.output or arguments.relax or arguments.movable:
+        raise InvalidInput("--stream answers on standard output alone: it takes no -o or --relax")
+    arguments.json = True
+    return _stream(arguments)
+
+
+def _read(arguments: argparse.Namespace) -> Question:
+    reading = read_source(arguments.file, arguments)
+    return Question(reading.instance, cautions=reading.cautions)
 
 
 def _stream(arguments: argparse.Namespace) -> int:
     code = exit_codes.SUCCESS
     for line in _lines():
+        pace = Pace(arguments.time_limit)
         try:
             if line is None:
                 raise InvalidInput(
                     f"the line is above the limit of {MAX_FILE_BYTES // 2**20:,} MiB"
                 )
-            result = answer(parse_instance(decode(line, arguments.encoding)), arguments)
+            instance = parse_instance(decode(line, arguments.encoding))
+            plan = answer(Question(instance), arguments, pace)
+            text = plan_json(plan, arguments.format, one_line=True)
         except InvalidInput as error:
             print_json(json.dumps({"status": "invalid", "message": str(error)}))
             continue
-        print_json(result.json(one_line=True))
-        result.warn()
-        if result.is_refuted:
+        print_json(text)
+        warn_if_refuted(plan)
+        if plan.is_refuted:
             code = exit_codes.CHECK_FAILED
     return code
 

@@ -69,7 +69,7 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
         raise InvalidInput(f"there is no bound {quoted(tuple(bound))}; bounds go by position")
     if (network := _networks.get(solution)) is None or network.loads.instance is not instance:
         network = _networks[solution] = _network(instance, solution)
-    arc = int(network.loads.arcs([Bound(*bound)])[0])
+    arc = int(network.loads.of([Bound(*bound)])[0])
     move = 2 * arc + (side == "lower")
     if arc < 0 or not network.give[move] or (route := _way_back(network, move, 0)) is None:
         return Margin(0, math.inf)
@@ -99,12 +99,11 @@ def bottlenecks(loads: Loads, solution: Solution, most: int, deadline: float = m
         except Spent:
             rest, finished = price, False
             break
-        gain = floor if route is None else price - route.length
-        if route:
-            insort(best, (gain, move, route), key=lambda entry: -entry[0])
+        if route is None:
+            held_back.append((move, floor))
+        else:
+            insort(best, (price - route.length, move, route), key=lambda entry: -entry[0])
             del best[most:]
-        if gain < price:
-            held_back.append((move, gain))
     rest = max(rest, best[-1][0] if len(best) == most else 0)
     network.allow(_STEPS, deadline)
     alone = [_alone(network, *entry) for entry in best]
@@ -144,7 +143,7 @@ def _alone(network: Residual, gain: Any, move: int, route: Route) -> Bottleneck:
 
 
 def _groups(network: Residual, held_back: list[tuple[int, Any]]) -> list[Bottleneck]:
-    """For bounds that gain less than their price, the others that stand in their way.
+    """For bounds that have a price but gain little or nothing, the others that stand in their way.
 
     The search's potentials give prices under which the cycle's other moves are free. So the
     cycle's gain is the sum of the group's prices, which nothing can exceed.

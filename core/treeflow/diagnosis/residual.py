@@ -51,6 +51,7 @@ class _End:
 class Residual:
     def __init__(self, loads: Loads, solution: Solution) -> None:
         self.loads, instance = loads, loads.instance
+        assert solution.pairs.price is not None and solution.total_price is not None
         found = [solution.pairs.price, solution.total_price]
         self.measure = Measure([instance.pairs.cost], found, solution.exact or instance.exact)
         price = np.concatenate([self.measure.count(values) for values in found])
@@ -69,18 +70,13 @@ class Residual:
 
     def _link(self, loads: Loads) -> None:
         """List each vertex's moves from the shortest, so that a search can stop part way."""
-        n, m = loads.instance.n, loads.first_total
-        crossings = np.where(loads.at_leaf, 1 + loads.node[:m], 1 + n + np.arange(m))
-        tail = np.append(crossings, loads.instance.parent + 1)
-        head = np.append(np.where(loads.above < 0, 0, 1 + n + loads.above), 1 + np.arange(n))
+        tail, head = loads.ends()
         self.start, end = _moves(tail, head), _moves(head, tail)
         least = np.where(self._passable & (self.length < 0), 0, abs(self.length))
         least = np.minimum(least[::2], least[1::2]).repeat(2)  # a search may run either way
         order = np.argsort(least, kind="stable")
         order = order[np.argsort(self.start[order], kind="stable")]
-        self._first = python_view(
-            np.append(0, np.bincount(self.start, minlength=1 + n + m).cumsum())
-        )
+        self._first = python_view(np.append(0, np.bincount(self.start).cumsum()))
         self._least, self._end, self._move = (
             python_view(least[order]),
             python_view(end[order]),

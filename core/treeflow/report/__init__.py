@@ -1,1 +1,1 @@
-"""Answers for people: as text, as a table, and as a page."""
+"""Answers for people: as text, as a table, as a workbook and as a page."""

@@ -1,45 +1,56 @@
-"""A solution as one self-contained HTML page: the tree, with loads against bounds."""
+"""An answer as one self-contained HTML page: the findings, then the tree with its loads."""
 
 import math
-from decimal import Decimal
+from collections import defaultdict
+from collections.abc import Container
 from html import escape
 from importlib.resources import files
+from itertools import pairwise
 from string import Template
 
-from treeflow.checker import check
+import numpy as np
+
 from treeflow.errors import printable
-from treeflow.instance import Instance
-from treeflow.numbers.stored import Number
+from treeflow.report import findings, loading
+from treeflow.report.amounts import share
+from treeflow.report.findings import Finding
+from treeflow.report.outline import Line, outline
 from treeflow.report.plan import Load, Plan
-from treeflow.report.summary import headline, limits_text, node_load
-from treeflow.report.words import bound_words, conflict_words, ray_words
-from treeflow.solution import Bound, Solution
+from treeflow.report.words import headline, limits_text, ray_words
 
 # What a browser still shows at once.
 _MOST_NODES = 5000
-_MOST_CELLS = 60_000
-_MOST_LISTED = 200
-_OPEN_UP_TO = 80  # nodes; a larger tree starts folded
+_MOST_PRODUCTS = 30_000  # under all the nodes together
+_MOST_LISTED = 200  # rows of a finding, or products of a node
+# More than these start folded.
+_OPEN_NODES = 80
+_OPEN_ROWS = 20
+_OPEN_PRODUCTS = 6
 
 
-def plan_page(instance: Instance, solution: Solution, changes: str = "") -> str:
-    """`changes` tells which bounds were relaxed to get this instance."""
-    plan, verdict = Plan(instance, solution), check(instance, solution)
-    facts = [*headline(plan, verdict), ("size", f"{instance.n:,} nodes × {instance.q:,} products")]
-    story = ""
-    if verdict and solution.status in ("infeasible", "unbounded"):
-        story = conflict_words(plan) if solution.conflict else ray_words(plan)
+def plan_page(plan: Plan) -> str:
+    found = [findings.relaxed_bounds(plan), *findings.conflicts(plan)]
+    alarms = len(list(filter(None, found)))
+    facts = list(headline(plan))
+    if plan.is_usable:
+        facts += [(label, plan.show(value)) for label, value in loading.totals(plan)]
+        found += [findings.bottlenecks(plan), findings.joint_bottlenecks(plan)]
+        found += [loading.unfilled_orders(plan)] if plan.model else []
+    tables = list(filter(None, found))
+    wanted = [node for table in tables for node in table.nodes[:_MOST_LISTED]]
+    wanted += [plan.solution.ray.node] if plan.verdict and plan.solution.ray else []
+    lines = outline(plan.instance.parent, _MOST_NODES, wanted)
+    drawn = {line.node for line in lines}
     template = Template(files("treeflow.report").joinpath("page.html").read_text("utf-8"))
     return template.substitute(
-        title=_text(instance.name or "treeflow plan"),
-        status=solution.status,
-        facts="".join(
-            f"<div><dt>{label}</dt><dd>{_text(text)}</dd></div>" for label, text in facts
+        title=_text(plan.instance.name or "treeflow plan"),
+        facts="".join(f"<div><dt>{label}<dd>{_text(text)}</div>" for label, text in facts),
+        notes="".join(f'<p class="alarm">{_text(x)}' for x in (ray_words(plan), *plan.notes) if x),
+        findings="\n".join(
+            _finding(plan, table, drawn, is_alarm=index < alarms)
+            for index, table in enumerate(tables)
         ),
-        story=f'<p class="story">{_text(story)}</p>' if story else "",
-        changes=f'<pre class="story">{escape(changes)}</pre>' if changes else "",
-        bounds=_bound_list(plan) if verdict else "",
-        tree=_Tree(plan).html() if verdict else "",
+        tree=_Tree(plan, lines).html() if plan.verdict or plan.is_usable else "",
     )
 
 
@@ -47,132 +58,155 @@ def _text(text: str) -> str:
     return escape(printable(text))
 
 
-def _bound_list(plan: Plan) -> str:
-    instance, conflict = plan.instance, plan.solution.conflict or ()
-    listed: list[tuple[Bound, Number | None]] = [(bound, None) for bound in conflict[:_MOST_LISTED]]
-    title, count = "Bounds in conflict", len(conflict)
-    if not conflict:
-        found, count = plan.bottlenecks(10)
-        title, listed = "Bottlenecks, by shadow price", list(found)
-    rows = "".join(
-        f'<tr><td><a href="#n{bound.node}">{_text(bound_words(instance, bound))}</a>'
-        f"<td>{plan.show(instance.bound(*bound))}<td>{'' if price is None else plan.show(price)}"
-        for bound, price in listed
-    )
-    more = f" ({len(listed):,} of {count:,})" * (count > len(listed))
-    header = f"<tr><th>bound<th>value<th>{'' if conflict else 'objective, per unit more'}"
-    table = f'<table class="list">{header}{rows}</table>'
-    return (
-        f"<details{' open' * (len(listed) <= 12)}><summary>{title}{more}</summary>{table}</details>"
-        * bool(rows)
-    )
+def _finding(plan: Plan, table: Finding, drawn: Container[int], is_alarm: bool) -> str:
+    listed = table.rows[:_MOST_LISTED]
+    is_text = [
+        all(isinstance(cell, str) for cell in column) for column in zip(*listed, strict=True)
+    ]
+    rows = []
+    for index, row in enumerate([table.header, *listed] if listed else []):
+        cells = ["" if x is None else _text(x) if isinstance(x, str) else plan.show(x) for x in row]
+        if index and table.nodes and (node := table.nodes[index - 1]) in drawn:
+            cells[0] = f'<a href="#n{node}">{cells[0]}</a>'
+        tags = (f"<{'td' if index else 'th'}{' class=number' * (not text)}>" for text in is_text)
+        rows.append("<tr>" + "".join(map(str.__add__, tags, cells)))
+    html = f'<div class="list"><table>{"".join(rows)}</table></div>' * bool(rows)
+    if len(listed) < len(table.rows):
+        html += f"<p class=soft>The first {len(listed)}; the workbook has them all."
+    if len(listed) > _OPEN_ROWS:
+        html = f"<details><summary>{len(table.rows):,} rows</summary>{html}</details>"
+    about = f'<p class="{"alarm" if is_alarm else "soft"}">{_text(table.about)}</p>'
+    return f"<section><h2>{table.title.capitalize()}</h2>{about}{html}</section>"
 
 
 class _Tree:
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.instance = plan, plan.instance
-        self.conflict = set(plan.solution.conflict or ())
-        self.outline = plan.outline(_MOST_NODES)
-        self.with_products = 1 < self.instance.q <= _MOST_CELLS // len(self.outline)
+    def __init__(self, plan: Plan, lines: list[Line]) -> None:
+        self.plan, self.lines = plan, lines
+        self.nodes = np.array([line.node for line in lines])
+        bounds = [bound for solution in plan.conflicts for bound in solution.conflict or ()]
+        bounds += [change.bound for change in plan.relaxation.changes] if plan.relaxation else []
+        self.marked = {bound.node for bound in bounds}
+        self.marked |= {plan.solution.ray.node} if plan.solution.ray else set()
+        self.conflicting = defaultdict(list)
+        for bound in bounds if plan.conflicts else ():
+            self.conflicting[bound.node].append(bound)
 
     def html(self) -> str:
-        instance, ray = self.instance, self.plan.solution.ray
-        marked = {bound.node for bound in self.conflict} | ({ray.node} if ray else set())
-        unfolded = {int(instance.parent.argmin())}
-        for node in marked if len(marked) <= _OPEN_UP_TO else ():
-            while (node := int(instance.parent[node])) >= 0 and node not in unfolded:
-                unfolded.add(node)
-        rows = []
-        for index, (node, depth, left_out) in enumerate(self.outline):
-            has_rows = index + 1 < len(self.outline) and self.outline[index + 1][1] > depth
-            is_open = len(self.outline) <= _OPEN_UP_TO or node in unfolded
-            toggle = f'<button aria-expanded="{str(is_open).lower()}" aria-label="fold"></button>'
-            name = _text(instance.nodes[node]) + f" <small>+{left_out:,} below</small>" * bool(
+        plan, names = self.plan, self.plan.names
+        unfolded, rows = self.unfolded(), []
+        details = self.products() if plan.has_flow else self.conflicts()
+        loads = plan.node_loads(self.nodes)
+        after = [*self.lines, Line(-1, 0, 0)]
+        for ((node, depth, left_out), below), load in zip(pairwise(after), loads, strict=True):
+            is_open = "true" if node in unfolded else "false"
+            toggle = f'<button aria-expanded="{is_open}" aria-label="fold"></button>'
+            name = _text(names.label(node)) + f" <small>+{left_out:,} below</small>" * bool(
                 left_out
             )
-            strip = self.product_strip(node) if self.with_products else ""
             rows.append(
-                f'<tr id="n{node}" data-depth="{depth}"{" class=marked" * (node in marked)}>'
-                f'<th style="padding-left:{min(depth, 16) + 1.4}em">{toggle * has_rows}{name}'
-                f"{self.total_cells(node)}<td>{strip}"
+                f'<tr id="n{node}" data-depth="{depth}"{" class=marked" * (node in self.marked)}>'
+                f'<th style="--depth:{min(depth, 12)}">{toggle * (below.depth > depth)}{name}'
+                f"{self.load_cells(load)}<td class=limits>{limits_text(plan, load)}"
+                f"<td class=details>{_folded(*details.get(node, ([], 0)))}"
             )
-        loaded = self.plan.solution.flow is not None
-        header = (
-            "<th>total<th>load against bounds<th>bounds on the total"
-            if loaded
-            else "<th><th>in conflict<th>bounds on the total"
-        )
-        notes = [f"The top {len(rows):,} of {instance.n:,} nodes."] * (len(rows) < instance.n)
-        notes += ["Too many products to draw; the XLSX or CSV plan has them."] * (
-            instance.q > 1 and not self.with_products
+        lower, upper = names.sides.values()
+        if plan.has_flow:
+            legend = f"<i></i>within limits<i class=lower></i>at its {lower}"
+            legend += f"<i class=upper></i>at its {upper}"
+            header = f"<th class=number>{names.flow_word}<th>load<th>limits"
+            header += f"<th>{f'{names.product_word}s' * bool(details)}"
+        else:
+            legend = f"<i class=lower></i>{lower}<i class=upper></i>{upper}"
+            header = "<th><th><th>limits<th>in conflict"
+        part = (
+            f"<p class=soft>{len(rows):,} of {plan.instance.n:,} nodes; the workbook has them all."
         )
         return (
-            f'<p>{" ".join(notes)}</p><table id="tree"><thead><tr><th>node{header}'
-            f"<th>{'products (click for figures)' * self.with_products}<tbody>\n"
+            f"<section><h2>{'Plan' if plan.has_flow else 'Limits'}</h2>"
+            f"{part * (len(rows) < plan.instance.n)}"
+            '<nav><input id="find" type="search" placeholder="Find a name" aria-label="Find">'
+            '<button id="unfold">Unfold all</button><button id="fold">Fold all</button>'
+            f'<span class="legend">{legend}</span></nav>'
+            f'<table id="tree"><thead><tr><th>{names.node_word}{header}<tbody>\n'
             + "\n".join(rows)
-            + "</table>"
+            + "</table></section>"
         )
 
-    def load(self, node: int, product: int | None) -> Load:
-        if self.plan.solution.flow is not None:
-            return node_load(self.plan, node) if product is None else self.plan.load(node, product)
-        products = [product, 0] if self.instance.q == 1 else [product]
-        lower = max(self.instance.bound(node, each, "lower") for each in products)
-        upper = min(self.instance.bound(node, each, "upper") for each in products)
-        bounds = (Bound(node, each, side) for side in ("lower", "upper") for each in products)
-        return Load(0, lower, upper, None, tuple(b.side for b in bounds if b in self.conflict))
+    def unfolded(self) -> Container[int]:
+        """All of a small tree; of a large one, the way to a few marked nodes."""
+        if len(self.lines) <= _OPEN_NODES:
+            return range(self.plan.instance.n)
+        nodes = {self.lines[0].node}
+        for node in self.marked if len(self.marked) <= _OPEN_ROWS else ():
+            while (node := int(self.plan.instance.parent[node])) >= 0 and node not in nodes:
+                nodes.add(node)
+        return nodes
 
-    def total_cells(self, node: int) -> str:
-        load = self.load(node, None)
-        limits = f"<td class=limits>{limits_text(self.plan, load) or 'none'}"
-        if self.plan.solution.flow is None:
-            return f"<td><td>{self.conflict_tags(node)}{limits}"
-        full = max(load.flow, load.lower) if load.upper == math.inf else load.upper
-        scale = 100 if load.upper != math.inf else 80
-        tick = f'<b style="left:{_share(load.lower, full) * scale:.1f}%"></b>' * bool(load.lower)
-        classes = " ".join(["bar", *load.binding[-1:], *["open"] * (load.upper == math.inf)])
-        fill = f'<i style="width:{_share(load.flow, full) * scale:.1f}%"></i>'
-        bar = f'<div class="{classes}">{fill}{tick}</div>'
-        return f"<td class=number>{self.plan.show(load.flow)}<td>{bar}{limits}"
+    def load_cells(self, load: Load) -> str:
+        if not self.plan.has_flow:
+            return "<td class=number><td class=load>"
+        is_open = load.upper == math.inf
+        full, scale = (max(load.flow, load.lower), 80) if is_open else (load.upper, 100)
+        flow, lower = (min(share(part, full), 1) * scale for part in (load.flow, load.lower))
+        tick = f'<b style="left:{lower:.1f}%"></b>' * bool(load.lower)
+        bar = f'<i style="width:{flow:.1f}%"></i>{tick}'
+        classes = f"bar {_state(load)}{' open' * is_open}"
+        flow_cell = f"<td class=number>{self.plan.show(load.flow)}"
+        return f'{flow_cell}<td class=load><div class="{classes}">{bar}</div>'
 
-    def conflict_tags(self, node: int) -> str:
-        instance, tags = self.instance, []
-        for product in (None, *range(instance.q)) if self.conflict else ():
-            for side in ("lower", "upper"):
-                if (bound := Bound(node, product, side)) in self.conflict:
-                    what = (
-                        ""
-                        if product is None or instance.q == 1
-                        else f" of {instance.products[product]}"
-                    )
-                    verb = "needs" if side == "lower" else "passes at most"
-                    text = f"{verb} {self.plan.show(instance.bound(*bound))}{what}"
-                    tags.append(f'<span class="tag {side}">{_text(text)}</span>')
-        return " ".join(tags[:3]) + f" <small>+{len(tags) - 3} more</small>" * (len(tags) > 3)
-
-    def product_strip(self, node: int) -> str:
-        cells = []
-        for product, name in enumerate(self.instance.products):
-            load = self.load(node, product)
-            facts = [limits_text(self.plan, load) or "no bounds"]
-            if self.plan.solution.flow is not None:
-                facts = [
-                    self.plan.show(load.flow),
-                    *facts,
-                    *[f"price {self.plan.show(load.price or 0)}"] * bool(load.price),
-                ]
-            shade = (
-                ""
-                if not load.flow
-                else "s1"
-                if load.upper == math.inf or _share(load.flow, load.upper) < 0.5
-                else "s2"
+    def products(self) -> dict[int, tuple[list[str], int]]:
+        """For each node, tags for its greatest flows, and how many flows it has."""
+        plan, loads = self.plan, self.plan.loads
+        if not plan.names.product(0):
+            return {}
+        used = (loads.flow != 0) & (loads.product >= 0) & np.isin(loads.node, self.nodes)
+        arcs = np.flatnonzero(used)
+        arcs = arcs[np.argsort(-loads.flow[arcs], kind="stable")]
+        arcs = arcs[np.argsort(loads.node[arcs], kind="stable")]
+        nodes, first, counts = np.unique(loads.node[arcs], return_index=True, return_counts=True)
+        each = max(
+            most for most in range(_MOST_LISTED + 1) if counts.clip(0, most).sum() <= _MOST_PRODUCTS
+        )
+        arcs = arcs[np.arange(len(arcs)) - first.repeat(counts) < each]
+        found = {
+            node: (list[str](), count)
+            for node, count in zip(nodes.tolist(), counts.tolist(), strict=True)
+        }
+        products = loads.product[arcs].tolist()
+        names = {product: _text(plan.names.product(product)) for product in set(products)}
+        rows = zip(loads.node[arcs].tolist(), products, plan.arc_loads(arcs), strict=True)
+        for node, product, load in rows:
+            limit = "" if load.upper == math.inf else f" of {plan.show(load.upper)}"
+            figures = f"<b>{plan.show(load.flow)}</b>{limit}"
+            found[node][0].append(
+                f'<span class="tag {_state(load)}">{names[product]} {figures}</span>'
             )
-            unused = load.upper == 0 and not self.conflict
-            kind = load.binding[-1] if load.binding and not unused else shade
-            cells.append(f'<i class="{kind}" title="{_text(name[:60])}: {", ".join(facts)}"></i>')
-        return f'<div class="strip" tabindex="0">{"".join(cells)}</div>'
+        return found
+
+    def conflicts(self) -> dict[int, tuple[list[str], int]]:
+        """For each node, tags for its bounds in conflict, and how many there are."""
+        plan, found = self.plan, {}
+        for node in self.conflicting.keys() & self.nodes.tolist():
+            tags = []
+            for bound in self.conflicting[node][:_MOST_LISTED]:
+                limit = "needs" if bound.side == "lower" else "at most"
+                value, product = plan.instance.bound(*bound), plan.names.product(bound.product)
+                text = f"{limit} <b>{plan.show(value)}</b>" + f" of {_text(product)}" * bool(
+                    product
+                )
+                tags.append(f'<span class="tag {bound.side}">{text}</span>')
+            found[node] = tags, len(self.conflicting[node])
+        return found
 
 
-def _share(part: Number, whole: Number) -> float:
-    return min(float(Decimal(part) / Decimal(whole)), 1.0) if whole else 0.0
+def _state(load: Load) -> str:
+    return "upper" if load.at_upper else "lower" if load.at_lower else ""
+
+
+def _folded(tags: list[str], count: int) -> str:
+    """A node's first tags, and the rest of the `count` behind a click."""
+    shown, rest = tags[:_OPEN_PRODUCTS], tags[_OPEN_PRODUCTS:]
+    if count > len(tags):
+        rest.append(f"<small>and {count - len(tags):,} more in the workbook</small>")
+    more = f"<details><summary>{count - len(shown):,} more</summary>{' '.join(rest)}</details>"
+    return " ".join(shown) + more * bool(rest)

@@ -1,26 +1,30 @@
-"""What the reports share: a solution's loads, binding bounds and prices, in exact numbers."""
+"""What every report is made from: an answer, and what has been found out about it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from decimal import Context, Decimal
-from functools import reduce
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from treeflow.checker import Verdict, check
+from treeflow.diagnosis.loads import Loads
+from treeflow.diagnosis.margin import Ranking, bottlenecks
 from treeflow.instance import Instance
-from treeflow.numbers.stored import EXACT, Number, exact_number, spell
-from treeflow.solution import Bound, Side, Solution
+from treeflow.numbers.stored import Array, Number, spell
+from treeflow.pairs import on_pairs
+from treeflow.report.amounts import exact
+from treeflow.report.names import names_for
+from treeflow.solution import Solution
 
-_ANY_SIZE = 10**6
-_INEXACT = Context(prec=10)
+if TYPE_CHECKING:
+    from treeflow.diagnosis.relaxation import Relaxation
+    from treeflow.models.planning import PlanningModel
 
-
-def exact_sum(values: Iterable[object]) -> Number:
-    numbers = [value if type(value) is int else exact_number(value, _ANY_SIZE) for value in values]
-    if all(type(number) is int for number in numbers):
-        return sum(numbers)
-    return exact_number(reduce(EXACT.add, map(Decimal, numbers)), _ANY_SIZE)
+MOST_BOTTLENECKS = 20
+_INEXACT = Context(prec=9)  # as many digits as the tolerance vouches for
 
 
 class Load(NamedTuple):
@@ -29,81 +33,90 @@ class Load(NamedTuple):
     flow: Number
     lower: Number
     upper: Number
-    price: Number | None
-    binding: tuple[Side, ...]  # the bounds that it sits on; a lower bound of 0 is no bound
+    spare: Number  # below the upper bound
+    at_lower: bool  # a lower bound of 0 is no bound
+    at_upper: bool
 
 
+@dataclass
 class Plan:
-    def __init__(self, instance: Instance, solution: Solution) -> None:
-        self.instance, self.solution = instance, solution
+    instance: Instance  # after any relaxation
+    solution: Solution
+    verdict: Verdict
+    model: "PlanningModel | None" = None
+    relaxation: "Relaxation | None" = None
+    more_conflicts: Sequence[Solution] = ()  # that share no bound with the solution's
+    notes: list[str] = field(default_factory=list)
+    deadline: float = math.inf  # for the ranking, by clock.now()
+
+    def __post_init__(self) -> None:
+        self.solution = on_pairs(self.instance, self.solution)
+        self.names = names_for(self.instance, self.model)
+        self.is_exact = self.solution.exact or self.instance.exact
+        is_misshapen = any(fault.condition == "shape" for fault in self.verdict.faults)
+        self.has_flow = self.solution.has_flow and not is_misshapen
+
+    @classmethod
+    def of(
+        cls, instance: Instance, solution: Solution, model: "PlanningModel | None" = None
+    ) -> "Plan":
+        return cls(instance, solution, check(instance, solution), model)
+
+    @property
+    def is_refuted(self) -> bool:
+        return not self.verdict and self.solution.status not in ("time_limit", "undecided")
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it has a flow to act on: a proved one, or the one held at the time limit."""
+        status = self.solution.status
+        is_proved = bool(self.verdict) and status in ("optimal", "feasible")
+        return self.has_flow and (is_proved or status == "time_limit")
+
+    @property
+    def conflicts(self) -> list[Solution]:
+        is_proved = self.verdict and self.solution.status == "infeasible"
+        return [self.solution, *self.more_conflicts] if is_proved else []
+
+    @cached_property
+    def loads(self) -> Loads:
+        """With no flow, every load is 0."""
+        flow = self.solution.pairs.flow if self.has_flow else None
+        if flow is None:
+            flow = np.zeros(len(self.instance.pairs.node), np.int64)
+        return Loads(self.instance, flow, self.is_exact)
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        if not self.verdict or self.solution.status != "optimal":
+            return None
+        return bottlenecks(self.loads, self.solution, MOST_BOTTLENECKS, self.deadline)
 
     def show(self, value: object) -> str:
-        """A number for people: all of an exact one, and ten digits of an inexact one."""
-        number = exact_number(value, _ANY_SIZE)
-        if isinstance(number, Decimal) and not (self.solution.exact or self.instance.exact):
+        """A number for people: all of an exact one, and nine digits of an inexact one."""
+        if type(value) is int and abs(value) < 2**63:
+            return str(value)
+        number = exact(value)
+        if isinstance(number, Decimal) and not self.is_exact:
             number = _INEXACT.plus(number)
         return spell(number)
 
-    def load(self, node: int, product: int | None) -> Load:
-        flows, price, total_price = (
-            self.solution.flow,
-            self.solution.price,
-            self.solution.total_price,
-        )
-        assert flows is not None
-        flow = exact_sum(flows[node].tolist() if product is None else [flows.item(node, product)])
-        lower, upper = (self.instance.bound(node, product, side) for side in ("lower", "upper"))
-        sides: dict[Side, Number] = {"lower": lower or math.inf, "upper": upper}
-        binding = tuple(side for side, bound in sides.items() if self._meets(flow, bound))
-        if price is None or total_price is None:
-            return Load(flow, lower, upper, None, binding)
-        shadow = total_price.item(node) if product is None else price.item(node, product)
-        return Load(flow, lower, upper, exact_sum([shadow]), binding)
+    def arc_loads(self, arcs: Array) -> list[Load]:
+        return self._listed(arcs, self.loads.lower[arcs], self.loads.upper[arcs])
 
-    def _meets(self, flow: Number, bound: Number) -> bool:
-        if flow == bound or bound == math.inf or self.solution.exact:
-            return flow == bound
-        return abs(Decimal(flow) - Decimal(bound)) * 10**9 <= Decimal(bound)
+    def node_loads(self, nodes: Array) -> list[Load]:
+        """The nodes' totals. With one product, the tighter of a node's two bounds applies."""
+        loads = self.loads
+        lower, upper = (bounds[loads.pairs :].copy() for bounds in (loads.lower, loads.upper))
+        if not self.names.product(0):
+            owners = loads.node[: loads.pairs]
+            lower[owners] = np.maximum(lower[owners], loads.lower[: loads.pairs])
+            upper[owners] = np.minimum(upper[owners], loads.upper[: loads.pairs])
+        return self._listed(loads.pairs + nodes, lower[nodes], upper[nodes])
 
-    def bottlenecks(self, most: int) -> tuple[list[tuple[Bound, Number]], int]:
-        """The bounds with the greatest shadow prices, and how many have one."""
-        instance, solution = self.instance, self.solution
-        if solution.price is None or solution.total_price is None:
-            return [], 0
-        price = np.column_stack((solution.price, solution.total_price))
-        on_lower = price > 0 if instance.sense == "min" else price < 0
-        has_lower = np.column_stack((instance.lower > 0, instance.total_lower > 0))
-        priced = np.flatnonzero((price != 0) & (has_lower | ~on_lower))
-        found = []
-        for cell in priced[np.argsort(-np.abs(price.flat[priced]), kind="stable")[:most]].tolist():
-            node, column = divmod(cell, instance.q + 1)
-            product = column if column < instance.q else None
-            bound = Bound(node, product, "lower" if on_lower.flat[cell] else "upper")
-            found.append((bound, self.load(node, product).price or 0))
-        return found, len(priced)
-
-    def outline(self, most: int) -> list[tuple[int, int, int]]:
-        """At most `most` nodes as (node, depth, children left out), each before its subtree.
-
-        The top levels come first, and a level shares its places among the parents.
-        """
-        parent = self.instance.parent
-        by_parent = np.argsort(parent, kind="stable")
-        first = np.concatenate(
-            ([1], 1 + np.cumsum(np.bincount(parent + 1, minlength=len(parent) + 1)[1:]))
-        )
-        shown: dict[int, list[int]] = {}
-        level, room = [int(by_parent[0])], most - 1
-        while level:
-            counts = [int(first[node + 1] - first[node]) for node in level]
-            each = max(counts) if sum(counts) <= room else room // sum(map(bool, counts))
-            for node, count in zip(level, counts, strict=True):
-                shown[node] = by_parent[first[node] : first[node] + min(count, each)].tolist()
-            level = [child for node in level for child in shown[node]]
-            room -= len(level)
-        rows, stack = [], [(int(by_parent[0]), 0)]
-        while stack:
-            node, depth = stack.pop()
-            rows.append((node, depth, int(first[node + 1] - first[node]) - len(shown[node])))
-            stack += [(child, depth + 1) for child in reversed(shown[node])]
-        return rows
+    def _listed(self, arcs: Array, lower: Array, upper: Array) -> list[Load]:
+        measure, flow = self.loads.measure, self.loads.flow[arcs]
+        above, spare = -measure.room(flow, lower), measure.room(flow, upper)
+        numbers = map(measure.numbers, (flow, lower, upper, spare))
+        marks = (above == 0) & (lower > 0), spare == 0
+        return list(map(Load, *numbers, *((mark & self.has_flow).tolist() for mark in marks)))

@@ -1,59 +1,32 @@
-"""The summary for people."""
+"""The summary on the terminal."""
 
-import math
 from collections.abc import Iterator, Sequence
 
-from treeflow.checker import Verdict
-from treeflow.diagnosis.conflicts import UNFINISHED
-from treeflow.diagnosis.relaxation import Relaxation
-from treeflow.errors import printable
-from treeflow.report.plan import Load, Plan
-from treeflow.report.words import bound_words, conflict_words, ray_words, short_name
+import numpy as np
+
+from treeflow.report import findings
+from treeflow.report.loading import unfilled_orders
+from treeflow.report.names import short_name
+from treeflow.report.outline import outline
+from treeflow.report.plan import Plan
+from treeflow.report.table import work_rows
+from treeflow.report.words import headline, limits_text, ray_words
 
 MOST_ROWS = 30
 _MOST_BOTTLENECKS = 10
 _MOST_PRODUCTS = 6
 
 
-def headline(plan: Plan, verdict: Verdict) -> Iterator[tuple[str, str]]:
-    instance, solution = plan.instance, plan.solution
-    yield "status", solution.status
-    if solution.objective is not None:
-        yield "objective", f"{plan.show(solution.objective)} ({instance.sense}imum)"
-    if verdict:
-        exactly = solution.exact or instance.exact
-        yield "proof", "checked, exactly" if exactly else "checked, to a relative 1e-9"
-    elif solution.status not in ("time_limit", "undecided"):
-        yield "proof", "FAILED: " + "; ".join(verdict.reasons)
-    if solution.message:
-        yield "note", printable(solution.message)
+def headline_block(plan: Plan) -> str:
+    return aligned([[f"{label}:", text] for label, text in headline(plan)], indent="")
 
 
-def headline_block(plan: Plan, verdict: Verdict) -> str:
-    return aligned([[f"{label}:", text] for label, text in headline(plan, verdict)], indent="")
-
-
-def summary(plan: Plan, verdict: Verdict, flows: str | None = None) -> str:
-    """`flows` stands in place of the tree."""
-    blocks = [headline_block(plan, verdict)]
-    if verdict and plan.solution.status == "infeasible":
-        blocks += [conflict_words(plan), _conflict(plan)]
-    elif verdict and plan.solution.status == "unbounded":
-        blocks.append(ray_words(plan))
-    elif verdict:
-        blocks += [flows or _tree(plan), _bottlenecks(plan)]
+def summary(plan: Plan) -> str:
+    blocks = [_changes(plan), headline_block(plan), ray_words(plan), *_conflicts(plan)]
+    if plan.is_usable:
+        blocks += [_work(plan), unfilled_orders(plan).about] if plan.model else [_tree(plan)]
+        blocks += [_bottlenecks(plan), _joint_bottlenecks(plan)]
     return "\n\n".join(filter(None, blocks))
-
-
-def changes_summary(plan: Plan, relaxation: Relaxation) -> str:
-    if not relaxation.changes:
-        return "No bound needs to change." if plan.solution.flow is not None else ""
-    rows = [
-        [bound_words(plan.instance, bound), f"from {plan.show(old)}", f"to {plan.show(new)}"]
-        for bound, old, new in relaxation.changes
-    ]
-    total = plan.show(relaxation.violation)
-    return f"The bounds cannot all be met. The least change is {total} in all:\n{aligned(rows)}"
 
 
 def aligned(
@@ -78,81 +51,88 @@ def aligned(
     )
 
 
-def limits_text(plan: Plan, load: Load) -> str:
-    lower, upper = plan.show(load.lower), plan.show(load.upper)
-    if load.upper == math.inf:
-        return f"at least {lower}" if load.lower else ""
-    if load.lower == load.upper:
-        return f"exactly {upper}"
-    return f"{lower} to {upper}" if load.lower else f"at most {upper}"
+def _changes(plan: Plan) -> str:
+    if (relaxed := findings.relaxed_bounds(plan)) is None:
+        return "No bound needs to change." if plan.relaxation and plan.has_flow else ""
+    rows = [
+        [bound, f"from {plan.show(old)}", f"to {plan.show(new)}"]
+        for bound, old, new, _ in relaxed.rows
+    ]
+    return f"{relaxed.about}:\n{aligned(rows)}"
 
 
-def node_load(plan: Plan, node: int) -> Load:
-    """A node's total. With one product, the tighter of its two pairs of bounds applies."""
-    total = plan.load(node, None)
-    if plan.instance.q > 1:
-        return total
-    own = plan.load(node, 0)
-    binding = tuple(dict.fromkeys(own.binding + total.binding))
-    price = own.price or total.price
-    return Load(own.flow, max(own.lower, total.lower), min(own.upper, total.upper), price, binding)
+def _conflicts(plan: Plan) -> Iterator[str]:
+    for solution, found in zip(plan.conflicts, findings.conflicts(plan), strict=True):
+        yield f"{found.title.capitalize()}: " * bool(plan.more_conflicts) + found.about
+        rows = [[bound, plan.show(value)] for bound, value in found.rows]
+        needed = " (without any one of them, the rest can be met)" * (not solution.message)
+        yield f"The bounds in conflict{needed}:\n{aligned(rows, numeric=[1], most=MOST_ROWS)}"
+    if plan.conflicts and plan.relaxation:
+        yield "No change of the --movable bounds alone can mend this."
+    elif plan.conflicts:
+        yield "--relax finds the least change of bounds that allows a plan."
 
 
-def _conflict(plan: Plan) -> str:
-    instance, conflict = plan.instance, plan.solution.conflict or ()
-    rows = [[bound_words(instance, bound), plan.show(instance.bound(*bound))] for bound in conflict]
-    title = "The bounds in conflict" + (
-        ""
-        if plan.solution.message == UNFINISHED
-        else " (without any one of them, the rest can be met)"
-    )
-    return f"{title}:\n{aligned(rows, numeric=[1], most=MOST_ROWS)}"
+def _work(plan: Plan) -> str:
+    header, *rows = work_rows(plan)
+    used = [row for row in rows if row[-1]]
+    cells = [[*map(short_name, row[:-1]), plan.show(row[-1])] for row in used[:MOST_ROWS]]
+    text = aligned([header, *cells], indent="", numeric=[3])
+    return text + _rest(len(cells), len(used), "rows of work in use")
 
 
 def _tree(plan: Plan) -> str:
-    instance = plan.instance
+    instance, loads = plan.instance, plan.loads
+    lines = outline(instance.parent, MOST_ROWS)
+    nodes = np.array([line.node for line in lines])
     products = range(instance.q if 1 < instance.q <= _MOST_PRODUCTS else 0)
-    rows = [["node", *(short_name(instance.products[k]) for k in products), "total", "bounds", ""]]
-    outline = plan.outline(MOST_ROWS)
-    for node, depth, left_out in outline:
-        load = node_load(plan, node)
-        label = (
-            "  " * depth
-            + short_name(instance.nodes[node])
-            + f" (+{left_out:,} below)" * bool(left_out)
-        )
-        flows = [plan.show(plan.load(node, product).flow) for product in products]
+    columns = [loads.measure.numbers(loads.of_product(product)[nodes]) for product in products]
+    rows = [["node", *map(plan.names.product, products), "total", "bounds", ""]]
+    for line, load, *flows in zip(lines, plan.node_loads(nodes), *columns, strict=True):
+        label = "  " * line.depth + plan.names.node(line.node)
         rows.append(
             [
-                label,
-                *flows,
-                plan.show(load.flow),
+                label + f" (+{line.left_out:,} below)" * bool(line.left_out),
+                *map(plan.show, [*flows, load.flow]),
                 limits_text(plan, load),
-                "binding" * bool(load.binding),
+                "binding" * (load.at_lower or load.at_upper),
             ]
         )
     text = aligned(rows, indent="", numeric=range(1, len(products) + 2))
-    if len(outline) < instance.n:
-        text += (
-            f"\n... {len(outline)} of {instance.n:,} nodes; -o plan.xlsx or -o plan.html gives all"
-        )
-    return text
+    return text + _rest(len(lines), instance.n, "nodes")
+
+
+def _rest(shown: int, count: int, what: str) -> str:
+    return f"\n... {shown} of {count:,} {what}; -o plan.xlsx gives all" * (shown < count)
 
 
 def _bottlenecks(plan: Plan) -> str:
-    found, count = plan.bottlenecks(_MOST_BOTTLENECKS)
-    if not found:
-        return ""
+    found = findings.bottlenecks(plan)
+    if found is None or not found.rows:
+        return findings.unfinished(plan) or (found.about if found else "")
     rows = [
-        [
-            "+" * (price > 0) + plan.show(price),
-            bound_words(plan.instance, bound),
-            f"now {plan.show(plan.instance.bound(*bound))}",
-        ]
-        for bound, price in found
+        [_signed(plan, rate), bound, f"now {plan.show(now)}", _lasting(plan, units)]
+        for bound, now, rate, units, *_ in found.rows[:_MOST_BOTTLENECKS]
     ]
-    more = f"\n  ... and {count - len(found):,} more" * (count > len(found))
-    title = (
-        "Bottlenecks, by shadow price (the change in the objective for one more unit of the bound):"
+    title = "Bottlenecks (the change in the objective for each unit that one bound is loosened):"
+    return f"{title}\n{aligned(rows, numeric=[0])}\n{findings.unfinished(plan)}".rstrip()
+
+
+def _joint_bottlenecks(plan: Plan) -> str:
+    found = findings.joint_bottlenecks(plan)
+    if found is None:
+        return ""
+    rows = [[_signed(plan, rate), f"{_lasting(plan, n)}: {text}"] for text, rate, n in found.rows]
+    return f"These must be loosened together:\n{aligned(rows, numeric=[0])}"
+
+
+def _signed(plan: Plan, rate: object) -> str:
+    text = plan.show(rate)
+    return text if text.startswith("-") else f"+{text}"
+
+
+def _lasting(plan: Plan, units: object) -> str:
+    text = units if isinstance(units, str) else plan.show(units)
+    return (
+        "with no end" if text == "no end" else f"for {text} unit{'s' * (text.split()[-1] != '1')}"
     )
-    return f"{title}\n{aligned(rows, numeric=[0])}{more}"

@@ -1,39 +1,96 @@
-"""A solution as a table: the instance's rows, with flows, binding bounds and prices beside them."""
+"""The plan itself as a table: what a CSV file holds, and a workbook's first sheet."""
 
+import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import Any
 
-from treeflow.formats.table_rows import HEADER, bound_rows
-from treeflow.instance import Instance
+import numpy as np
+
+from treeflow.formats.table_rows import HEADER
+from treeflow.numbers.stored import Array
 from treeflow.numbers.units import is_short
 from treeflow.report.plan import Plan
-from treeflow.solution import Bound, Solution
+
+WORK_HEADER = ("department", "section", "order", "volume")
+_SIDES = np.array([None, "lower", "upper", "lower and upper"], object)
 
 
-def solution_rows(instance: Instance, solution: Solution) -> Iterator[Sequence[object]]:
-    """The header, then the rows. The status and the objective stand on the first row."""
-    plan, conflict = Plan(instance, solution), set(solution.conflict or ())
-    columns = ["flow", "binding", "price"] if solution.flow is not None else ["conflict"]
-    yield [*HEADER, *columns, "status", "objective"]
-    outcome: list[object] = [solution.status, solution.objective]
-    for node, product, *cells in bound_rows(instance):
-        if solution.flow is None:
-            sides = [side for side in ("lower", "upper") if Bound(node, product, side) in conflict]
-            cells.append(" and ".join(sides) or None)
-        else:
-            load = plan.load(node, product)
-            binding = "ray" if (node, product) == solution.ray else " and ".join(load.binding)
-            cells += [plain(load.flow, solution), binding or None, plain(load.price, solution)]
-        yield cells + outcome
-        outcome = [None, None]
+def plan_table(plan: Plan) -> tuple[str, Iterator[Sequence[Any]]]:
+    """Its title, and its header and rows."""
+    if plan.model and plan.is_usable:
+        return "work", work_rows(plan)
+    return "plan", solution_rows(plan)
 
 
-def plain(number: object, solution: Solution) -> object:
+def work_rows(plan: Plan) -> Iterator[Sequence[Any]]:
+    """The header, then each row of a plant's work with its volume."""
+    assert plan.model
+    loads, cells = plan.loads, plan.model.cells
+    yield WORK_HEADER
+    volumes = loads.measure.numbers(loads.flow[loads.of_pairs(cells.values())])
+    for key, volume in zip(cells, volumes, strict=True):
+        yield *key, _plain(plan, volume)
+
+
+def solution_rows(plan: Plan) -> Iterator[Sequence[Any]]:
+    """The header, then for each node its listed pairs and its total.
+
+    The status and the objective stand on the first row.
+    """
+    instance, loads, pairs = plan.instance, plan.loads, plan.instance.pairs
+    nodes = np.array([*instance.nodes, None], object)
+    upper = _stacked(pairs.upper, instance.total_upper)
+    upper[upper == math.inf] = None
+    columns = [
+        nodes[loads.node],
+        nodes[instance.parent[loads.node]],
+        np.array([*instance.products, None], object)[loads.product],
+        _stacked(pairs.lower, instance.total_lower),
+        upper,
+        _stacked(pairs.cost, np.full(instance.n, None)),
+    ]
+    answers = _flow_columns(plan) if plan.has_flow else {"conflict": _conflict_marks(plan)}
+    yield *HEADER, *answers, "status", "objective"
+    order = np.argsort(loads.node, kind="stable")
+    outcome: Sequence[object] = plan.solution.status, plan.solution.objective
+    for row in zip(*(each[order].tolist() for each in (*columns, *answers.values())), strict=True):
+        yield *row, *outcome
+        outcome = None, None
+
+
+def _flow_columns(plan: Plan) -> dict[str, Array]:
+    loads, solution = plan.loads, plan.solution
+    binding = _SIDES[
+        ((loads.room("lower") == 0) & (loads.lower > 0)) + 2 * (loads.room("upper") == 0)
+    ]
+    if plan.verdict and solution.ray:
+        binding[loads.of_pairs([solution.ray])] = "ray"
+    flows, prices = loads.measure.numbers(loads.flow), [None] * len(binding)
+    if solution.pairs.price is not None and solution.total_price is not None:
+        prices = _stacked(solution.pairs.price, solution.total_price).tolist()
+    flow, price = (np.array([_plain(plan, x) for x in each], object) for each in (flows, prices))
+    return {"flow": flow, "binding": binding, "price": price}
+
+
+def _conflict_marks(plan: Plan) -> Array:
+    bounds = [bound for solution in plan.conflicts for bound in solution.conflict or ()]
+    marks = np.zeros(len(plan.loads.node) + 1, np.int64)  # the last is for any unlisted pair
+    for side, mark in (("lower", 1), ("upper", 2)):
+        marks[plan.loads.of([bound for bound in bounds if bound.side == side])] |= mark
+    return np.asarray(_SIDES[marks[:-1]])
+
+
+def _stacked(of_pairs: Array, of_totals: Array) -> Array:
+    return np.concatenate((of_pairs.astype(object), of_totals.astype(object)))
+
+
+def _plain(plan: Plan, number: object) -> object:
     """A float, where that spells the number or the solution is inexact anyway."""
     if (
         isinstance(number, Decimal)
         and abs(number.adjusted()) < 300
-        and (is_short(number) or not solution.exact)
+        and (is_short(number) or not plan.solution.exact)
     ):
         return float(number)
     return number

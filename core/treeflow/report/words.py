@@ -1,54 +1,97 @@
-"""Conflicts, rays and bounds in words."""
+"""An answer's facts, conflicts, rays and limits in words."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from fractions import Fraction
 
 from treeflow.errors import printable
-from treeflow.instance import Instance
-from treeflow.numbers.stored import EXACT
-from treeflow.report.plan import Plan, exact_sum
+from treeflow.numbers.stored import Number
+from treeflow.report.amounts import exact, exact_difference, exact_sum
+from treeflow.report.plan import Load, Plan
 from treeflow.solution import Bound
 
 _MOST_CLAUSES = 4
+# A typed number with so many digits, and so many of them decimals, may stand for a fraction.
+_ROUNDED_DIGITS, _ROUNDED_PLACES = 6, 4
 
 
-def short_name(name: str) -> str:
-    return printable(name if len(name) <= 60 else name[:57] + "...")
+def headline(plan: Plan) -> Iterator[tuple[str, str]]:
+    solution, best = plan.solution, f"{plan.instance.sense}imum"
+    is_held = plan.is_usable and solution.status == "time_limit"
+    yield "status", solution.status
+    if solution.objective is not None:
+        yield "objective", f"{plan.show(solution.objective)} ({'not a proved ' * is_held}{best})"
+    if plan.verdict:
+        yield "proof", "checked, exactly" if plan.is_exact else "checked, to a relative 1e-9"
+    elif is_held:
+        yield "proof", "this plan meets every bound, but time ran out before the best was proved"
+    elif plan.is_refuted:
+        yield "proof", "FAILED: " + "; ".join(plan.verdict.reasons)
+    if solution.message:
+        yield "note", printable(solution.message)
 
 
-def bound_words(instance: Instance, bound: Bound) -> str:
-    """Such as "upper bound of g for a"."""
-    node = short_name(instance.nodes[bound.node])
-    if instance.q == 1:
-        return f"{bound.side} bound of {node}"
-    if bound.product is None:
-        return f"{bound.side} bound of {node} in total"
-    return f"{bound.side} bound of {node} for {short_name(instance.products[bound.product])}"
+def limits_text(plan: Plan, load: Load) -> str:
+    if load.upper == math.inf:
+        return f"at least {plan.show(load.lower)}" if load.lower else ""
+    upper = plan.show(load.upper)
+    if load.lower == load.upper:
+        return f"exactly {upper}"
+    return f"{plan.show(load.lower)} to {upper}" if load.lower else f"at most {upper}"
 
 
-def conflict_words(plan: Plan) -> str:
+def conflict_words(plan: Plan, conflict: Sequence[Bound]) -> str:
     """Such as "x and y need at least 8 together, but g passes at most 3 of a: short by 5"."""
-    conflict = plan.solution.conflict or ()
-    lower, upper = (
-        [bound for bound in conflict if bound.side == side] for side in ("lower", "upper")
-    )
-    need, room = (
-        Decimal(exact_sum(plan.instance.bound(*b) for b in side)) for side in (lower, upper)
-    )
-    needs = _clauses(plan, _grouped(lower), "need", "at least")
+    values = {bound: plan.instance.bound(*bound) for bound in conflict}
+    lower, upper = ([b for b in conflict if b.side == side] for side in ("lower", "upper"))
+    short = exact_difference(*(exact_sum(map(values.get, side)) for side in (lower, upper)))
+    needs = _clauses(plan, values, _grouped(lower), "need", "at least")
     groups = [[bound] for bound in upper] if len(upper) <= _MOST_CLAUSES else _grouped(upper)
-    passes = _clauses(plan, groups, "pass", "at most")
-    return f"{needs}, but {passes}: short by {plan.show(EXACT.subtract(need, room))}"
+    allows = _clauses(plan, values, groups, plan.names.limit_verb, "at most")
+    obstacle = allows or f"no {plan.names.flow_word} can go there"
+    hint = _rounding_hint([values[bound] for bound in conflict], short)
+    return f"{needs}, but {obstacle}: short by {plan.show(short)}{hint}"
 
 
 def ray_words(plan: Plan) -> str:
-    assert plan.solution.ray is not None
+    """Nothing, unless it is proved unbounded."""
+    if not plan.verdict or plan.solution.status != "unbounded" or plan.solution.ray is None:
+        return ""
     node, product = plan.solution.ray
-    instance = plan.instance
-    what = "flow" if instance.q == 1 else short_name(instance.products[product])
-    direction = "lowers" if instance.sense == "min" else "raises"
-    leaf = short_name(instance.nodes[node])
+    what, leaf = plan.names.product(product) or plan.names.flow_word, plan.names.node(node)
+    direction = "lowers" if plan.instance.sense == "min" else "raises"
     return f"nothing limits {what} on the way to {leaf}, and each unit {direction} the objective"
+
+
+def joined(parts: Sequence[str], most: int | None = None) -> str:
+    """Such as "a, b and 5 others"."""
+    if most and len(parts) > most:
+        parts = [*parts[: most - 1], f"{len(parts) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _rounding_hint(values: list[Number], short: Number) -> str:
+    rounded = [
+        value
+        for value in map(exact, values)
+        if isinstance(value, Decimal)
+        and len(value.as_tuple().digits) >= _ROUNDED_DIGITS
+        and _last_place(value) <= Fraction(1, 10**_ROUNDED_PLACES)
+    ]
+    if Fraction(short) > sum(map(_last_place, rounded)):
+        return ""
+    example = max(rounded, key=_last_place)
+    fraction = Fraction(example).limit_denominator(1000)
+    fits = fraction.denominator > 1 and abs(fraction - Fraction(example)) <= _last_place(example)
+    return (
+        f". That is no more than the rounding of {example:f}. If it stands for a fraction, type "
+        f"it in a table as one, such as ={fraction if fits else '100/3'}, or pass --relax."
+    )
+
+
+def _last_place(value: Decimal) -> Fraction:
+    return Fraction(10) ** int(value.as_tuple().exponent)
 
 
 def _grouped(bounds: list[Bound]) -> list[list[Bound]]:
@@ -60,29 +103,18 @@ def _grouped(bounds: list[Bound]) -> list[list[Bound]]:
     return list(groups.values())
 
 
-def _clauses(plan: Plan, groups: list[list[Bound]], verb: str, limit: str) -> str:
-    instance, clauses = plan.instance, list[str]()
-    previous: list[str] = []
+def _clauses(
+    plan: Plan, values: dict[Bound, Number], groups: list[list[Bound]], verb: str, limit: str
+) -> str:
+    names, clauses, previous = plan.names, list[str](), list[str]()
     for group in groups:
-        nodes = list(dict.fromkeys(instance.nodes[bound.node] for bound in group))
-        products = dict.fromkeys(
-            instance.products[b.product] for b in group if b.product is not None
-        )
+        nodes = list(map(names.node, dict.fromkeys(bound.node for bound in group)))
+        products = list(map(names.product, dict.fromkeys(bound.product for bound in group)))
         singular = verb + ("es" if verb.endswith("s") else "s")
-        subject, previous = "" if nodes == previous else _listed(nodes), nodes
+        subject, previous = "" if nodes == previous else joined(nodes, _MOST_CLAUSES), nodes
         words = [subject, "" if clauses else verb if len(nodes) > 1 else singular, limit]
-        words.append(plan.show(exact_sum(instance.bound(*bound) for bound in group)))
-        if products and instance.q > 1:
-            words.append(f"of {_listed(list(products))}")
+        words.append(plan.show(exact_sum(map(values.get, group))))
+        if any(products):
+            words.append(f"of {joined(products, _MOST_CLAUSES)}")
         clauses.append(" ".join(filter(None, [*words, "together" * (len(group) > 1)])))
-    return _joined(clauses)
-
-
-def _listed(names: Sequence[str]) -> str:
-    shown = names if len(names) <= 4 else names[:3]
-    others = [f"{len(names) - 3:,} others"] * (len(names) > 4)
-    return _joined([*map(short_name, shown), *others])
-
-
-def _joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return joined(clauses)

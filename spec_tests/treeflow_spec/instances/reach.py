@@ -9,7 +9,7 @@ import numpy as np
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import number_to_units
-from treeflow.report.plan import exact_sum
+from treeflow.report.amounts import exact_sum
 from treeflow.scaled import Scaled
 from treeflow.tree import depths, leaf_mask
 from treeflow_reference.folding import fold_is_consistent

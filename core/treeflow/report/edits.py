@@ -1,0 +1,151 @@
+"""A written plan that someone has edited, held against the tables that it came from."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from treeflow.checker import Verdict
+from treeflow.errors import InvalidSolution, located, quoted, suggestion
+from treeflow.instance import Instance
+from treeflow.limits import MAX_SOLUTION_DIGITS
+from treeflow.models.planning import PlanningModel
+from treeflow.numbers.stored import Number, from_scalars
+from treeflow.numbers.units import all_short
+from treeflow.pairs import locate
+from treeflow.report.amounts import exact_difference, exact_sum, share
+from treeflow.report.loading import worth
+from treeflow.report.plan import Plan
+from treeflow.report.summary import aligned, headline_block
+from treeflow.report.table import WORK_HEADER
+from treeflow.report.words import joined, ray_words
+from treeflow.solution import SIDES, Solution
+from treeflow.tables.grid import Columns, ReadOptions
+from treeflow.tables.sources import open_table
+from treeflow.tables.sums import drop_sum_rows
+
+Key = tuple[str, ...]
+_MOST_HINTS = 20  # each takes a search through the names
+_TOLERANCE = 1e-9
+
+
+class _Row(NamedTuple):
+    number: int
+    key: Key
+    amount: Number
+
+    def __str__(self) -> str:
+        return f"row {self.number}, {quoted(' / '.join(filter(None, self.key)))}"
+
+
+class EditedPlan:
+    """Only the rows of leaves count, and a missing or empty one is 0."""
+
+    def __init__(
+        self, path: str, instance: Instance, model: PlanningModel | None, options: ReadOptions
+    ) -> None:
+        self._arcs = _work_arcs(model) if model else _node_arcs(instance)
+        header = WORK_HEADER if model else ("node", "product", "flow")
+        with located(path, InvalidSolution):
+            self._rows = self._read(
+                path, header, options._replace(likely_sheet="work" if model else "plan")
+            )
+        amounts: list[Number] = [0] * (len(instance.pairs.node) + instance.n)
+        for row in self._rows:
+            if row.key in self._arcs:
+                amounts[self._arcs[row.key]] = row.amount
+        flow = from_scalars(amounts[: -instance.n], None, MAX_SOLUTION_DIGITS)
+        solution = Solution.from_pairs(instance, "feasible", flow=flow)
+        self.plan = Plan(instance, solution, Verdict(), model)
+        # A formula such as =100/3 gives a rounded number, even where the tables have none.
+        self.plan.is_exact = instance.exact and all_short(flow)
+        self.objective = exact_sum([worth(self.plan), instance.offset])
+        self._note_stale_sums()
+
+    def _read(self, path: str, header: Key, options: ReadOptions) -> list[_Row]:
+        *names, amount = header
+        table = open_table(path, Columns(header, (), (amount,), ignore_others=True), options)
+        keys = list(zip(*map(table.names, names), strict=True))
+        drop_sum_rows(table, names, is_data=lambda row: keys[row] in self._arcs)
+        keys, amounts = list(zip(*map(table.names, names), strict=True)), table.numbers(amount)
+        rows: dict[Key, _Row] = {}
+        for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):
+            if key in rows:
+                raise table.error(index, names[-1], f"it repeats {rows[key]}")
+            rows[key] = _Row(number, key, amounts[index] or 0)
+        return list(rows.values())
+
+    def _note_stale_sums(self) -> None:
+        loads = self.plan.loads
+        sums = loads.measure.numbers(loads.flow)
+        stale = [
+            str(row)
+            for row in self._rows
+            if row.key in self._arcs and not self._is_same(row.amount, sums[self._arcs[row.key]])
+        ]
+        if stale:
+            cause = "only the flow of a product at a leaf counts; sums are worked out again"
+            warnings.warn(f"{cause}, and now differ from {joined(stale, 4)}", stacklevel=1)
+
+    def broken_limits(self) -> list[str]:
+        """A line for each."""
+        plan, loads, rows = self.plan, self.plan.loads, list[Sequence[str]]()
+        for side, beyond in zip(SIDES, ("short", "over"), strict=True):
+            is_broken = loads.room(side) < 0
+            if side == "lower":  # a sum below 0 is the fault of a row below it
+                is_broken &= (loads.lower > 0) | np.append(
+                    loads.is_chain, [False] * plan.instance.n
+                )
+            for arc in np.flatnonzero(is_broken).tolist():
+                bound, flow = loads.bound(arc, side), loads.measure.number(loads.flow[arc])
+                limit = plan.instance.bound(*bound)
+                by = plan.show(exact_difference(flow, limit)).lstrip("-")
+                facts = f"is {plan.show(limit)}", f"planned {plan.show(flow)}", f"{beyond} by {by}"
+                rows.append((plan.names.bound(bound), *facts))
+        return [*aligned(rows).splitlines(), *self._strays()]
+
+    def _strays(self) -> Iterator[str]:
+        strays = (row for row in self._rows if row.amount and row.key not in self._arcs)
+        for count, row in enumerate(strays):
+            known = (" / ".join(key) for key in self._arcs)
+            hint = suggestion(" / ".join(row.key), known) if count < _MOST_HINTS else ""
+            yield f"  {row} has {self.plan.show(row.amount)}, but the tables have no such row{hint}"
+
+    def comparison(self, best: Plan) -> str:
+        """For a plan that meets every limit: how it stands to the solver's answer."""
+        optimum, show = best.solution.objective, self.plan.show
+        is_proved = best.verdict and best.solution.status == "optimal" and optimum is not None
+        is_best = is_proved and self._is_same(self.objective, optimum or 0)
+        facts = [
+            ("status:", "optimal" if is_best else "feasible"),
+            ("objective:", show(self.objective)),
+        ]
+        verdict = "The plan meets every limit"
+        if is_best:
+            verdict += ", and no plan is better."
+        elif is_proved and optimum is not None:
+            facts.append(("optimum:", f"{best.show(optimum)} ({best.instance.sense}imum)"))
+            gap = exact_difference(optimum, self.objective)
+            part = f" ({100 * abs(share(gap, optimum)):.3g}%)" if optimum else ""
+            verdict += f", and is {show(gap).lstrip('-')}{part} from the optimum."
+        else:
+            verdict += f", but there is no optimum: {ray_words(best) or headline_block(best)}"
+        return f"{aligned(facts, indent='')}\n\n{verdict}"
+
+    def _is_same(self, one: Number, other: Number) -> bool:
+        if not exact_difference(one, other):
+            return True
+        return not self.plan.is_exact and math.isclose(share(one, other), 1, rel_tol=_TOLERANCE)
+
+
+def _work_arcs(model: PlanningModel) -> Mapping[Key, int]:
+    arcs = locate(model.instance, *np.array(list(model.cells.values())).T)
+    return dict(zip(model.cells, arcs.tolist(), strict=True))
+
+
+def _node_arcs(instance: Instance) -> Mapping[Key, int]:
+    pairs = zip(instance.pairs.node.tolist(), instance.pairs.product.tolist(), strict=True)
+    keys = [(instance.nodes[node], instance.products[product]) for node, product in pairs]
+    return {key: arc for arc, key in enumerate([*keys, *((node, "") for node in instance.nodes)])}

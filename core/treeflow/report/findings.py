@@ -1,0 +1,105 @@
+"""What was found out about an answer, as the tables that the text, workbook and page all show."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from treeflow.diagnosis.margin import Bottleneck
+from treeflow.numbers.stored import Number
+from treeflow.report.amounts import exact_difference, exact_product
+from treeflow.report.plan import MOST_BOTTLENECKS, Plan
+from treeflow.report.words import conflict_words, joined
+from treeflow.solution import Bound
+
+_MOST_IN_A_GROUP = 12
+
+
+class Finding(NamedTuple):
+    title: str
+    about: str  # a sentence or two on what it says
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]  # of text, numbers, and None for an empty cell
+    nodes: Sequence[int] = ()  # that the rows are about, if a page can point at them
+
+
+def relaxed_bounds(plan: Plan) -> Finding | None:
+    if not plan.relaxation or not (changes := plan.relaxation.changes):
+        return None
+    total = plan.show(plan.relaxation.violation)
+    return Finding(
+        "relaxed bounds",
+        f"The bounds cannot all be met. The least change is {total} in all",
+        ("bound", "from", "to", "change"),
+        [(plan.names.bound(b), old, new, exact_difference(new, old)) for b, old, new in changes],
+        [change.bound.node for change in changes],
+    )
+
+
+def conflicts(plan: Plan) -> Iterator[Finding]:
+    for number, solution in enumerate(plan.conflicts, 1):
+        conflict = solution.conflict or ()
+        yield Finding(
+            "conflict" + f" {number}" * bool(plan.more_conflicts),
+            conflict_words(plan, conflict),
+            ("bound", "value"),
+            [(plan.names.bound(bound), plan.instance.bound(*bound)) for bound in conflict],
+            [bound.node for bound in conflict],
+        )
+
+
+def bottlenecks(plan: Plan) -> Finding | None:
+    if (ranking := plan.ranking) is None:
+        return None
+    rows: list[Sequence[Any]] = []
+    for found in ranking.alone:
+        (bound,), extent = found.bounds, found.extent
+        now = plan.instance.bound(*bound)
+        if extent == math.inf:
+            rows.append((plan.names.bound(bound), now, found.rate, "no end", None, None))
+            continue
+        until = exact_difference(
+            now, extent if bound.side == "lower" else exact_product(extent, -1)
+        )
+        worth = exact_product(found.rate, extent)
+        rows.append((plan.names.bound(bound), now, found.rate, _units(plan, found), until, worth))
+    about = "What the objective gains for each unit that one bound alone is loosened."
+    if not rows and ranking.finished:
+        about = "No bound gains anything when it alone is loosened."
+    elif ranking.finished and len(rows) == MOST_BOTTLENECKS:
+        about += f" These are the best {len(rows)}."
+    header = ("bound", "now", "gain a unit", "for units", "until it is", "gain in all")
+    nodes = [found.bounds[0].node for found in ranking.alone]
+    return Finding("bottlenecks", f"{about} {unfinished(plan)}".strip(), header, rows, nodes)
+
+
+def joint_bottlenecks(plan: Plan) -> Finding | None:
+    if not plan.ranking or not (groups := plan.ranking.together):
+        return None
+    return Finding(
+        "joint bottlenecks",
+        "Bounds that reach this gain only if all of them are loosened together.",
+        ("bounds", "gain a unit", "for units"),
+        [(_group_words(plan, found.bounds), found.rate, _units(plan, found)) for found in groups],
+        [found.bounds[-1].node for found in groups],
+    )
+
+
+def unfinished(plan: Plan) -> str:
+    """Nothing, if every bound that could be a bottleneck was tried."""
+    if plan.ranking is None or plan.ranking.finished:
+        return ""
+    if plan.ranking.rest == math.inf:
+        return "No time was left to look for bottlenecks."
+    rest = plan.show(plan.ranking.rest)
+    return f"The search was cut short: a bound that was not tried may gain up to {rest}."
+
+
+def _units(plan: Plan, found: Bottleneck) -> Number | str:
+    if found.extent == math.inf:
+        return "no end"
+    return f"at least {plan.show(found.extent)}" if found.may_last_longer else found.extent
+
+
+def _group_words(plan: Plan, bounds: Sequence[Bound]) -> str:
+    parts = [f"{plan.names.bound(b)} ({plan.show(plan.instance.bound(*b))})" for b in bounds]
+    return joined(parts, _MOST_IN_A_GROUP)

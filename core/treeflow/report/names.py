@@ -1,0 +1,112 @@
+"""What the user calls things: nodes and products, or a plant's departments, sections and orders."""
+
+import math
+from typing import TYPE_CHECKING, ClassVar
+
+from treeflow.errors import printable
+from treeflow.instance import Instance
+from treeflow.solution import Bound
+from treeflow.tree import leaf_mask
+
+if TYPE_CHECKING:
+    from treeflow.models.planning import PlanningModel
+
+_LONGEST = 60
+_KINDS = ("plant", "department", "section", "work", "order")
+
+
+def short_name(name: str) -> str:
+    return printable(name if len(name) <= _LONGEST else name[: _LONGEST - 3] + "...")
+
+
+class Names:
+    """The words of a tree that was given node by node."""
+
+    sides: ClassVar = {"lower": "lower bound", "upper": "upper bound"}
+    kinds: tuple[str, ...] = ("root", "groups", "leaves", "totals")
+    limit_verb = "pass"
+    node_word, product_word, flow_word = "node", "product", "flow"
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self._is_leaf = leaf_mask(instance.parent)
+
+    def node(self, node: int) -> str:
+        return short_name(self.instance.nodes[node])
+
+    def label(self, node: int) -> str:
+        """Its name where it stands under its parent."""
+        return self.instance.nodes[node]
+
+    def product(self, product: int | None) -> str:
+        """Nothing for a total, or where there is only one product."""
+        is_named = product is not None and self.instance.q > 1
+        return short_name(self.instance.products[product or 0]) if is_named else ""
+
+    def bound(self, bound: Bound) -> str:
+        """Such as "upper bound of g for a"."""
+        return f"{self.sides[bound.side]} of {self._place(bound)}"
+
+    def aliases(self, node: int, product: int | None) -> list[str]:
+        """The names and kinds by which a user may choose the bounds of this flow or total."""
+        name, is_root = self.instance.nodes[node], self.instance.parent[node] < 0
+        kind = "root" if is_root else "leaves" if self._is_leaf[node] else "groups"
+        if product is None:
+            return [name, kind, "totals"]
+        return [name, kind, what := self.instance.products[product], f"{name} / {what}"]
+
+    def _place(self, bound: Bound) -> str:
+        node, product, side = bound
+        if product is not None:
+            return self.node(node) + f" for {self.product(product)}" * (self.instance.q > 1)
+        has_twin = self.instance.q > 1 or 0 < self.instance.bound(node, 0, side) < math.inf
+        return self.node(node) + " in total" * has_twin
+
+
+class PlantNames(Names):
+    """The words of the planning tables."""
+
+    sides: ClassVar = {"lower": "min", "upper": "max"}
+    kinds = ("plant", "departments", "sections", "work", "orders")
+    limit_verb = "allow"
+    node_word, product_word, flow_word = "department and section", "order", "volume"
+
+    def __init__(self, model: "PlanningModel") -> None:
+        super().__init__(model.instance)
+        self.keys = model.keys
+        # In model (1.1) a row of work is a node, and the one product has no name.
+        self.has_orders = all(len(key) < 3 for key in self.keys)
+
+    def node(self, node: int) -> str:
+        return " / ".join(map(short_name, self.keys[node])) or "the plant"
+
+    def label(self, node: int) -> str:
+        return self.keys[node][-1] if self.keys[node] else "the plant"
+
+    def product(self, product: int | None) -> str:
+        is_named = product is not None and self.has_orders
+        return short_name(self.instance.products[product or 0]) if is_named else ""
+
+    def kind(self, node: int, product: int | None) -> str:
+        if self.product(product):
+            return "work" if self.keys[node] else "order"
+        return _KINDS[len(self.keys[node])]
+
+    def aliases(self, node: int, product: int | None) -> list[str]:
+        kind, key = self.kind(node, product), self.keys[node]
+        if product is not None and self.has_orders:
+            key = (*key, self.instance.products[product])
+        # A row of work goes by its whole name, so that an order's name means the order alone.
+        own = key[-1:] if kind != "work" or not self.has_orders else ()
+        return [kind, self.kinds[_KINDS.index(kind)], " / ".join(key), *own]
+
+    def _place(self, bound: Bound) -> str:
+        kind = self.kind(bound.node, bound.product)
+        if kind == "plant":
+            return self.node(bound.node)
+        parts = [self.node(bound.node) * (kind != "order"), self.product(bound.product)]
+        return f"{kind} {' / '.join(filter(None, parts))}"
+
+
+def names_for(instance: Instance, model: "PlanningModel | None") -> Names:
+    return PlantNames(model) if model else Names(instance)

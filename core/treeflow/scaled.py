@@ -106,4 +106,11 @@ class Scaled:
 def exact_dot(one: Array, other: Array) -> int:
     """The sum of products of two arrays of whole numbers, without overflow."""
     used = (one != 0) & (other != 0)
-    return int(np.sum(one[used].astype(object) * other[used].astype(object)))
+    one, other = one[used], other[used]
+    if one.dtype == other.dtype == np.int64:
+        # The sum in int64 is right but for a multiple of 2 ** 64, which the sum in doubles tells.
+        terms = one.astype(np.float64) * other
+        if np.abs(terms).sum() * (len(terms) + 2) < 2.0**112:
+            wrapped = int(np.dot(one, other))
+            return wrapped + (round((float(terms.sum()) - wrapped) / 2**64) << 64)
+    return int(np.sum(one.astype(object) * other.astype(object)))

@@ -6,19 +6,22 @@ original with room to spare.
 """
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
 
 import numpy as np
 
 from treeflow.instance import Instance
 from treeflow.numbers.stored import EXACT, Array, Number, exact_number
 from treeflow.numbers.units import EXACT_POWERS, all_short
-from treeflow.pairs import on_pairs
-from treeflow.solution import Solution
+from treeflow.pairs import locate, on_pairs
+from treeflow.solution import Bound, Solution
 
-_NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
-_FEWEST_DIGITS = 11  # moves a number by at most 1e-10 of itself
+NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
+_FEWEST_DIGITS = 11
 _MOST_DIGITS = 14
+_GREATEST_MOVE = 1.1e-10  # of a number, by the nudge and the fewest digits
 
 
 def shortened(instance: Instance) -> Instance:
@@ -43,20 +46,44 @@ def approximate(instance: Instance, solution: Solution) -> Solution:
         (instance._cells.cost, solution.pairs.flow) if flat else (instance.cost, solution.flow)
     )
     assert flow is not None
-    return solution._with(objective=_objective(cost, flow, instance.offset), exact=False)
+    return solution._with(objective=objective(cost, flow, instance.offset), exact=False)
 
 
-def _objective(cost: Array, flow: Array, offset: int | Decimal) -> Number:
+def is_close_call(instance: Instance, conflict: Sequence[Bound]) -> bool:
+    """Whether a conflict among ordinary doubles falls short by so little that it may not hold in
+    the shortened instance. A solver that rounds more finely leaves such a case to that one, so
+    that all agree on what is infeasible."""
+    nodes, products, sides = zip(*conflict, strict=True)
+    node, product = np.array(nodes), np.array([-1 if k is None else k for k in products])
+    pair, is_lower, sums = locate(instance, node, product), np.array(sides) == "lower", []
+    for side, listed in (("lower", is_lower), ("upper", ~is_lower)):
+        of_pairs = instance._stored(side).flat[pair[listed & (product >= 0)]]
+        of_totals = instance._stored(f"total_{side}")[node[listed & (product < 0)]]
+        sums.append(of_pairs.sum(dtype=float) + of_totals.sum(dtype=float))
+    need, room = sums
+    return bool(need - room < _GREATEST_MOVE * (need + room))
+
+
+def objective(cost: Array, flow: Array, offset: int | Decimal) -> Number:
+    """The cost of a flow, as a double where that holds it."""
+    if object not in (cost.dtype, flow.dtype) and (not offset or _is_ordinary(offset)):
+        value = float(np.einsum("i,i", cost.reshape(-1), flow.reshape(-1), dtype=np.float64))
+        if _is_ordinary(value):
+            return value + float(offset)
     used = (flow != 0) & (cost != 0)
     costs, flows = cost[used], flow[used]
-    sizes = [np.abs(values) for values in (costs, flows, np.array([offset or 1], object))]
-    if all(size.min(initial=1) > 1e-140 and size.max(initial=1) < 1e140 for size in sizes):
+    if all(_is_ordinary(x).all() for x in (costs, flows, np.array([offset or 1], object))):
         terms = costs.astype(np.float64) * flows.astype(np.float64)
         return math.fsum([*terms.tolist(), float(offset)])
     total = Decimal(offset)  # beyond the range of doubles
     for unit, amount in zip(costs.tolist(), flows.tolist(), strict=True):
         total = Decimal(str(unit)).fma(Decimal(str(amount)), total, EXACT)
     return Context(prec=17).plus(total)
+
+
+def _is_ordinary(numbers: Any) -> Any:
+    """Whether they can be multiplied and added within the range of doubles."""
+    return (abs(numbers) > 1e-140) & (abs(numbers) < 1e140)
 
 
 def _rounded(values: Array, direction: int) -> Array:
@@ -76,7 +103,7 @@ def _rounded(values: Array, direction: int) -> Array:
     places = np.maximum(_MOST_DIGITS - 1 - leading.max(), _FEWEST_DIGITS - 1 - leading)
     plain = (places >= 0) & (places <= EXACT_POWERS)
     power = 10.0 ** np.where(plain, places, 0)
-    nudged = fractions + direction * _NUDGE * np.abs(fractions)
+    nudged = fractions + direction * NUDGE * np.abs(fractions)
     rounded = direction * np.ceil(direction * nudged * power) / power
     coarse = 10.0 ** np.clip(_FEWEST_DIGITS - 2 - leading, 0, EXACT_POWERS)
     rounded = np.where(np.rint(fractions * coarse) / coarse == fractions, fractions, rounded)
@@ -90,4 +117,4 @@ def _rounded_number(value: object, direction: int) -> Number:
     if not isinstance(number, Decimal) or len(number.as_tuple().digits) < _FEWEST_DIGITS:
         return number
     context = Context(prec=_MOST_DIGITS, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR)
-    return number.copy_abs().fma(Decimal(str(direction * _NUDGE)), number, context)
+    return number.copy_abs().fma(Decimal(str(direction * NUDGE)), number, context)

@@ -108,8 +108,8 @@ def test_large_tied_costs_are_scaled():
 @pytest.mark.parametrize("huge", [1e20, 10**30])
 def test_huge_numbers_that_do_not_matter_need_no_refining(monkeypatch, q, huge):
     plain = Workload("plant", "spread", 400, q, "upper").instance(0)
-    monkeypatch.delattr(wide_flows, "refine")
-    monkeypatch.delattr(wide_costs, "refine")
+    monkeypatch.delattr(wide_flows, "solve_on_grid")
+    monkeypatch.delattr(wide_costs, "solve_on_grid")
     upper, cost = (
         plain.upper.astype(type(huge) if isinstance(huge, float) else object),
         plain.cost.astype(object),
@@ -171,7 +171,7 @@ def test_selection_is_linear_on_hard_orders(pattern):
 
 def test_the_clock_is_watched_between_kernels(monkeypatch):
     instance, ticks = Workload("plant", "spread", 520, 30).instance(0), iter(range(10**6))
-    monkeypatch.setattr(engine.time, "monotonic", lambda: next(ticks))
+    monkeypatch.setattr(treeflow.clock.time, "monotonic", lambda: next(ticks))
     assert solve(instance, time_limit=10).status == "time_limit"
     assert next(ticks) == 11
 

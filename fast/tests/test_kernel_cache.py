@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import treeflow_fast
+from treeflow import clock
 from treeflow_fast.compiling import cache, engine, loading
 from treeflow_fast.compiling.engine import Engine, OutOfTime, kernel
 
@@ -165,9 +166,9 @@ def test_the_time_limit_does_not_count_compiling(monkeypatch):
         now[0] += 60
         return function
 
-    monkeypatch.setattr(engine.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(clock.time, "monotonic", lambda: now[0])
     monkeypatch.setattr(engine, "_compiled", {})
-    monkeypatch.setattr(engine, "_seconds_loading", 0.0)
+    monkeypatch.setattr(clock, "_uncounted", 0.0)
     monkeypatch.setattr(loading, "load", slow_load)
     run = Engine(0, time_limit=5, compiled=True)
     assert run(_weighed)(([1, 2], 1), 3) == (7, True)

@@ -2,32 +2,33 @@
 
 import numpy as np
 
-from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
 from treeflow_fast.common.layout import Layout, lay_out
-from treeflow_fast.common.reduced_bounds import crossing_bounds, reduce_bounds, split_down
+from treeflow_fast.common.reduced_bounds import crossing_bounds, reduce_bounds
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import method
-from treeflow_fast.one_product import merging
+from treeflow_fast.one_product import method as one_product
 from treeflow_fast.problem import NO_LIMIT, Answer, Conflict, Optimum, Problem
 
 
-def solve(problem: Problem, layout: Layout, run: Engine) -> Answer:
-    if problem.cost.shape[1] == 1:
-        answer = merging.optimum(problem, layout, run)
-    elif len(problem.parent) > 1:
-        answer = method.optimum(problem, layout, run)
-    else:
+def solve(problem: Problem, run: Engine, start: Optimum | None = None) -> Answer:
+    if _has_one_product(problem):
+        return one_product.solve(problem, run)
+    layout = lay_out(problem.parent, run)
+    if len(problem.parent) == 1:
         return _solve_lone_root(problem, run)
-    return answer or _conflict(problem, layout, run)
+    return method.optimum(problem, layout, run) or _conflict(problem, layout, run)
 
 
-def feasible_one_product(problem: Problem, layout: Layout, run: Engine) -> Array | Conflict:
-    """Corollary 1, in O(n)."""
-    reduced = reduce_bounds(problem, layout, problem.upper, run)
-    if reduced.crossed_at >= 0:
-        return crossing_bounds(problem, layout, reduced, run)
-    return split_down(problem, reduced, run)
+def feasible(problem: Problem, run: Engine, start: Optimum | None = None) -> Answer:
+    """For a problem whose costs are 0."""
+    if _has_one_product(problem):
+        return one_product.feasible(problem, run)
+    return solve(problem, run, start)
+
+
+def _has_one_product(problem: Problem) -> bool:
+    return not problem.product.any() if problem.sparse else problem.cost.shape[1] == 1
 
 
 def _solve_lone_root(problem: Problem, run: Engine) -> Answer:
@@ -42,7 +43,7 @@ def _solve_lone_root(problem: Problem, run: Engine) -> Answer:
         np.full(nodes, NO_LIMIT),
         np.append(0, cost)[:, None],
     ).for_kernels()
-    answer = solve(star, lay_out(star.parent, run), run)
+    answer = solve(star, run)
     if isinstance(answer, Ray):
         return Ray(0, answer.node - 1)
     if isinstance(answer, Optimum):

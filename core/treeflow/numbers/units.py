@@ -9,29 +9,37 @@ from treeflow.numbers.stored import EXACT, Array, Number, exact_number
 
 SHORT_DIGITS = 15  # a decimal this short survives the trip through a double
 EXACT_POWERS = 22  # 10.0 ** p is exact up to here
-_SHORT = 10.0**SHORT_DIGITS
+SHORT = 10.0**SHORT_DIGITS
 _INT64_ROOM = 2**62
+_BLOCK = 2**14  # doubles that stay in the processor's cache through several passes
+_SAMPLE = 16
 
 
 def _short_at(values: Array, places: int) -> tuple[Array, Array]:
     """The doubles in units, and a mask of those that this spells exactly."""
     with np.errstate(over="ignore"):
         units = np.rint(values * 10.0**places)
-    return units, (np.abs(units) < _SHORT) & (units / 10.0**places == values)
+    return units, (np.abs(units) < SHORT) & (units / 10.0**places == values)
 
 
 def _fractions(values: Array) -> tuple[int, Array]:
     """The places that the plain fractions need, and the fractions that must be spelled out."""
     if values.dtype == object:
         return 0, np.array([value for value in values.flat if type(value) is Decimal], object)
-    rest, needed = values[np.floor(values) != values], 0
-    for places in range(1, EXACT_POWERS + 1):
-        if not rest.size:
-            break
-        short = _short_at(rest, places)[1]
-        if short.any():
-            rest, needed = rest[~short], places
-    return needed, rest
+    flat, needed, left = values.reshape(-1), 0, [np.empty(0)]
+    for start in range(0, len(flat), _BLOCK):
+        rest = flat[start : start + _BLOCK]
+        if needed:  # most blocks need no more places than the ones before
+            rest = rest[~_short_at(rest, needed)[1]]
+        rest = rest[np.floor(rest) != rest]
+        for places in range(1, EXACT_POWERS + 1):
+            if not rest.size:
+                break
+            short = _short_at(rest, places)[1]
+            if short.any():
+                rest, needed = rest[~short], max(needed, places)
+        left.append(rest)
+    return needed, np.concatenate(left)
 
 
 def _places_of(fractions: Array) -> int:
@@ -59,8 +67,11 @@ def all_short(values: Array) -> bool:
     if values.dtype == np.int64:
         return True
     values = distinct_cells(values)
-    # Measured data gives itself away at once.
-    return all(map(is_short, values.flat[:8])) and all(map(is_short, _fractions(values)[1]))
+    if values.dtype == np.float64:  # measured data gives itself away at once
+        sample = values.flat[:: values.size // _SAMPLE | 1].tolist()
+        if any(float(f"{x:.{SHORT_DIGITS}g}") != x and x % 1 for x in sample):
+            return False
+    return all(map(is_short, _fractions(values)[1]))
 
 
 def distinct_cells(values: Array) -> Array:
@@ -93,7 +104,9 @@ def clipped_units(values: Array, places: int, limit: int) -> Array:
         units.ravel()[rest[short]] = rounded[short].astype(np.int64) * 10**zeros
         rest = rest[~short]
     if rest.size:
-        units.ravel()[rest] = np.clip(_python_units(values.ravel()[rest], places), -limit, limit)
+        distinct, inverse = np.unique(values.ravel()[rest], return_inverse=True)
+        spelled = np.clip(_python_units(distinct, places), -limit, limit).astype(np.int64)
+        units.ravel()[rest] = spelled[inverse]
     return np.clip(units, -limit, limit)
 
 
@@ -145,7 +158,7 @@ def from_units(units: Array, places: int) -> Array:
     largest = max(int(units.max(initial=0)), -int(units.min(initial=0)))
     if not places:
         return units.astype(np.int64) if largest < 2**63 else units
-    if largest < _SHORT and places <= EXACT_POWERS:
+    if largest < SHORT and places <= EXACT_POWERS:
         return np.asarray(units.astype(np.float64) / 10.0**places)
     numbers = np.zeros(units.shape, object)
     numbers[units != 0] = [number_from_units(x, places) for x in units[units != 0].tolist()]

@@ -6,10 +6,11 @@ few tiny instances. The integer kernels give the same answer either way.
 
 import os
 import threading
-import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
+
+from treeflow import clock
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -22,7 +23,6 @@ WORK_BUDGET = 2_000_000
 _NEVER_COMPILE = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 _compiled: dict[Callable[..., Any], Any] = {}
 _loading = threading.RLock()
-_seconds_loading = 0.0
 _interpreted_variables = 0
 
 if hasattr(os, "register_at_fork"):  # a child must not inherit a kernel that is half loaded
@@ -45,9 +45,8 @@ def kernel(function: Kernel) -> Kernel:
     return function
 
 
-def clock() -> float:
-    """Seconds, on a clock that stands still while kernels are compiled or loaded."""
-    return time.monotonic() - _seconds_loading
+class Runner(Protocol):
+    def __call__(self, function: Kernel) -> Kernel: ...
 
 
 class Engine:
@@ -55,7 +54,7 @@ class Engine:
 
     def __init__(self, variables: int, time_limit: float | None = None, compiled: bool = False):
         global _interpreted_variables
-        self.deadline = None if time_limit is None else clock() + time_limit
+        self.deadline = None if time_limit is None else clock.now() + time_limit
         self.interpreted = _NEVER_COMPILE or (
             not compiled
             and not _compiled
@@ -66,12 +65,16 @@ class Engine:
             _interpreted_variables += variables + _OVERHEAD
 
     def watch_clock(self) -> None:
-        if self.deadline is not None and clock() >= self.deadline:
+        if self.deadline is not None and clock.now() >= self.deadline:
             raise OutOfTime
 
     def __call__(self, function: Kernel) -> Kernel:
         if self.deadline is not None:
             self.watch_clock()
+        return self.untimed(function)
+
+    def untimed(self, function: Kernel) -> Kernel:
+        """For a short pass that the time limit should not cut off, as on a finished answer."""
         if self.interpreted:
             return function
         return _compiled.get(function) or partial(_run_when_loaded, function)  # type: ignore[return-value]
@@ -87,12 +90,9 @@ def _run_when_loaded(function: Callable[..., Any], *arguments: Any) -> Any:
 def _load_and_run(function: Callable[..., Any], *arguments: Any) -> Any:
     """Code for one form of arguments hands any other form to the code that was loaded before it,
     and the first hands it back here."""
-    global _seconds_loading
-    with _loading:
-        started = time.monotonic()
+    with _loading, clock.standing_still():
         from treeflow_fast.compiling.loading import load
 
         earlier = _compiled.get(function) or partial(_load_and_run, function)
         _compiled[function] = runnable = load(function, arguments, earlier)
-        _seconds_loading += time.monotonic() - started
     return runnable(*arguments)

@@ -1,79 +1,99 @@
-"""Costs beyond int64, by a few calls of the int64 solver.
+"""Costs with more bits than int64 has, in a few rounds of a solver for int64 costs.
 
-Big-M costs are first just cut down, which works when the plan avoids them. Otherwise the costs
-are refined. Solve with their leading bits, which leaves prices and a small remainder. An arc
-priced beyond what the remainders on any cycle could outweigh stays on its bound, so its price can
-be cut down to that size without changing the optimum. Now all numbers are smaller; repeat.
+Big-M costs are first just cut down, which works when the plan avoids them. Otherwise solve with
+the costs' leading bits, rounded up so that no false ray appears. Along every chain those equal the
+prices, so the prices can stand in for them. An arc priced beyond what the dropped bits on any
+cycle could outweigh stays on its bound, so its price can be cut down to that size without changing
+the optimum. Now all numbers are smaller, and more bits fit; repeat.
 """
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
-from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
-from treeflow.tree import sums_from_root
-from treeflow_fast import narrow
-from treeflow_fast.common.layout import Layout
-from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.problem import Answer, CostsTooWide, Optimum, Problem, read_only
+from treeflow_fast.compiling.engine import OutOfTime
+from treeflow_fast.numbers.arrangement import Arrangement, Bounds
+from treeflow_fast.numbers.digits import clipped, rounded_up, scaled
+from treeflow_fast.problem import Answer, CostsTooWide, Optimum, OutOfTimeWithPlan
 
-BIG_M = 2**52
-_BITS = 55
+Solve: TypeAlias = Callable[[Array, Optimum | None], Answer]  # costs and starting prices, in int64
+
+BITS = 54  # of a chain's cost, which leaves the potentials room to be 64 times that
+_RETREAT = 6  # bits given up when they turn out to need more
 
 
-def solve_without_big_m(
-    cut_down: Problem, big: Array, true_cost: Array, layout: Layout, run: Engine
-) -> Answer | None:
-    """Solve with the `big` costs cut to ±BIG_M. None if the answer fails at their `true_cost`."""
-    try:
-        answer = narrow.solve(cut_down, layout, run)
-    except CostsTooWide:
-        return None
-    if not isinstance(answer, Optimum):
-        return answer if isinstance(answer, list) else None
-    price = answer.price.astype(object)
-    price[big] = moved = price[big] + (true_cost - cut_down.cost[big])
-    flow = answer.flow[big]
-    off_lower, off_upper = flow > cut_down.lower[big], flow < cut_down.upper[big]
-    if ((moved > 0) & off_lower).any() or ((moved < 0) & off_upper).any():
+def solve_on_grid(
+    on_grid: Callable[[int], tuple[Array, Optimum | None]], shifts: range, solve: Solve
+) -> tuple[Answer, int]:
+    """The answer on the first grid where the prices fit, and its shift."""
+    for shift in shifts[::_RETREAT]:
+        try:
+            return solve(*on_grid(shift)), shift
+        except CostsTooWide:
+            continue
+    raise CostsTooWide
+
+
+def with_big_m(answer: Optimum, big: Array, excess: Array, bounds: Bounds) -> Optimum | None:
+    """An optimum at costs that were cut down by `excess` at the flat positions `big`, as one at
+    the true costs. None unless those pairs sit on the bounds that the true costs push them to."""
+    price = answer.price.astype(excess.dtype, copy=False)
+    price.flat[big] = moved = price.flat[big] + excess
+    flow, lower, upper = (values.flat[big] for values in (answer.flow, *bounds[:2]))
+    if ((moved > 0) & (flow > lower)).any() or ((moved < 0) & (flow < upper)).any():
         return None
     return answer._replace(price=price)
 
 
-def refine(problem: Problem, cost: Array, layout: Layout, run: Engine) -> Answer:
-    """Solve a problem in int64 bounds at the exact `cost`."""
-    n, q = cost.shape
-    is_leaf, longest_cycle = layout.row[:, None] == 0, n + len(layout.inner) * q + 1
-    remainder = sums_from_root(problem.parent, cost.astype(object)) * is_leaf
-    price, total_price = np.zeros((n, q), object), np.zeros(n, object)
-    bits, first = _BITS, True
-    while True:
-        size = np.abs(remainder).max()
-        reach = 2 * longest_cycle * size
-        held, total_held = (
-            np.minimum(np.maximum(x, _boxed(-reach)), _boxed(reach)) for x in (price, total_price)
-        )
-        chain_cost = (
-            sums_from_root(problem.parent, held + total_held[:, None]) * is_leaf + remainder
-        )
-        shift = max(np.abs(chain_cost).max().bit_length() - bits, 0)
-        if bits < 1 or (shift and not first and shift >= size.bit_length() - 1):
-            raise InvalidInstance(
-                "the costs have too many digits for a tree of this size and depth"
-            )
-        leading = chain_cost >> shift  # rounding down keeps each sign, and so the rays
+def in_values(answer: Optimum, shift: int, like: Array) -> Optimum:
+    """An optimum whose prices count units of 2 ** shift, with them in the dtype of `like`."""
+    return Optimum(answer.flow, *(scaled(price, shift, like) for price in answer[1:]))
+
+
+def finer_answers(
+    cost: Array, answer: Optimum, shift: int, finest: int, solve: Solve, tree: Arrangement
+) -> Iterator[tuple[Answer, int]]:
+    """From an optimum on the grid of `shift`, the answers on ever finer grids down to `finest`.
+
+    All prices are in the costs' own dtype and unit. Raises `CostsTooWide` if a round would gain
+    no bits.
+    """
+    inner_pairs = np.count_nonzero(~tree.rows.is_leaf) * tree.table(cost).shape[1]
+    reach = len(tree.parent) + int(inner_pairs) + 2  # more than the arcs on any cycle
+    gain = BITS - (3 * tree.height * reach).bit_length()
+    while shift > finest:
+        held = Optimum(answer.flow, *(clipped(rounded_up(x, shift), reach) for x in answer[1:]))
+        shifts = range(max(shift - gain, finest), shift)
         try:
-            answer = narrow.solve(problem._replace(cost=read_only(leading)), layout, run)
-        except CostsTooWide:
-            bits -= 6
-            continue
-        if not isinstance(answer, Optimum):
-            return answer
-        price += (answer.price.astype(object) << shift) - held
-        total_price += (answer.total_price.astype(object) << shift) - total_held
-        remainder, first = chain_cost - (leading << shift), False
-        if not remainder.any():
-            return Optimum(answer.flow, price, total_price)
+            finer, finer_shift = solve_on_grid(_next_round(cost, held, shift, tree), shifts, solve)
+        except OutOfTime:
+            raise OutOfTimeWithPlan(answer.flow) from None
+        if not isinstance(finer, Optimum):
+            yield finer, finer_shift
+            return
+        taken, found = in_values(held, shift, cost), in_values(finer, finer_shift, cost)
+        prices = (answer[part] - taken[part] + found[part] for part in (1, 2))
+        answer, shift = Optimum(finer.flow, *prices), finer_shift
+        yield answer, shift
 
 
-def _boxed(number: int) -> Array:
-    return np.array(number, object)
+def _next_round(
+    cost: Array, held: Optimum, shift: int, tree: Arrangement
+) -> Callable[[int], tuple[Array, Optimum]]:
+    """The costs and the start on a finer grid: the held prices, followed by the costs' next bits.
+
+    Totals have no costs, so their prices go to the leaves' pairs.
+    """
+    from_totals = tree.sums_from_root(held.total_price).astype(np.int64) * tree.is_leaf
+    leading = (tree.table(held.price) + from_totals[tree.rows.node, None]).reshape(cost.shape)
+    known = rounded_up(cost, shift)
+
+    def on_grid(finer: int) -> tuple[Array, Optimum]:
+        bits = shift - finer
+        following = (rounded_up(cost, finer) - scaled(known, bits, cost)).astype(np.int64)
+        start = Optimum(held.flow, held.price << bits, held.total_price << bits)
+        return (leading << bits) + following, start
+
+    return on_grid

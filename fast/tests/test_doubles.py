@@ -68,8 +68,8 @@ def agrees_with_decimals(instance):
         other = tolerance.approximate(instance, treeflow_fast.solve(tolerance.shortened(instance)))
         assert solution.status == other.status or other.status == "infeasible"
         if other.status == "optimal":
-            size = np.abs(instance.pairs.cost * solution.pairs.flow.astype(float)).sum()
-            return solution, abs(solution.objective - other.objective) <= 1e-8 * size
+            size = tolerance.objective(abs(instance.pairs.cost), solution.pairs.flow, 0)
+            return solution, abs(solution.objective - other.objective) * 10**8 <= size
     return solution, True
 
 

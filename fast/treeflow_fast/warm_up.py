@@ -26,7 +26,15 @@ def warm_up() -> None:
                 run,
                 optimise,
             )
+    _load_those_for_doubles(run)
     _load_the_rarely_needed(run)
+
+
+def _load_those_for_doubles(run: Engine) -> None:
+    """Long numbers so far apart that both bounds and costs are refined."""
+    sizes = np.array([0, 1e-20, 1e-10, 1]) / 3
+    solve_with(Instance([-1, 0, 0, 0], total_lower=sizes, cost=sizes[::-1]), run, exact=False)
+    solve_with(Instance([-1, 0, 0, 0], upper=sizes.cumsum()[::-1], cost=-sizes), run, exact=False)
 
 
 def _load_the_rarely_needed(run: Engine) -> None:

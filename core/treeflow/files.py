@@ -10,8 +10,8 @@ from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, loca
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
-from treeflow.formats.table_cautions import Reading
 from treeflow.instance import Instance
+from treeflow.layouts.reading import Reading
 from treeflow.pairs import dense_conflict
 from treeflow.solution import Solution
 from treeflow.tables.grid import TABLE_INPUTS, Layout, ReadOptions
@@ -139,7 +139,7 @@ def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
 
 def _from_table(source: Any, options: ReadOptions) -> Reading:
     from treeflow.formats.json_text import without_collector
-    from treeflow.formats.table_instance import read_table
+    from treeflow.layouts.instances import read_table
 
     with without_collector():
         return read_table(source, options)

@@ -15,7 +15,8 @@ MAX_DENSE_CELLS = 2**28
 MAX_PRODUCTS = 2**31
 # A table is held as Python objects, which take far more room than its text.
 MAX_TABLE_BYTES = 256 * 2**20
-MAX_TABLE_COLUMNS = 256
+MAX_TABLE_COLUMNS = 256  # of a workbook
+MAX_HEADER_COLUMNS = 16_384  # of any other table, as in Excel
 MAX_TABLE_CELLS = 60_000_000  # under names across the top, where short rows stand for empty cells
 MAX_SHEET_ROWS = 1_048_576  # as in Excel
 # Unpacked; a large workbook must also not be packed tighter than honest data ever is.

@@ -16,8 +16,8 @@ from treeflow.decoding import decode
 from treeflow.errors import InvalidInput, located
 from treeflow.files import output_extension, read_file
 from treeflow.formats.json_instance import parse_instance
-from treeflow.formats.table_cautions import Reading
 from treeflow.instance import Instance
+from treeflow.layouts.reading import Reading
 from treeflow.limits import MAX_FILE_BYTES
 from treeflow.tables.faults import FLAGS_LINE
 from treeflow.tables.grid import ReadOptions

@@ -9,19 +9,13 @@ from typing import Any, NamedTuple
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted, suggestion
 from treeflow.numbers.stored import Number
 from treeflow.tables.entries import entries
-from treeflow.tables.faults import Faults, refuse, rows_named
+from treeflow.tables.faults import MOST_SUGGESTIONS, Faults, refuse, rows_named
+from treeflow.tables.footer import drop_footer
 from treeflow.tables.grid import Columns, ReadOptions, is_blank
 from treeflow.tables.level_limits import level_limits
 from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.sources import BookSheet, open_table, review_choices
-from treeflow.tables.sums import (
-    drop_footer,
-    drop_sum_columns,
-    drop_sum_rows,
-    follows_gap,
-    has_number,
-    note_kept_sums,
-)
+from treeflow.tables.sums import drop_sum_columns, drop_sum_rows
 from treeflow.tables.table import Table
 from treeflow.tables.units import review_units
 
@@ -34,7 +28,6 @@ KEYS: dict[str, Key] = {
     "work": ("department", "section", "order"),
 }
 _LEVELS = {"department": "departments", "section": "sections", "order": "orders", "work": "work"}
-_MOST_SUGGESTIONS = 5  # each takes a search through the names
 
 
 class Rows(NamedTuple):
@@ -112,25 +105,25 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
     table = tables[title]
     columns = sorted(filter(table.has, KEYS[title]), key=table.position.__getitem__)
     own = KEYS[title][-1] if table.has(KEYS[title][-1]) else "section"
-    later = list(tables)[list(tables).index(title) + 1 :]
-    used = {name for other in later for name in tables[other].read(own)} - {""}
-    used |= set(tables["work"].spread) if title == "orders" else set()
-    is_late = follows_gap(table)
-    known = {"", *tables["departments"].read("department")}
+    later = list(tables.values())[list(tables).index(title) + 1 :]
+    used = {name for other in later for name in other.read(own) if name}
+    used.update(tables["work"].spread if title == "orders" else ())
+    departments, names = {"", *tables["departments"].read("department")}, table.read(own)
 
     def is_data(row: int) -> bool:
-        name = table.read(own)[row]
-        if name in used or len(columns) == 1:
-            return name in used or (not is_late(row) and title == "orders" and " " not in name)
-        return bool(name) and (not is_late(row) or table.read("department")[row] in known)
+        is_placed = len(columns) > 1 and table.read("department")[row] in departments
+        return names[row] in used or (is_placed and bool(names[row]))
 
-    if len(table):
-        drop_footer(table, is_data)
-        kept = drop_sum_rows(table, columns, lambda row: table.read(own)[row] in used)
-        # A sum that does not add up is refused anyway, where it names no known order or section.
-        note_kept_sums(table, kept if title != "work" or "orders" not in tables else [])
-        drop_sum_columns(table)
-        _fill_down(table, columns)
+    def is_real(row: int, column: str | None) -> bool:
+        """A group may be called anything, and so may whatever has work."""
+        name = table.read(column)[row] if column else ""
+        return name in used if column == own else bool(name and names[row]) and name != names[row]
+
+    drop_footer(table, is_data)
+    drop_sum_rows(table, columns, is_real)
+    if kept := drop_sum_columns(table):
+        table.note(f"column {kept[0]}: named like a total, but not the sum of others, and so kept")
+    _fill_down(table, columns)
     if not len(table):
         table.faults.add(0, "the table has no rows")
 
@@ -155,7 +148,7 @@ def _fill_down(table: Table, columns: list[str]) -> None:
             )
     if len(columns) > 1 and not all(last):
         table.drop(
-            [row for row in range(len(table)) if not last[row] and not has_number(table, row)]
+            [row for row in range(len(table)) if not last[row] and not table.has_number(row)]
         )
 
 
@@ -169,9 +162,8 @@ def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows])
                 for lower, upper in zip(given.values["min"], given.values["max"], strict=True)
             ]
         )
-    for column in filter(table.has, KEYS[title]):
-        for row in (row for row, name in enumerate(table.read(column)) if not name):
-            table.fault(row, column, "the cell is empty")
+    for column in KEYS[title]:
+        table.require(column)
     if groups and not table.has("department"):
         _find_departments(table, earlier["sections"].keys if "sections" in earlier else [])
     names = [[table.read(column)[row] for row in given.rows] for column in groups]
@@ -222,7 +214,7 @@ def _refer(
         if key not in known and key not in strangers and all(key):
             strangers.add(key)
             choices = map(
-                " / ".join, earlier[title].keys if len(strangers) <= _MOST_SUGGESTIONS else ()
+                " / ".join, earlier[title].keys if len(strangers) <= MOST_SUGGESTIONS else ()
             )
             hint = suggestion(" / ".join(key), choices)
             column = next(iter(table.spread.get(key[-1], {}).values()), KEYS[title][-1])

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 
 from treeflow.errors import InvalidInput, quoted
 
+Flag = tuple[str, str]  # with its value
+
 FLAGS_LINE = "try adding: "  # the command line puts the whole command in its place
 MOST_HEADINGS = 30
+MOST_SUGGESTIONS = 5  # each takes a search through the names
 _MOST_FAULTS = 20
 _MOST_NAMES = 5
 
@@ -17,12 +20,14 @@ class Faults:
     place: str = ""  # of the table, where several are read together
     found: list[tuple[int, str]] = field(default_factory=list)  # each with its row's number
     advice: dict[str, None] = field(default_factory=dict)  # said once, after the faults
-    flags: list[tuple[str, str]] = field(default_factory=list)
+    flags: list[Flag] = field(default_factory=list)
 
-    def add(self, number: int, text: str, flag: tuple[str, str] | None = None) -> None:
+    def add(self, number: int, text: str, *flags: Flag) -> None:
         self.found.append((number, self.placed(text)))
-        if flag:
-            self.flags.append(flag)
+        self.flags += flags
+
+    def advise(self, text: str) -> None:
+        self.advice[text] = None
 
     def placed(self, text: str) -> str:
         return f"{self.place}: {text}" if self.place else text

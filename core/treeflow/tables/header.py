@@ -7,14 +7,15 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.limits import MAX_TABLE_COLUMNS
+from treeflow.limits import MAX_HEADER_COLUMNS, MAX_TABLE_COLUMNS
 from treeflow.tables.grid import HEADER_ROWS, Columns, ReadOptions, is_blank, listed
 from treeflow.tables.names import cell_to_name
 from treeflow.tables.number_text import looks_like_number
-from treeflow.tables.vocabulary import beside_sum_word, is_remark, parsed, plain, rank
+from treeflow.tables.vocabulary import is_counter, is_demand, is_remark, parsed, plain, rank
 
 _UNNAMED = re.compile(r"unnamed: \d+(_level_\d+)?")  # as pandas reads an empty heading
 _CHOSEN = -2  # a rank better than any word's
+_LONGEST_COMPOUND = 100  # characters of a heading that holds a name and a field
 _EDGES = " \t_-:.,/()[]"
 
 
@@ -30,19 +31,16 @@ class Title(NamedTuple):
     def is_called(self, heading: str) -> bool:
         """By the whole of it or a part, with or without its unit."""
         texts = (str(self), *self.parts)
-        return plain(heading) in {*map(plain, texts), *(parsed(text).words for text in texts)}
+        words = (parsed(text).words for text in texts)
+        return plain(heading) in {*map(plain, texts), *words, f"column {self.column + 1}"}
 
 
 class Fit(NamedTuple):
     """How much a row looks like the header. Fits compare in this order."""
 
-    is_complete: bool = False
-    known: int = 0  # the number of fields that it names
+    is_complete: bool = False  # it names every field that is required
+    known: int = 0  # the number of fields that it names, if more than one
     width: int = 0  # the number of its texts
-
-    @property
-    def is_header(self) -> bool:
-        return self.known > 1
 
 
 class Header(NamedTuple):
@@ -79,20 +77,16 @@ class HeaderFinder:
     def best_row(self, rows: Iterable[Sequence[object]]) -> tuple[Fit, int]:
         """The first row that names all it must, else the likeliest."""
         best, at = Fit(), 0
+        needed = set(self._columns.required) - {self._columns.across}
         for index, cells in enumerate(islice(rows, HEADER_ROWS)):
             titles = [title for title in _titles(cells[:MAX_TABLE_COLUMNS]) if title.parts]
             known = {field for field in self._columns.fields if self._candidates(field, titles)}
-            needed = set(self._columns.required) - {self._columns.across}
             width = sum(not looks_like_number(title.parts[0]) for title in titles)
-            fit = Fit(known >= needed and min(len(known), width) > 1, min(len(known), width), width)
-            if fit.is_complete:
-                return fit, index
-            if (fit.is_header, fit.known * fit.is_header, width) > (
-                best.is_header,
-                best.known * best.is_header,
-                best.width,
-            ):
+            count = min(len(known), width) if len(known) > 1 and width > 1 else 0
+            if (fit := Fit(known >= needed and count > 0, count, width)) > best:
                 best, at = fit, index
+            if fit.is_complete:
+                break
         return best, at
 
     def header(self, rows: Mapping[int, Sequence[object]]) -> Header:
@@ -104,6 +98,8 @@ class HeaderFinder:
             )
         number = next(islice(rows, index, None))
         above, cells, below = (rows.get(number + step, ()) for step in (-1, 0, 1))
+        if max(map(len, (above, cells, below))) > MAX_HEADER_COLUMNS:
+            raise InvalidInput(f"row {number} is above the limit of {MAX_HEADER_COLUMNS:,} columns")
         if self._completes(cells, below):
             return self._assigned(number + 1, _titles(below, cells))
         header = self._assigned(number, _titles(cells))
@@ -127,11 +123,12 @@ class HeaderFinder:
             and not (headed >= set(words) and re.search(r"\d", "".join(words.values())))
         )
 
+    def _is_chosen(self, title: Title, field: str) -> bool:
+        return any(map(title.is_called, self._chosen.get(field, ())))
+
     def _rank(self, title: Title, field: str) -> int | None:
-        if any(map(title.is_called, self._chosen.get(field, ()))):
-            return _CHOSEN
-        if any(title.is_called(heading) for each in self._chosen.values() for heading in each):
-            return None
+        if chosen := [other for other in self._chosen if self._is_chosen(title, other)]:
+            return _CHOSEN if field in chosen else None
         ranks = (rank(part, field, self._of_orders) for part in title.parts)
         return min((found for found in ranks if found is not None), default=None)
 
@@ -142,43 +139,39 @@ class HeaderFinder:
         return [title for title, found in ranks.items() if found == best and found is not None]
 
     def _assigned(self, number: int, titles: list[Title]) -> Header:
+        """Names take their columns first, then the names across the top, then the numbers."""
+        columns, header = self._columns, Header(number, titles, {}, {}, {}, [])
         free = [title for title in titles if not any(map(title.is_called, self._skip))]
-        position: dict[str, int] = {}
-        rivals: dict[int, str] = {}
-        spread: dict[str, dict[str, int]] = {}
+        free = self._take([f for f in columns.fields if f not in columns.numeric], free, header)
+        may_spread = columns.across and columns.across not in header.position
+        if may_spread:
+            free = _spread(self._compounds(free), free, header)
+        free = self._take(columns.numeric, free, header)
+        free = [title for title in free if not any(map(is_remark, title.parts))]
+        if may_spread and not header.spread:
+            free = _spread(self._plain_names(free, header), free, header)
+        return header._replace(others=free)
 
-        def take(field: str) -> None:
+    def _take(self, fields: Sequence[str], free: list[Title], header: Header) -> list[Title]:
+        """Give each field its column. The result is the titles that are left."""
+        for field in fields:
             # One column may be chosen for two fields, such as both bounds.
-            pool = titles if field in self._chosen else free
-            pool = [title for title in pool if title in free or self._rank(title, field) == _CHOSEN]
-            if found := self._candidates(field, pool):
-                position[field] = found[0].column
-                rivals.update({title.column: field for title in found[1:]})
-                free[:] = [title for title in free if title != found[0]]
+            chosen = [title for title in header.titles if self._is_chosen(title, field)]
+            if found := chosen or self._candidates(field, free):
+                header.position[field] = found[0].column
+                header.rivals.update({title.column: field for title in found[1:]})
+                free = [title for title in free if title != found[0]]
+        return free
 
-        for field in self._columns.fields:
-            if field not in self._columns.numeric:
-                take(field)
-        may_spread = self._columns.across and self._columns.across not in position
-        for title, name, field in list(self._compounds(free)) if may_spread else ():
-            if spread.setdefault(name, {}).setdefault(field, title.column) != title.column:
-                rivals[title.column] = field
-        taken = {column for fields in spread.values() for column in fields.values()}
-        free[:] = [title for title in free if title.column not in taken]
-        for field in self._columns.numeric:
-            take(field)
-        others = [title for title in free if not any(map(is_remark, title.parts))]
-        if may_spread and not spread and (across := self._field_across(others)):
-            named = [title for title in others if title.parts and title.column not in rivals]
-            for title in named:
-                spread.setdefault(title.parts[0], {}).setdefault(across, title.column)
-            others = [t for t in others if t not in named or spread[t.parts[0]][across] != t.column]
-        return Header(number, titles, position, spread, rivals, others)
-
-    def _field_across(self, titles: list[Title]) -> str | None:
-        """The field that plain names across the top hold."""
-        is_known = any(title.parts[0] in self._names for title in titles if title.parts)
-        return self._across or ("max" if is_known else None)
+    def _plain_names(self, titles: list[Title], header: Header) -> Iterator[tuple[Title, str, str]]:
+        """Headings that are only names hold the field of --across, or the max if they are known."""
+        titles = [title for title in titles if title.parts and title.column not in header.rivals]
+        is_known = any(title.parts[0] in self._names for title in titles)
+        if field := self._across or ("max" if is_known else None):
+            for title in titles:
+                name = title.parts[0]
+                if name in self._names or not (is_demand(name) or is_counter(name)):
+                    yield title, name, field
 
     def _compounds(self, titles: list[Title]) -> Iterator[tuple[Title, str, str]]:
         """The titles that hold a name and a field, such as "Pumps max", if the table is like that.
@@ -193,12 +186,10 @@ class HeaderFinder:
             or name in self._names
             for title, name, field in split
         )
-        for title, name, field in split if is_evident else ():
-            if len(title.parts) == 1 or field in repeated or beside_sum_word(name) is None:
-                yield title, name, field
+        return iter(split if is_evident else ())
 
     def _split(self, title: Title) -> tuple[str, str] | None:
-        if len(title.parts) == 1 and len(text := title.parts[0]) < MAX_TABLE_COLUMNS:
+        if len(title.parts) == 1 and len(text := title.parts[0]) < _LONGEST_COMPOUND:
             cuts = [match.start() for match in re.finditer(r"[\s_:(\[,/.-]", text)]
             halves = [(text[:cut], text[cut:]) for cut in cuts]
         else:
@@ -212,6 +203,19 @@ class HeaderFinder:
                 if name and fields:
                     return name, fields[0]
         return None
+
+
+def _spread(
+    named: Iterable[tuple[Title, str, str]], free: list[Title], header: Header
+) -> list[Title]:
+    """Give each title to its name and field. The result is the titles that are left."""
+    taken = set()
+    for title, name, field in named:
+        if header.spread.setdefault(name, {}).setdefault(field, title.column) == title.column:
+            taken.add(title)
+        else:
+            header.rivals[title.column] = field
+    return [title for title in free if title not in taken]
 
 
 def _titles(cells: Sequence[object], above: Sequence[object] = ()) -> list[Title]:
@@ -229,3 +233,28 @@ def _text(cell: object) -> str:
     except InvalidInput:
         text = str(cell)
     return "" if _UNNAMED.fullmatch(text.casefold()) else text
+
+
+def body_rows(rows: Mapping[int, Sequence[object]], last: int) -> list[int]:
+    """The rows below the header's last, but for its repeats and one that numbers the columns."""
+    headings = _plain_cells(rows[last])
+    first = next((column for column, text in enumerate(headings) if text), 0)
+    marks = {rows[last][first], headings[first], headings[first].title(), headings[first].upper()}
+    body = [
+        number
+        for number, cells in rows.items()
+        if number > last
+        and not (
+            first < len(cells)
+            and isinstance(cells[first], str)
+            and cells[first] in marks
+            and _plain_cells(cells) == headings
+        )
+    ]
+    counting = list(filter(None, _plain_cells(rows[body[0]]))) if body else []
+    is_counting = len(counting) > 2 and counting == [str(n + 1) for n in range(len(counting))]
+    return body[1:] if is_counting and len(counting) >= sum(map(bool, headings)) else body
+
+
+def _plain_cells(cells: Sequence[object]) -> list[str]:
+    return [plain(_text(cell)) for cell in cells]

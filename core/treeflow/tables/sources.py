@@ -99,7 +99,7 @@ def _chosen_sheet(book: Book, finder: HeaderFinder, options: ReadOptions) -> str
     if len(names) > 1:
         fits = {name: finder.best_row(book.top_rows(name, HEADER_ROWS))[0] for name in names}
         likeness = {
-            name: (fit.is_complete, fit.is_header, fit.width > 1, book.visible[name])
+            name: (fit.is_complete, fit.known > 0, fit.width > 1, book.visible[name])
             for name, fit in fits.items()
         }
         best = max(likeness.values())

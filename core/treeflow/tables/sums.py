@@ -1,139 +1,109 @@
-"""Rows that are not data: sums, and the footer."""
+"""Rows and columns that add up others, and so are not data."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from treeflow.errors import quoted
 from treeflow.tables.faults import rows_named, some
-from treeflow.tables.number_text import looks_like_number
 from treeflow.tables.table import Table
 from treeflow.tables.vocabulary import BOUNDS, beside_sum_word, words_of
 from treeflow.workbooks.sheet import column_index
 
-RowTest = Callable[[int], bool]
+Group = tuple[object, ...]  # what a row shares with its siblings
+
 _MAY_BE_LABEL = re.compile("total|sum|итог|ытог|всего|сумма", re.IGNORECASE)
+_ONLY_A_SUM = re.compile("итого|всего|sub-? ?total|grand total|total (for|of) ", re.IGNORECASE)
 _COLUMN_SUM = re.compile(r"(?:SUM\(|SUBTOTAL\(\d+,)\$?([A-Z]{1,3})\$?\d+:\$?\1\$?\d+\)")
 _CLOSE = 1e-6  # a sum may have been rounded for show
-
-
-def drop_footer(table: Table, is_data: RowTest) -> None:
-    """The last rows, as long as they hold no number and cannot be data."""
-    start = len(table)
-    while start > 1 and not is_data(start - 1) and not has_number(table, start - 1):
-        start -= 1
-    if start < len(table):
-        cells = (
-            table.cells(column)[start]
-            for column in sorted(table.position, key=table.position.__getitem__)
-        )
-        text = str(next(filter(None, cells), ""))
-        table.note(f"skipped {rows_named(table.row_numbers[start:])} as a footer: {quoted(text)}")
-        table.drop(range(start, len(table)))
-
-
-def has_number(table: Table, row: int) -> bool:
-    cells = (table.cells(column)[row] for column in table.fields)
-    return any((cell and looks_like_number(cell)) or cell == 0 for cell in cells)
-
-
-def follows_gap(table: Table) -> RowTest:
-    """Whether a row is in the last of several blocks of rows."""
-    numbers = table.row_numbers
-    start = next((r for r in range(len(table) - 1, 0, -1) if numbers[r] > numbers[r - 1] + 1), None)
-    return lambda row: start is not None and row >= start
 
 
 def drop_sum_rows(
     table: Table,
     name_columns: Sequence[str],
-    is_data: RowTest = lambda row: False,
-    may_be_data: RowTest | None = None,
-) -> list[int]:
-    """A sum row is called one, or has no name, and adds up other rows or could not be data.
+    is_real: Callable[[int, str | None], bool] = lambda row, column: False,
+    needs_last_name: bool = True,
+    depths: Sequence[int] = (),
+) -> None:
+    """A sum row has a name like "Total", or none, and adds up other rows or lacks its last name.
 
-    `name_columns` go from the widest group to the row's own name. The result is the rows that are
-    called a sum, but were kept.
+    `name_columns` go from the widest group to the row's own name; in an outline, `depths` tell the
+    groups. `is_real` says whether the name in a cell, or with None a row with no name, is known to
+    be data.
     """
-    names = [table.read(column) for column in name_columns]
-    distinct = set().union(*names)
-    labels = {n: beside_sum_word(n) for n in distinct if _MAY_BE_LABEL.search(n)}
-    labels = {name: rest for name, rest in labels.items() if rest is not None}
-    if not labels and all(names[-1]):
-        return []
+    name_columns = list(filter(table.has, name_columns))
+    names = list(map(table.read, name_columns))
+    labels = _labels(set().union(*names), map(table.heading, name_columns))
+    if not names or (not labels and all(names[-1])):
+        return
     paths = list(zip(*names, strict=True))
-    suspects = [
-        row
-        for row, path in enumerate(paths)
-        if (not any(path) or not labels.keys().isdisjoint(path)) and not is_data(row)
-    ]
+    suspects: dict[int, str] = {}  # each row's label
+    for row, path in enumerate(paths):
+        for column, name in zip(name_columns, path, strict=True):
+            if name in labels and not is_real(row, column):
+                suspects[row] = name
+        if not any(path) and not is_real(row, None):
+            suspects[row] = ""
     if not suspects:
-        return []
-    known = {"", *map(words_of, distinct), *(words_of(table.heading(c)) for c in name_columns)}
-    evident = {
-        n
-        for n, rest in labels.items()
-        if rest in known or words_of(n).startswith(("итого", "всего"))
+        return
+    groups = _outline_groups(depths) if depths else _groups(paths, suspects.keys())
+    sums = _Sums(table, list(groups), set(suspects))
+    adding = {row for row, name in suspects.items() if sums.adds_up(row, labels.get(name, False))}
+    called = {row for row, name in suspects.items() if labels.get(name)} - adding
+    lacking = {
+        row for row, name in suspects.items() if needs_last_name and name and not paths[row][-1]
+    } - adding
+    doubt = "named like a total, but not the sum of other rows"
+    for rows, text in (
+        (adding, "skipped as a total of other rows"),
+        (lacking, f"{doubt}; skipped, as it is no data either"),
+        (called - lacking, f"{doubt}, and so kept"),
+    ):
+        if rows:
+            named = some(dict.fromkeys(suspects[row] for row in sorted(rows) if suspects[row]))
+            numbers = rows_named(table.row_numbers[row] for row in sorted(rows))
+            table.note(f"{numbers}{named and f' ({named})'}: {text}")
+    table.drop(adding | lacking)
+
+
+def _labels(names: set[str], headings: Iterable[str]) -> dict[str, bool]:
+    """The names with a word for a sum. "Total Machining" is evidently one, and "Total SA" not."""
+    rests = {name: beside_sum_word(name) for name in names if _MAY_BE_LABEL.search(name)}
+    known = {"", *map(words_of, names), *map(words_of, headings)} if rests else set()
+    return {
+        name: rest in known or rest.removesuffix("s") in known or bool(_ONLY_A_SUM.match(name))
+        for name, rest in rests.items()
+        if rest is not None
     }
-    sums = _Sums(table, paths, suspects)
-    dropped, doubtful = [], []
-    for row in suspects:
-        is_called_sum = not evident.isdisjoint(paths[row])
-        could_be_data = may_be_data(row) if may_be_data else bool(paths[row][-1])
-        if sums.adds_up(row, is_called_sum) or (any(paths[row]) and not could_be_data):
-            dropped.append(row)
-        elif is_called_sum:
-            doubtful.append(row)
-    if dropped:
-        called = [name for row in dropped for name in paths[row] if name in labels]
-        text = f" ({some(dict.fromkeys(called))})" if called else ""
-        numbers = rows_named(table.row_numbers[row] for row in dropped)
-        table.note(f"skipped {numbers} as a total of other rows{text}")
-    kept = {table.row_numbers[row] for row in doubtful}
-    table.drop(dropped)
-    return [row for row, number in enumerate(table.row_numbers) if number in kept]
 
 
-def note_kept_sums(table: Table, rows: Sequence[int]) -> None:
-    if rows:
-        numbers = rows_named(table.row_numbers[row] for row in rows)
-        table.note(
-            f"{numbers}: named like a total, but not the sum of other rows, and so read as data"
-        )
-
-
-def drop_sum_columns(table: Table) -> None:
-    """Among the names across the top, one that is called a sum and adds up the others."""
-    for name in [name for name in table.spread if beside_sum_word(name) is not None]:
+def drop_sum_columns(table: Table) -> list[str]:
+    """Those across the top that are called a sum and add up the others. The result is the rest."""
+    called = [name for name in table.spread if beside_sum_word(name) == ""]
+    for name in called:
         for field, key in list(table.spread[name].items()):
-            others = [
-                table.read(keys[field])
-                for other, keys in table.spread.items()
-                if other != name and field in keys
-            ]
-            if others and all(
-                total is None or _close(_float(total), sum(map(_float, parts)))
-                for total, *parts in zip(table.read(key), *others, strict=True)
+            parts = (keys.get(field) for other, keys in table.spread.items() if other not in called)
+            rows = zip(*map(table.read, [key, *filter(None, parts)]), strict=True)
+            if all(
+                total is None or _close(_float(total), sum(map(_float, cells)))
+                for total, *cells in rows
             ):
-                table.note(f"skipped the column {quoted(table.heading(key))} as a total of others")
+                table.note(f"column {table.heading(key)}: skipped as a total of other columns")
                 del table.spread[name][field], table.fields[key]
         if not table.spread[name]:
             del table.spread[name]
+    return [name for name in called if name in table.spread]
 
 
 class _Sums:
     """Running sums over the other rows, so that each suspect takes a few steps to judge."""
 
-    def __init__(self, table: Table, paths: list[tuple[str, ...]], suspects: list[int]) -> None:
-        self._table, self._suspects = table, set(suspects)
-        self._groups = list(_groups(paths, self._suspects))
+    def __init__(self, table: Table, groups: list[Group], suspects: set[int]) -> None:
+        self._table, self._groups, self._suspects = table, groups, suspects
         self._counts = [0, *accumulate(row not in self._suspects for row in range(len(table)))]
         self._running: dict[str, list[float]] = {}
-        self._of_group: dict[tuple[str, ...], dict[str, float]] = defaultdict(
-            lambda: defaultdict(float)
-        )
+        self._of_group: dict[Group, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for column in table.fields:
             values = [
                 0 if row in self._suspects else _float(value)
@@ -150,7 +120,7 @@ class _Sums:
     def _edges(self, rows: range) -> dict[int, list[int]]:
         """For each suspect, the first rows of the blocks and groups that end just before it."""
         edges, block, since = {}, rows[0], [rows[0]] * (max(map(len, self._groups)) + 1)
-        previous: tuple[str, ...] = ()
+        previous: Group = ()
         for row in rows:
             if row in self._suspects:
                 edges[row], block = [block, *since], row
@@ -192,7 +162,17 @@ class _Sums:
         return column_index(match[1]) + formula.shift[1] == index
 
 
-def _groups(paths: list[tuple[str, ...]], suspects: set[int]) -> Iterator[tuple[str, ...]]:
+def _outline_groups(depths: Sequence[int]) -> Iterator[Group]:
+    """For each row, the nearest one above that is less deep."""
+    above: list[int] = []
+    for row, depth in enumerate(depths):
+        while above and depths[above[-1]] >= depth:
+            above.pop()
+        yield tuple(above[-1:])
+        above.append(row)
+
+
+def _groups(paths: list[tuple[str, ...]], suspects: Collection[int]) -> Iterator[Group]:
     """For each row, the names to the left of its own. A blank one repeats the row above."""
     above: tuple[str, ...] = ("",) * len(paths[0])
     for row, path in enumerate(paths):

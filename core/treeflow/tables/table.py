@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -10,20 +10,21 @@ from typing import Any
 from treeflow.errors import InvalidInput, quoted
 from treeflow.limits import MAX_TABLE_CELLS
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.tables.faults import Faults, refuse, rows_named, some
+from treeflow.tables.faults import Faults, Flag, refuse, rows_named, some
 from treeflow.tables.grid import Columns, Grid, ReadOptions, is_blank, listed
-from treeflow.tables.header import Header
+from treeflow.tables.header import Header, body_rows
 from treeflow.tables.merges import fill_merges
 from treeflow.tables.names import cell_to_name
 from treeflow.tables.number_text import (
     MARK_NAMES,
     cell_to_value,
     from_percent,
+    looks_like_number,
     marks_that_fit,
     means_none,
 )
 from treeflow.tables.unused import UnusedColumns, holds_numbers
-from treeflow.tables.vocabulary import BOUNDS, parsed, plain
+from treeflow.tables.vocabulary import BOUNDS, parsed
 from treeflow.workbooks.sheet import Percent, Unreadable
 
 _SHIFT = (
@@ -53,17 +54,19 @@ class Table:
         self.sheet, self.header, self.options = grid.sheet, header, options
         self.faults, self._gathers = faults or Faults(), faults is not None
         self.columns, self._delimiter = columns, grid.delimiter
-        self.row_numbers = self._body()
+        self.row_numbers = body_rows(grid.sheet.rows, header.number)
         self.position = dict(header.position)
         self.fields = {field: field for field in columns.numeric if self.has(field)}  # of numbers
         self.spread: dict[str, dict[str, str]] = {}
+        self.skipped: list[str] = []  # the headings of columns of text that no field took
         if len(self) * sum(map(len, header.spread.values())) > MAX_TABLE_CELLS:
             raise InvalidInput(f"the table is above the limit of {MAX_TABLE_CELLS:,} cells")
         self._take_spread()
         self._fill_merges()
-        UnusedColumns(grid, self.row_numbers, header, columns).review(
-            self.faults, self.note, listed(options.skip)
-        )
+        unused = UnusedColumns(grid, self.row_numbers, header, columns, self.faults)
+        self.skipped += unused.review(listed(options.skip))
+        if self.skipped and not self.faults.found:
+            self.note(f"skipped the text under {some(self.skipped)}")
         self._cells = {column: self._column(index) for column, index in self.position.items()}
         self._read: dict[str, list[Any]] = {}
         rows = zip(*self._cells.values(), strict=True)
@@ -71,32 +74,6 @@ class Table:
         self._note_hidden()
         if not self._gathers and not all(map(self.has, columns.required)):
             refuse(self.faults)
-
-    def _body(self) -> list[int]:
-        """The rows below the header, but for its repeats and a row that numbers the columns."""
-        rows, last = self.sheet.rows, self.header.number
-        headings = [plain(str(cell or "")) for cell in rows[last]]
-        first = next(
-            index for index, text in enumerate(headings) if text or index == len(headings) - 1
-        )
-        word, counting = headings[first], [str(number + 1) for number in range(len(headings))]
-
-        def is_data(number: int, cells: Sequence[object]) -> bool:
-            cell = cells[first] if first < len(cells) else None
-            if isinstance(cell, str) and (
-                cell == rows[last][first] or cell.strip().casefold() == word
-            ):
-                return [plain(str(cell or "")) for cell in cells] != headings
-            if number == last + 1:
-                texts = [str(cell).removesuffix(".0") for cell in cells if not is_blank(cell)]
-                return not (
-                    len(texts) == sum(map(bool, headings)) > 2 and texts == counting[: len(texts)]
-                )
-            return True
-
-        return [
-            number for number, cells in rows.items() if number > last and is_data(number, cells)
-        ]
 
     def _column(self, index: int) -> list[object]:
         rows = map(self.sheet.rows.__getitem__, self.row_numbers)
@@ -110,9 +87,7 @@ class Table:
                     key = self.spread.setdefault(name, {})[field] = f"{field} of {name}"
                     self.position[key], self.fields[key] = index, field
                 else:
-                    self.note(
-                        f"skipped the column of text {quoted(str(self.header.titles[index]))}"
-                    )
+                    self.skipped.append(str(self.header.titles[index]))
 
     def _fill_merges(self) -> None:
         if not self.sheet.merges or not self.row_numbers:
@@ -154,12 +129,24 @@ class Table:
     def cells(self, column: str) -> list[object]:
         return self._cells.get(column) or [None] * len(self)
 
-    def drop(self, rows: Collection[int]) -> None:
-        """Take out rows that are not data, and their faults with them."""
+    def has_number(self, row: int) -> bool:
+        cells = (self._cells[column][row] for column in self.fields)
+        return any(not is_blank(cell) and looks_like_number(cell) for cell in cells)
+
+    def drop(self, rows: Collection[int], with_faults: bool = True) -> None:
+        """Take out rows that are not data."""
         if rows := set(rows):
-            numbers = {self.row_numbers[row] for row in rows}
-            self.faults.found[:] = [fault for fault in self.faults.found if fault[0] not in numbers]
+            excused = {self.row_numbers[row] for row in rows if with_faults}
+            self.faults.found[:] = [fault for fault in self.faults.found if fault[0] not in excused]
             self._keep([row not in rows for row in range(len(self))])
+
+    def rename(self, column: str, field: str) -> None:
+        """Make a column under a name across the top the plain one of its field."""
+        self._read[field], self._cells[field] = self.read(column), self._cells.pop(column)
+        self.position[field], self.fields[field] = (
+            self.position.pop(column),
+            self.fields.pop(column),
+        )
 
     def _keep(self, mask: list[bool]) -> None:
         if not all(mask):
@@ -173,8 +160,8 @@ class Table:
     def error(self, row: int, column: str, cause: str) -> InvalidInput:
         return InvalidInput(f"row {self.row_numbers[row]}, column {self.heading(column)}: {cause}")
 
-    def fault(self, row: int, column: str, cause: str, flag: tuple[str, str] | None = None) -> None:
-        self.faults.add(self.row_numbers[row], str(self.error(row, column, cause)), flag)
+    def fault(self, row: int, column: str, cause: str, *flags: Flag) -> None:
+        self.faults.add(self.row_numbers[row], str(self.error(row, column, cause)), *flags)
 
     def names(self, column: str, required: bool = False) -> list[str]:
         """An empty name stands for an empty cell."""
@@ -199,15 +186,16 @@ class Table:
                 self.fault(
                     row, column, f"{quoted(cells[row])} is negative, which a bound cannot be"
                 )
-                self.faults.advice[_SHIFT] = None
+                self.faults.advise(_SHIFT)
             elif finite and abs(value) == math.inf:
                 self.fault(row, column, "only an upper bound can be infinite")
         self._raise_unless_gathering()
         return values
 
     def require(self, column: str) -> None:
-        for row, cell in enumerate(self._cells.get(column, ())):
-            if is_blank(cell):
+        """A name that was filled in since it was read will do."""
+        for row, name in enumerate(self.read(column) if self.has(column) else ()):
+            if not name:
                 self.fault(row, column, "the cell is empty")
 
     def _raise_unless_gathering(self) -> None:

@@ -1,189 +1,212 @@
 """The columns that no field took: which can be skipped, and which flags would use the rest."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import islice
 
 from treeflow.errors import quoted
-from treeflow.tables.faults import MOST_HEADINGS, Faults, some, spelled
+from treeflow.tables.faults import MOST_HEADINGS, Faults, Flag, some, spelled
 from treeflow.tables.grid import Columns, Grid, is_blank
 from treeflow.tables.header import Header, Title, field_named
 from treeflow.tables.number_text import looks_like_number, means_none
-from treeflow.tables.vocabulary import is_counter, parsed
+from treeflow.tables.tree_guess import Cells, level_columns, linked_columns
+from treeflow.tables.vocabulary import is_counter, is_demand, parsed, words_of
 from treeflow.workbooks.sheet import Unreadable
 
 _SAMPLE = 200  # cells, by which a column is told to hold numbers
+_UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers as well as in text
 _MISSPELT = 0.8  # a heading this like a field's name is taken for a slip of the pen
 
 
 def holds_numbers(cells: Iterable[object]) -> bool:
-    filled = [cell for cell in cells if not is_blank(cell)][:_SAMPLE]
-    filled = [cell for cell in filled if not means_none(cell)]
-    count = sum(isinstance(cell, Unreadable) or looks_like_number(cell) for cell in filled)
-    return 2 * count >= len(filled) > 0
+    telling = (cell for cell in cells if not is_blank(cell) and not means_none(cell))
+    sample = list(islice((c for c in telling if words_of(str(c)) not in _UNKNOWN), _SAMPLE))
+    count = sum(isinstance(cell, Unreadable) or looks_like_number(cell) for cell in sample)
+    return 2 * count >= len(sample) > 0
 
 
 class UnusedColumns:
-    def __init__(self, grid: Grid, rows: list[int], header: Header, columns: Columns) -> None:
-        self._grid, self._rows, self._header, self._columns = grid, rows, header, columns
-        self._free = [field for field in columns.fields if field not in header.position]
-        if header.spread:
-            spread = {field for fields in header.spread.values() for field in fields}
-            self._free = [field for field in self._free if field not in {columns.across, *spread}]
-        self._cells: dict[int, dict[int, object]] = defaultdict(dict)  # by column, then row
-        others, width = {title.column for title in header.others}, len(header.titles)
-        for row in rows:
-            cells = grid.sheet.rows[row]
-            if others or len(cells) > width:
-                for column, cell in enumerate(cells):
-                    if (column in others or column >= width) and not is_blank(cell):
-                        self._cells[column][row] = cell
+    """Text is skipped. Numbers could be limits, so they are faults, as a missing column is."""
 
-    def review(self, faults: Faults, note: Callable[[str], None], skip: Sequence[str]) -> None:
-        """Text is skipped with a note. Numbers could be limits, so they are faults."""
-        header, count = self._header, len(faults.found)
-        titles = dict(enumerate(header.titles))
-        filled = [titles.get(column, Title((), column)) for column in sorted(self._cells)]
-        filled = [title for title in filled if not any(map(title.is_called, skip))]
-        if self._columns.ignore_others:
-            filled = []
+    def __init__(
+        self, grid: Grid, rows: list[int], header: Header, columns: Columns, faults: Faults
+    ) -> None:
+        self._grid, self._rows, self._header = grid, rows, header
+        self._columns, self._faults = columns, faults
+        taken = {*header.position, *(field for each in header.spread.values() for field in each)}
+        taken |= {columns.across} if header.spread and columns.across else set()
+        self._free = [field for field in columns.fields if field not in taken]
+        self._texts: dict[Title, Cells] = {}
+        self._numbers: dict[Title, Cells] = {}
+
+    def review(self, skip: Sequence[str]) -> list[str]:
+        """The result is the headings of the text that is skipped."""
+        header, faults, count = self._header, self._faults, len(self._faults.found)
         for column, field in header.rivals.items():
-            self._refuse_rival(faults, titles[column], field)
-        filled = [t for t in filled if t.column not in header.rivals and not self._counts_rows(t)]
-        filled = [title for title in filled if not self._refuse_misspelt(faults, title)]
-        numbers = [title for title in filled if holds_numbers(self._cells[title.column].values())]
-        texts = [title for title in filled if title not in numbers]
-        for title in self._refuse_missing_names(faults, texts, numbers):
-            (texts if title in texts else numbers).remove(title)
-        self._refuse_numbers(faults, [title for title in numbers if title.parts])
+            self._refuse_rival(header.titles[column], field)
+        for title, cells in ({} if self._columns.ignore_others else self._unused_cells()).items():
+            if not any(map(title.is_called, skip)) and not _numbers_the_rows(title, cells):
+                (self._numbers if holds_numbers(cells.values()) else self._texts)[title] = cells
+        self._refuse_misspelt()
+        self._refuse_missing_tree()
+        self._refuse_missing_names()
+        self._refuse_numbers([title for title in self._numbers if title.parts])
         if len(faults.found) > count:
             headings = some((str(title) for title in header.titles if title.parts), MOST_HEADINGS)
-            faults.advice[faults.placed(f"the headings in row {header.number} are {headings}")] = (
-                None
-            )
+            faults.advise(faults.placed(f"the headings in row {header.number} are {headings}"))
         # In a text file, a cell with no heading has most likely slipped out of its column.
-        strays = [t for t in (numbers + texts if self._grid.delimiter else numbers) if not t.parts]
-        for title in strays:
-            self._refuse_strays(faults, title)
-        if (skipped := [str(title) for title in texts if title not in strays]) and not faults.found:
-            note(f"skipped the column{'s' * (len(skipped) > 1)} of text {some(skipped)}")
+        suspect = self._numbers | (self._texts if self._grid.delimiter else {})
+        strays = {title: cells for title, cells in suspect.items() if not title.parts}
+        for title, cells in strays.items():
+            self._refuse_strays(title, cells)
+        return [str(title) for title in self._texts if title not in strays]
 
-    def _add(self, faults: Faults, title: Title, cause: str, flag: tuple[str, str] | None) -> None:
+    def _unused_cells(self) -> dict[Title, Cells]:
+        titles = self._header.titles
+        others = {title.column for title in self._header.others} - self._header.rivals.keys()
+        found: dict[int, Cells] = defaultdict(dict)
+        for row in self._rows:
+            cells = self._grid.sheet.rows[row]
+            for column, cell in enumerate(cells if others or len(cells) > len(titles) else ()):
+                if (column in others or column >= len(titles)) and not is_blank(cell):
+                    found[column][row] = cell
+        return {
+            titles[column] if column in others else Title((), column): found[column]
+            for column in sorted(found)
+        }
+
+    def _refuse(self, title: Title | None, cause: str, *flags: Flag) -> None:
         number = self._header.number
-        faults.add(number, f"row {number}, column {title.column + 1}: {cause}", flag)
+        place = f"row {number}" + (f", column {title.column + 1}" if title else "")
+        self._faults.add(number, f"{place}: {cause}", *flags)
 
-    def _counts_rows(self, title: Title) -> bool:
-        if title.parts:
-            return is_counter(str(title)) and any(map(str.isalpha, f"{title}".replace("№", "n")))
-        cells = self._cells[title.column].values()  # as pandas writes its index
-        return not title.column and all(str(cell).removesuffix(".0").isdigit() for cell in cells)
+    def _used_for(self, field: str, title: Title) -> Flag:
+        """A flag to suggest. What follows is judged as if it had been given."""
+        self._texts.pop(title, None)
+        self._numbers.pop(title, None)
+        self._free = [other for other in self._free if other != field]
+        return "--column", f"{field}={title}"
 
-    def _refuse_rival(self, faults: Faults, title: Title, field: str) -> None:
+    def _refuse_rival(self, title: Title, field: str) -> None:
         first = self._header.titles[self._header.position.get(field, title.column)]
-        cause = f"the column {quoted(field)} is there twice"
-        if first.is_called(str(title)):
-            self._add(faults, title, cause, ("--skip", f"column {title.column + 1}"))
-        else:
-            cause += f", as {quoted(str(first))} and {quoted(str(title))}"
-            self._add(faults, title, cause, ("--skip", str(title)))
-        self._offer_across(faults, field)
+        cause, skip = f"the column {quoted(field)} is there twice", f"column {title.column + 1}"
+        if not first.is_called(str(title)):
+            cause, skip = f"{cause}, as {quoted(str(first))} and {quoted(str(title))}", str(title)
+        self._refuse(title, cause, ("--skip", skip))
+        self._offer_across(field)
 
-    def _offer_across(self, faults: Faults, field: str) -> None:
+    def _offer_across(self, field: str) -> None:
         across = self._columns.across
         if across in self._free and field in self._columns.numeric:
-            faults.advice[f"if each {across} has a column of its own, pass --across {field}"] = None
+            self._faults.advise(f"if each {across} has a column of its own, pass --across {field}")
 
-    def _refuse_misspelt(self, faults: Faults, title: Title) -> bool:
-        for field in get_close_matches(parsed(str(title)).words, self._free, 1, _MISSPELT):
-            cause = f"unknown column {quoted(str(title))}; did you mean {quoted(field)}?"
-            cause += f" If not, pass {spelled('--skip', str(title))}"
-            self._add(faults, title, cause, ("--column", f"{field}={title}"))
-            self._free.remove(field)
-            return True
-        return False
+    def _refuse_misspelt(self) -> None:
+        for title in [*self._texts, *self._numbers][:MOST_HEADINGS]:
+            is_numeric = title in self._numbers
+            alike = [f for f in self._free if (f in self._columns.numeric) == is_numeric]
+            alike = [field for field in alike if field != "depth"]  # which "dept" is not
+            for field in get_close_matches(parsed(str(title)).words, alike, 1, _MISSPELT):
+                cause = f"unknown column {quoted(str(title))}; did you mean {quoted(field)}?"
+                cause += f" If not, pass {spelled('--skip', str(title))}"
+                self._refuse(title, cause, self._used_for(field, title))
 
-    def _refuse_missing(self, faults: Faults, field: str, flag: tuple[str, str] | None) -> None:
-        number = self._header.number
+    def _refuse_missing(self, field: str, *flags: Flag, other_way: str = "") -> None:
         cause = f"the column {quoted(field)} is missing; name it with --column {field}=HEADING"
-        if field == "node":
-            cause += ", or if each level has a column, name those with --levels"
         if sum(bool(title.parts) for title in self._header.titles) == 1 and self._grid.delimiter:
-            cause, flag = f"{cause} (for an unusual separator, pass --delimiter)", None
-        faults.add(number, f"row {number}: {cause}", flag)
+            other_way, flags = f"{other_way} (for an unusual separator, pass --delimiter)", ()
+        self._refuse(None, cause + other_way, *flags)
 
-    def _refuse_missing_names(
-        self, faults: Faults, texts: list[Title], numbers: list[Title]
-    ) -> list[Title]:
-        """The result is the columns that the suggested flags would use."""
-        numeric = self._columns.numeric
-        missing = [f for f in self._columns.required if f in self._free and f not in numeric]
-        if missing == ["node"] and "parent" in self._free:
-            return self._suggest_tree(faults, texts, numbers)
-        candidates = texts + numbers
-        for place, field in enumerate(missing):
-            title = candidates[place] if place < len(candidates) else None
-            self._refuse_missing(faults, field, title and ("--column", f"{field}={title}"))
-        return candidates[: len(missing)]
-
-    def _suggest_tree(
-        self, faults: Faults, texts: list[Title], numbers: list[Title]
-    ) -> list[Title]:
-        names = {title: set(map(str, self._cells[title.column].values())) for title in texts}
-        for parent in texts[:MOST_HEADINGS]:
-            for node in texts[:MOST_HEADINGS]:
-                if names[parent] < names[node]:
-                    self._refuse_missing(faults, "node", ("--column", f"node={node}"))
-                    faults.flags.append(("--column", f"parent={parent}"))
-                    return [node, parent]
-        levels = texts
-        if all(len(self._cells[title.column]) == len(self._rows) for title in texts):
-            levels = sorted(texts, key=lambda title: len(names[title]))
-        if len(levels) == 1 and self._is_indented(levels[0].column):
-            self._refuse_missing(faults, "node", ("--column", f"node={levels[0]}"))
+    def _refuse_missing_tree(self) -> None:
+        """Without parents, a table needs an outline or levels."""
+        position, texts = self._header.position, dict(islice(self._texts.items(), MOST_HEADINGS))
+        if "parent" not in self._free:
+            return
+        if "node" in position:
+            node = self._header.titles[position["node"]]
+            rows = ((row, self._grid.sheet.get(row, node.column)) for row in self._rows)
+            texts[node] = {row: cell for row, cell in rows if not is_blank(cell)}
+            if "depth" in position or self._is_indented(node, texts[node]) or len(texts[node]) < 2:
+                return
+        texts = {title: texts[title] for title in sorted(texts, key=lambda title: title.column)}
+        outlines = [title for title, cells in texts.items() if self._is_indented(title, cells)]
+        if linked := linked_columns(texts):
+            flags = list(map(self._used_for, ("node", "parent"), linked))
+        elif outlines:
+            flags = [self._used_for("node", outlines[0])]
         else:
-            flag = "--levels", ",".join(map(str, levels))
-            self._refuse_missing(faults, "node", flag if levels else None)
-        return list(levels)
-
-    def _is_indented(self, column: int) -> bool:
-        sheet, cells = self._grid.sheet, self._cells[column]
-        return bool(sheet.group_depths) or any(
-            (row, column) in sheet.indents or str(cell)[0].isspace() for row, cell in cells.items()
+            levels = level_columns(texts)
+            flags = [("--levels", ",".join(map(str, levels)))] if levels else []
+            for title in levels:
+                self._used_for("node", title)
+        self._free = [field for field in self._free if field != "node"]
+        other_way = ", or if each level has a column, name those with --levels"
+        self._refuse_missing(
+            "parent" if "node" in position else "node", *flags, other_way=other_way
         )
 
-    def _refuse_numbers(self, faults: Faults, titles: list[Title]) -> None:
+    def _is_indented(self, title: Title, cells: Cells) -> bool:
+        sheet = self._grid.sheet
+        looks = {
+            (sheet.indents.get((row, title.column)), len(str(cell)) - len(str(cell).lstrip()))
+            for row, cell in cells.items()
+        }
+        return len(looks) > 1 or bool(sheet.group_depths)
+
+    def _refuse_missing_names(self) -> None:
+        columns = self._columns
+        for field in [f for f in columns.required if f in self._free and f not in columns.numeric]:
+            candidates = [*self._texts, *(self._numbers if field != columns.across else ())]
+            self._refuse_missing(field, *(self._used_for(field, t) for t in candidates[:1]))
+
+    def _refuse_numbers(self, titles: list[Title]) -> None:
         columns = self._columns
         free = [field for field in self._free if field in columns.numeric and field != "offset"]
-        wanted = [field for field in columns.required if field in free]
-        likely = wanted or [field for field in ["cost"] if {field, "profit"} <= set(free)]
-        is_matrix = len(titles) > 1 and columns.across in self._free and likely
-        guesses = {} if is_matrix else dict(zip(titles, likely, strict=False))
+        needed = [field for field in columns.required if field in free]
+        likely = needed or (["cost"] if {"cost", "profit"} <= set(free) else [])
+        likely = likely or (["max"] if columns.across in columns.required else [])
+        is_matrix = columns.across in self._free and len(titles) > 1 and bool(likely)
         if is_matrix:
-            faults.flags.append(("--across", likely[0]))
+            self._faults.flags.append(("--across", likely[0]))
         for title in titles:
-            named = (field_named(word, free) for word in parsed(str(title)).words.split())
-            field = next(filter(None, named), guesses.get(title))
-            use = (
-                f"use it with {spelled('--column', f'{field or free[0]}={title}')} or "
-                if free
-                else ""
+            field = self._field_within(title, free)
+            if field is None and not is_matrix:
+                field = next((field for field in likely if field in free), None)
+            use, skip = (
+                ("--column", f"{field or next(iter(free), '')}={title}"),
+                ("--skip", str(title)),
             )
-            cause = f"unknown column {quoted(str(title))} of numbers; "
-            cause += f"{use}skip it with {spelled('--skip', str(title))}"
-            flag = ("--column", f"{field}={title}") if field else ("--skip", str(title))
-            self._add(faults, title, cause, None if is_matrix else flag)
+            ways = (
+                f"use it with {spelled(*use)} or " * bool(free) + f"skip it with {spelled(*skip)}"
+            )
+            flags = [use] if field else [] if is_matrix else [skip]
+            self._refuse(title, f"unknown column {quoted(str(title))} of numbers; {ways}", *flags)
             free = [other for other in free if other != field]
         if titles:
-            faults.advice[f"the fields of numbers are {', '.join(columns.numeric)}"] = None
+            self._faults.advise(f"the fields of numbers are {', '.join(columns.numeric)}")
         if len(titles) > 1:
-            self._offer_across(faults, (likely or columns.numeric)[0])
-        for field in wanted:
-            self._refuse_missing(faults, field, None)
+            self._offer_across((likely or columns.numeric)[0])
+        for field in needed:
+            self._refuse_missing(field)
 
-    def _refuse_strays(self, faults: Faults, title: Title) -> None:
-        hint = f"head it, or pass {spelled('--skip', str(title))}"
+    def _field_within(self, title: Title, free: list[str]) -> str | None:
+        """The field that one of a heading's words names, as in "Max turnover"."""
+        words = ["min"] if is_demand(str(title)) else parsed(str(title)).words.split()
+        return next(filter(None, (field_named(word, free) for word in words)), None)
+
+    def _refuse_strays(self, title: Title, cells: Cells) -> None:
+        hint, flags = f"head it, or pass {spelled('--skip', str(title))}", [("--skip", str(title))]
         if self._grid.delimiter:
-            hint = "is a separator or a decimal comma out of place?"
-        for row, cell in self._cells[title.column].items():
+            hint, flags = "is a separator or a decimal comma out of place?", []
+        for row, cell in cells.items():
             if looks_like_number(cell) or sum(map(bool, self._grid.sheet.rows[row])) > 1:
-                faults.add(row, f"row {row}, {title}: {quoted(cell)} has no heading; {hint}")
+                cause = f"{quoted(cell)} has no heading; {hint}"
+                self._faults.add(row, f"row {row}, {title}: {cause}", *flags)
+
+
+def _numbers_the_rows(title: Title, cells: Cells) -> bool:
+    """Under a heading such as "No.", or first and under none, as pandas writes its index."""
+    if title.parts:
+        return is_counter(str(title))
+    numbers = [str(cell).removesuffix(".0") for cell in cells.values()]
+    return not title.column and all(map(str.isdigit, numbers))

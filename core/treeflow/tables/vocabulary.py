@@ -37,8 +37,8 @@ _RANKS = {
     field: {" ".join(word.split()): rank for rank, word in enumerate(words.split(","))}
     for field, words in _WORDS.items()
 }
-# The size of an order is the most that can be made of it. Elsewhere these could be either bound.
-_ORDER_SIZE = {"demand", "quantity", "qty", "volume", "спрос", "потребность", "количество", "объем"}
+# Of an order, this is the most that can be made. Elsewhere it could be either bound.
+_DEMAND = {"demand", "quantity", "qty", "volume", "спрос", "потребность", "количество", "объем"}
 _TABLES = {
     "departments": "departments?|depts?|shops?|workshops?|цех[аи]?|подразделения|отделы",
     "sections": "sections?|work cent(re|er)s|участки|участок",
@@ -58,7 +58,7 @@ _PER = re.compile(r"(?:\s(?:per|на|за|в)\s|/)(.+)")
 _PERIOD = re.compile(r"hour|shift|day|week|month|quarter|year|час|смен|де?н|сут|нед|мес|кварт|год")
 _NOT_PER_UNIT = re.compile("total|fixed|всего|итого|постоянн")
 _REMARKS = re.compile(r"notes?|comments?|remarks?|примечани[ея]|комментари[йи]|#.*")
-_COUNTER = re.compile(r"(no?|nr|row|index|номер)?( ?п п)?")
+_COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
 )
@@ -108,7 +108,7 @@ def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
     for spelling in (words, core, core.removesuffix("s")):
         if spelling in ranks:
             return ranks[spelling]
-    return len(ranks) if of_orders and field == "max" and words in _ORDER_SIZE else None
+    return len(ranks) if of_orders and field == "max" and words in _DEMAND else None
 
 
 def is_remark(heading: str) -> bool:
@@ -118,6 +118,10 @@ def is_remark(heading: str) -> bool:
 def is_counter(heading: str) -> bool:
     """Whether this could head a column that numbers the rows."""
     return bool(_COUNTER.fullmatch(words_of(heading)))
+
+
+def is_demand(heading: str) -> bool:
+    return parsed(heading).words in _DEMAND
 
 
 def beside_sum_word(name: str) -> str | None:

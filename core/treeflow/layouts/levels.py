@@ -1,0 +1,72 @@
+"""A tree with a column for each level."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from treeflow.layouts.tree import Tree, TreeBuilder
+from treeflow.tables.faults import rows_named
+from treeflow.tables.footer import drop_footer
+from treeflow.tables.number_text import means_none
+from treeflow.tables.sums import drop_sum_rows
+from treeflow.tables.table import Table
+
+Path = tuple[str, ...]
+
+
+def tree_from_levels(table: Table, levels: Sequence[str]) -> Tree:
+    """A row describes the deepest node that it names. Blanks to its left repeat the row above."""
+    for names in map(table.read, levels):
+        dashes = set(filter(means_none, set(names)))
+        names[:] = ["" if name in dashes else name for name in names]
+    _drop_other_rows(table, levels)
+    paths = list(_filled_paths(table, levels))
+    _note_doubtful_blanks(table, levels, paths)
+    builder, node_of_row = TreeBuilder(), []
+    for path in paths:
+        node = 0
+        for level, name in enumerate(path):
+            node = builder.child(node, name, level) if name else node
+        node_of_row.append(node)
+    return builder.tree(node_of_row)
+
+
+def _filled_paths(table: Table, levels: Sequence[str]) -> Iterator[Path]:
+    """Each row's names down to its own. A level that the row above lacks too stays empty."""
+    above: Path = ()
+    for given in zip(*map(table.read, levels), strict=True):
+        depth = max((level + 1 for level, name in enumerate(given) if name), default=0)
+        above += ("",) * depth
+        above = tuple(given[level] or above[level] for level in range(depth))
+        yield above
+
+
+def _drop_other_rows(table: Table, levels: Sequence[str]) -> None:
+    firsts = table.read(levels[0])
+    uses = Counter(firsts)
+    drop_footer(table, lambda row: uses[firsts[row]] > 1 or not firsts[row])
+    paths = list(_filled_paths(table, levels))
+    groups = {path[:depth] for path in paths for depth in range(len(path))}
+    money = [table.read(key) for key, field in table.fields.items() if field in ("cost", "profit")]
+
+    def is_real(row: int, column: str | None) -> bool:
+        if column is None:  # bounds alone, on a row with no name, are the root's
+            return not any(values[row] for values in money)
+        return column in levels and paths[row][: levels.index(column) + 1] in groups
+
+    drop_sum_rows(table, [*levels, "product"], is_real, needs_last_name=False)
+
+
+def _note_doubtful_blanks(table: Table, levels: Sequence[str], paths: list[Path]) -> None:
+    borrowed, nameless = [], []
+    columns, products = list(map(table.read, levels)), table.read("product")
+    for row in range(1, len(table)):
+        path, above = paths[row], paths[row - 1]
+        blanks = (level for level, name in enumerate(path) if name and not columns[level][row])
+        if any(path[:level] != above[:level] for level in blanks):
+            borrowed.append(table.row_numbers[row])
+        if above and not path and products[row]:
+            nameless.append(table.row_numbers[row])
+    if borrowed:
+        table.note(f"{rows_named(borrowed)}: an empty level repeats the row above, in a new group")
+    if nameless:
+        table.note(f"{rows_named(nameless)}: no level is named, so this describes the root")

@@ -1,0 +1,118 @@
+"""A tree with a column of nodes and a column of their parents."""
+
+from collections import Counter
+
+from treeflow.errors import quoted, suggestion
+from treeflow.layouts.tree import Tree
+from treeflow.tables.faults import MOST_SUGGESTIONS, some
+from treeflow.tables.footer import drop_footer
+from treeflow.tables.number_text import means_none
+from treeflow.tables.sums import drop_sum_rows
+from treeflow.tables.table import Table
+
+
+def tree_from_parents(table: Table, is_literal: bool) -> Tree:
+    """A node's parent needs to stand on only one of its rows."""
+    if not is_literal:
+        _drop_other_rows(table)
+        _fill_down(table)
+    nodes, parents = table.names("node", required=True), table.names("parent")
+    given, nodes = nodes, _told_apart(table, nodes, parents)
+    own_names = dict(zip(nodes, given, strict=True))
+    strangers = set(parents) - {"", *own_names}
+    if len(strangers) == 1 and all(parents):  # a root needs no row
+        own_names = {name: name for name in strangers} | own_names
+    names = list(own_names)
+    node_at = {name: node for node, name in enumerate(names)}
+    parent = _links(table, nodes, parents, node_at)
+    return Tree(names, list(own_names.values()), parent, [node_at[name] for name in nodes])
+
+
+def _drop_other_rows(table: Table) -> None:
+    nodes, parents = table.read("node"), table.read("parent")
+    uses = Counter(filter(None, nodes))
+    dashes = set(filter(means_none, set(parents) - uses.keys()))
+    parents[:] = ["" if name in dashes else name for name in parents]
+    groups = set(filter(None, parents)) or set(nodes[:1])
+    drop_footer(
+        table, lambda row: nodes[row] in groups or parents[row] in uses or uses[nodes[row]] > 1
+    )
+
+    def is_real(row: int, column: str | None) -> bool:
+        return column == "parent" or (column == "node" and nodes[row] in groups)
+
+    drop_sum_rows(table, ["parent", "node", "product"], is_real, needs_last_name=False)
+
+
+def _fill_down(table: Table) -> None:
+    """A node may be named only on the first of its products, and a parent on its first child."""
+    nodes, parents, products = map(table.read, ("node", "parent", "product"))
+    has_products, parent_leads = any(products), table.position["parent"] < table.position["node"]
+    placed = {node for node, parent in zip(nodes, parents, strict=True) if parent}
+    roots = list(dict.fromkeys(node for node in nodes if node and node not in placed))
+    groups = set(parents)
+    orphans = set(roots) - {next((root for root in roots if root in groups), None)}
+    for row in range(1, len(table)):
+        if not nodes[row] and has_products and (products[row] or not parents[row]):
+            nodes[row] = nodes[row - 1]
+        if parent_leads and not parents[row] and nodes[row] in orphans:
+            parents[row] = parents[row - 1]
+
+
+def _told_apart(table: Table, nodes: list[str], parents: list[str]) -> list[str]:
+    """A leaf that has one product's row under several parents is several leaves."""
+    first: dict[tuple[str, str], str] = {}
+    shared = {
+        node
+        for node, product, parent in zip(nodes, table.read("product"), parents, strict=True)
+        if parent and first.setdefault((node, product), parent) != parent
+    }
+    shared -= {*parents, *(node for node, parent in zip(nodes, parents, strict=True) if not parent)}
+    if not shared:
+        return nodes
+    names = [
+        f"{parent} / {node}" if node in shared else node
+        for node, parent in zip(nodes, parents, strict=True)
+    ]
+    made = dict.fromkeys(name for name, node in zip(names, nodes, strict=True) if node in shared)
+    if not made.keys().isdisjoint(nodes):
+        return nodes
+    table.note(f"one name under several parents is read as several nodes: {some(made)}")
+    return names
+
+
+def _links(
+    table: Table, nodes: list[str], parents: list[str], node_at: dict[str, int]
+) -> list[int]:
+    links, names = [-1] * len(node_at), list(node_at)
+    hints: dict[str, str] = {}
+    unsure = {""}
+    for row, (node, parent) in enumerate(zip(nodes, parents, strict=True)):
+        if not parent or not node:
+            continue
+        if parent not in node_at:
+            if parent not in hints and len(hints) < MOST_SUGGESTIONS:
+                hints[parent] = _parent_hint(parent, names)
+            table.fault(row, "parent", f"{quoted(parent)} is not a node{hints.get(parent, '')}")
+            unsure.add(node)
+        elif (earlier := links[node_at[node]]) in (-1, node_at[parent]):
+            links[node_at[node]] = node_at[parent]
+        else:
+            cause = f"{quoted(node)} stands under {quoted(parent)}, but in an earlier row under"
+            table.fault(row, "parent", f"{cause} {quoted(names[earlier])}")
+            table.faults.advise("for one name under several parents, use --levels")
+    roots = [
+        name for name, link in zip(names, links, strict=True) if link < 0 and name not in unsure
+    ]
+    row_of = {node: row for row, node in reversed(list(enumerate(nodes)))} if roots[1:] else {}
+    for root in roots[1:]:
+        cause = f"{quoted(root)} is a second root: neither it nor {quoted(roots[0])} has a parent"
+        table.fault(row_of[root], "parent", cause)
+    return links
+
+
+def _parent_hint(parent: str, names: list[str]) -> str:
+    for name in names:
+        if name.casefold() == parent.casefold():
+            return f"; did you mean {quoted(name)}?"
+    return suggestion(parent, names) or "; give it a row, or for the root leave the cell empty"

@@ -1,0 +1,34 @@
+"""The lines of text below a table, such as who prepared it."""
+
+from collections.abc import Callable
+
+from treeflow.errors import quoted
+from treeflow.tables.faults import rows_named
+from treeflow.tables.grid import is_blank
+from treeflow.tables.table import Table
+
+_PROSE_WORDS = 3  # a name seldom has as many
+
+
+def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
+    """A footer has no number, and follows an empty row or reads like a sentence.
+
+    `is_data` tells the rows that other rows are tied to, by a name.
+    """
+    numbers, start = table.row_numbers, len(table)
+    first = start
+    while first > 1 and not is_data(first - 1) and not table.has_number(first - 1):
+        first -= 1
+        text = _first_text(table, first)
+        is_prose = ":" in text or len(text.split()) >= _PROSE_WORDS
+        if is_prose or numbers[first] > numbers[first - 1] + 1:
+            start = first
+    if start < len(table):
+        text = quoted(_first_text(table, start))
+        table.note(f"skipped {rows_named(numbers[start:])} as a footer: {text}")
+        table.drop(range(start, len(table)))
+
+
+def _first_text(table: Table, row: int) -> str:
+    cells = table.sheet.rows[table.row_numbers[row]]
+    return next(str(cell) for cell in cells if not is_blank(cell))

@@ -1,0 +1,42 @@
+"""The flags that would most likely give a tree to a table in which none was found."""
+
+from itertools import permutations
+from typing import TypeAlias
+
+from treeflow.tables.header import Title
+
+Cells: TypeAlias = dict[int, object]  # of one column, by row, without the empty ones
+
+
+def linked_columns(texts: dict[Title, Cells]) -> tuple[Title, Title] | None:
+    """A column of nodes and one of their parents, whose names are among them but for the root."""
+    names = {title: set(map(str, cells.values())) for title, cells in texts.items()}
+    for node, parent in permutations(texts, 2):
+        nodes, parents = names[node], names[parent]
+        if len(parents - nodes) <= 1 <= len(parents & nodes) < len(nodes):
+            return node, parent
+    return None
+
+
+def level_columns(texts: dict[Title, Cells]) -> list[Title]:
+    """The longest chain of columns, each of which divides the one before, down to single rows.
+
+    Where no column names each row, the tree needs them all, as they stand.
+    """
+    sizes = {title: len(set(map(str, cells.values()))) for title, cells in texts.items()}
+    height = max(map(len, texts.values()), default=0)
+    if height not in sizes.values() or any(len(cells) < height for cells in texts.values()):
+        return list(texts)
+    chains: dict[Title, list[Title]] = {}
+    for title in sorted(texts, key=sizes.__getitem__):
+        wider = [
+            chain
+            for other, chain in chains.items()
+            if sizes[other] < sizes[title] == _combinations(texts[other], texts[title])
+        ]
+        chains[title] = [*max(wider, key=len, default=[]), title]
+    return max((chain for chain in chains.values() if sizes[chain[-1]] == height), key=len)
+
+
+def _combinations(one: Cells, other: Cells) -> int:
+    return len({(str(cell), str(other.get(row))) for row, cell in one.items()})

@@ -65,10 +65,11 @@ class _Heaps(NamedTuple):
 def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | None:
     """None if the problem is infeasible."""
     n, leaves, rows = len(problem.parent), len(layout.leaves), len(layout.inner)
-    flow, price, total_price = np.empty((3, n), np.int64)
-    merge = _Merge(
-        np.zeros((rows, 8), np.int64), new_offers(leaves), flow, np.empty(_BINS, np.int64)
-    )
+    results = np.empty((3, n), np.int64)
+    flow, price, total_price = results[0], results[1], results[2]
+    # Fresh memory is dear, so the offers' costs borrow an array that is filled only at the end.
+    offers = Offers(total_price[:leaves], np.empty(leaves, np.int64), np.empty(leaves, np.uint32))
+    merge = _Merge(np.zeros((rows, 8), np.int64), offers, flow, np.empty(_BINS, np.int64))
     run(_reserve_ranges)(layout, merge.subtree, np.zeros((rows, 2), np.int32))
     ray, crossed, dearest = run(_offer_leaves)(
         problem, layout, path_summaries(problem, layout, run), merge, price
@@ -78,7 +79,7 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
     if crossed or ray >= 0:
         return None if crossed else Ray(int(ray), 0)
     tall = TALL_PER_BIT * n.bit_length()
-    heaps = _new_heaps(rows, leaves) if merge.subtree[0, _HEIGHT] > tall else _new_heaps(0, 0)
+    heaps = _new_heaps(rows, leaves) if merge.subtree[0, _HEIGHT] > tall else _NO_HEAPS
     row, state = rows - 1, _RUNNING
     while state == _RUNNING:
         row, state = run(_merge_up)(problem, layout, merge, heaps, row, tall)
@@ -94,6 +95,9 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
 def _new_heaps(rows: int, offers: int) -> _Heaps:
     tops, links = np.full((rows, 2), EMPTY, np.int32), np.empty((2, offers, 2), np.int32)
     return _Heaps(new_offers(offers), np.zeros(1, np.int64), tops, links)
+
+
+_NO_HEAPS = _new_heaps(0, 0)
 
 
 @kernel

@@ -1,4 +1,3 @@
-from collections import Counter
 from random import Random
 
 import numpy as np
@@ -11,8 +10,6 @@ from treeflow.formats.json_solution import format_solution
 from treeflow_fast.common.selection import Offers, take_cheapest
 from treeflow_fast.compiling import engine
 from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.many_products import dual_simplex, scaling
-from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.numbers import wide_costs, wide_flows
 from treeflow_fast.one_product import merging
 from treeflow_fast.solver import solve_with
@@ -81,21 +78,6 @@ def test_work_resumes_after_any_budget(monkeypatch):
         rng = Random(seed)
         instance = planted(rng, tree(rng, 40), 1).instance()
         assert check(instance, solve_with(instance, interpreter()))
-
-
-def test_the_primal_dual_method_takes_over_from_a_stalled_simplex(monkeypatch):
-    pivot, stalls = dual_simplex.pivot_until_balanced, Counter()
-
-    def impatient(network, graph, forest, longest_step, _, run):
-        outcome = pivot(network, graph, forest, longest_step, -1, run)
-        stalls[outcome.stalled] += 1
-        return outcome
-
-    monkeypatch.setattr(dual_simplex, "pivot_until_balanced", impatient)
-    monkeypatch.setattr(scaling, "_PATIENCE", 2)  # and it has to coarsen its costs
-    for seed in range(150):
-        proved(generate("middling", str(seed)).instance())
-    assert stalls[True] > 30
 
 
 def test_large_tied_costs_are_scaled():
@@ -174,12 +156,3 @@ def test_the_clock_is_watched_between_kernels(monkeypatch):
     monkeypatch.setattr(treeflow.clock.time, "monotonic", lambda: next(ticks))
     assert solve(instance, time_limit=10).status == "time_limit"
     assert next(ticks) == 11
-
-
-def test_prices_that_run_off_go_back_to_the_guess(monkeypatch):
-    """Distances in a plane have long, nearly tied cells, which a narrow window leaves out."""
-    choose_worst, calls = Circulation.choose_worst, []
-    monkeypatch.setattr(Circulation, "choose_worst", lambda self: calls.append(choose_worst(self)))
-    for seed in range(4):
-        assert proved(Workload("star", "assignment", 401, 400).instance(seed)).status == "optimal"
-    assert calls

@@ -52,8 +52,6 @@ def solve_with(
     exact: bool = True,
     start: Solution | None = None,
 ) -> Solution:
-    if instance.sparse and instance.q > 1:  # until `many_products` takes listed pairs
-        return solve_with(instance._dense_twin(), run, optimise, exact)
     try:
         run.watch_clock()
         task = _Task(instance, run, exact or instance.exact, optimise)

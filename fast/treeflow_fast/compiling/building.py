@@ -53,6 +53,7 @@ def _callee(function: Any) -> Any:
 
 
 def _with_compiled_callees(function: Any) -> FunctionType:
+    _index_forwards_only()
     space = dict(function.__globals__)
     for name in names_in(function.__code__):
         callee = space.get(name)
@@ -61,6 +62,22 @@ def _with_compiled_callees(function: Any) -> FunctionType:
         elif teacher := teacher_of(callee):
             _learn_from(teacher)
     return FunctionType(function.__code__, space, argdefs=function.__defaults__)
+
+
+@cache
+def _index_forwards_only() -> None:
+    """No kernel indexes from an array's end, and Numba's test for that costs them a third of their
+    speed. Functions outside this package keep the test."""
+    from numba.np import arrayobj
+
+    usual = getattr(arrayobj, "fix_integer_index", None)
+
+    def fix(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+        if usual and "treeflow_fast" not in builder.function.name:
+            return usual(context, builder, kind, index, size)
+        return context.cast(builder, index, kind, types.intp)
+
+    arrayobj.fix_integer_index = fix
 
 
 @cache

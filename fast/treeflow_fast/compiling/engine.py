@@ -38,8 +38,8 @@ class OutOfTime(Exception):
 def kernel(function: Kernel) -> Kernel:
     """Mark a function as written in Numba's subset of Python. It stays a plain function.
 
-    It allocates nothing. Python passes it numbers, arrays and tuples of these, all by position,
-    and gets back numbers.
+    It allocates nothing, and uses no negative index. Python passes it numbers, arrays and tuples
+    of these, all by position, and gets back numbers.
     """
     function.is_kernel = True  # type: ignore[attr-defined]
     return function

@@ -1,246 +1,257 @@
-"""The cells of the circulation, most of which rest outside the network with a fixed flow."""
+"""The cells, most of which end on a bound and never matter to the simplex.
+
+A cell *rests* outside the simplex, with a fixed flow, until its price says that it should move.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.common.layout import Layout
-from treeflow_fast.compiling.casts import f32, u32
+from treeflow_fast.compiling.casts import i64, u32
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.network import Network, first_copy
-from treeflow_fast.problem import Optimum
+from treeflow_fast.many_products.network import Network
+from treeflow_fast.many_products.pairs import Pairs, fed_slot, span
+from treeflow_fast.many_products.simplex import FIRST_NAME, UNNAMED, Arcs, Basis, Simplex, set_arc
+from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, FlowsTooWide
 
-_RESTING, _CHOSEN, _ADMITTED = range(3)
-_WORST_PER_LEAF = 4
-_FAR = 2**63 - 1
+_MAY_RISE, _MAY_FALL = 1, 2
+_NEVER = -(2**63) + 1  # the gain of a cell that cannot move
+_COARSE = 24  # bits dropped from flows, so that their sums cannot overflow
 
 
-class Cells(NamedTuple):
-    """(n, q) arrays. Only the leaves' rows are cells; the other rows receive the result."""
-
-    lower: Array
-    upper: Array
-    cost: Array
-    flow: Array  # of a resting cell; an admitted one counts from its lower bound
-    price: Array
-    state: Array
+class _Cells(NamedTuple):
+    flow: Array  # for each pair; an admitted cell's is stale
+    state: Array  # for each pair, how it may move; 0 once admitted
+    by_slot: Array  # scratch
+    gain: Array  # scratch, as long as the longest row
+    near: Array
 
 
 class Circulation:
-    """A network that grows as cells are admitted. Arcs keep their numbers."""
+    """A simplex on the tree arcs and the admitted cells."""
 
     def __init__(
-        self, network: Network, layout: Layout, lower: Array, upper: Array, cost: Array, run: Engine
+        self, pairs: Pairs, network: Network, potential: Array, flow: Array, run: Engine
     ) -> None:
-        self.network, self.layout, self.run = network, layout, run
-        flow, price = np.empty((2, *cost.shape), np.int64)
-        self.cells = Cells(lower, upper, cost, flow, price, np.zeros(cost.shape, np.uint8))
-        self.cell_of = np.empty(0, np.uint32)  # for each arc past the tree arcs
-
-    def place_flows(self, smoothed: Array | None = None) -> None:
-        """Give each cell the bound that its reduced cost asks for, or if tied its smoothed flow."""
-        if smoothed is None:
-            smoothed = np.empty((0, 0), np.float32)
-        self.run(_place_flows)(self.layout, self.cells, self.network, smoothed)
-
-    def misplaced(self) -> int:
-        """Price the cells, and count the resting ones that are on the wrong bound."""
-        return self.run(_price_cells)(self.layout, self.cells, self.network.potential)
-
-    def choose_worst(self) -> None:
-        """Have the next `admit` take each leaf's worst few, as `misplaced` just priced them."""
-        self.run(_choose_worst)(self.layout, self.cells)
-
-    def choose_exits(self, stranded: Array, margin: int) -> None:
-        """Have the next `admit` take the nearest cells between stranded nodes and the others."""
-        self.run(_choose_exits)(self.layout, self.cells, self.network.potential, stranded, margin)
-
-    def admit(self, window: int, one_in: int = 1) -> None:
-        """Admit the misplaced cells, and one in `one_in` (a power of 2) of those priced within
-        ±`window`."""
-        count = self.run(_choose)(
-            self.layout, self.cells, self.network.potential, window, one_in - 1
+        """`flow` is the start for each pair, and is overwritten."""
+        self.pairs, self.network, self.run = pairs, network, run
+        nodes, count = len(potential), len(flow)
+        self.simplex = simplex = Simplex(nodes, nodes + count, run)
+        simplex.potential[:] = potential
+        self.cells = _Cells(
+            flow,
+            np.empty(count, np.uint8),
+            np.zeros(len(network.of_slot), np.int64),
+            np.empty(count + 1, np.int64),
+            np.empty(count + 1, np.uint32),
         )
-        old = self.network
-        self.network = old._replace(
-            head=_longer(old.head, 2 * count),
-            room=_longer(old.room, 2 * count),
-            cost=_longer(old.cost, count),
+        self.excess = np.zeros(nodes, np.int64)
+        run(_rest_cells)(pairs, network, self.cells, self.excess)
+        simplex.count = run(_add_tree_arcs)(network, simplex.potential, simplex.arcs, self.excess)
+
+    def admit(self, window: int, one_in: int) -> int:
+        """Admit resting cells that would gain by moving, or lose less than `window` for each unit.
+
+        A leaf admits the best few, about one in `one_in` of its cells. Returns how many came.
+        """
+        simplex, before = self.simplex, self.simplex.count
+        simplex.count = self.run(_admit)(
+            self.pairs,
+            self.network,
+            self.cells,
+            simplex.potential,
+            simplex.arcs,
+            before,
+            window,
+            one_in,
         )
-        self.cell_of = _longer(self.cell_of, count)
-        self.run(_append)(self.layout, self.cells, self.network, self.cell_of, len(old.cost))
+        return simplex.count - before
 
-    def optimum(self) -> Optimum:
-        """The result, once the network is balanced and `misplaced` has just counted none."""
-        total_price = np.empty(self.network.totals, np.int64)
-        self.run(_read_off)(self.layout, self.cells, self.network, self.cell_of, total_price)
-        return Optimum(self.cells.flow, self.cells.price, total_price)
-
-
-def _longer(array: Array, extra: int) -> Array:
-    longer = np.empty(len(array) + extra, array.dtype)
-    longer[: len(array)] = array
-    return longer
-
-
-@kernel
-def _target(layout: Layout, leaf: int, q: int) -> int:
-    """The first of the q nodes that a leaf's cells enter."""
-    return first_copy(len(layout.row), q, layout.above[leaf])
-
-
-@kernel
-def _place_flows(layout: Layout, cells: Cells, network: Network, smoothed: Array) -> None:
-    lower, upper, cost, flow, _, _ = cells
-    q = flow.shape[1]
-    dither = 0  # so that the errors of rounding cancel
-    for index in range(len(layout.leaves)):
-        leaf = layout.leaves[index]
-        own, potential = network.potential[leaf + 1], network.potential[_target(layout, leaf, q) :]
-        ties = 0
-        for product in range(q):
-            price = cost[leaf, product] + own - potential[product]
-            low, high = lower[leaf, product], upper[leaf, product]
-            flow[leaf, product] = high if price < 0 else low
-            ties += price == 0
-        if ties and len(smoothed):
-            for product in range(q):
-                dither = (dither + 40503) & 0xFFFF
-                amount = int(smoothed[index, product] + f32(dither) * f32(2**-16))
-                if cost[leaf, product] + own == potential[product]:
-                    flow[leaf, product] = min(lower[leaf, product] + amount, upper[leaf, product])
-        excess, total = network.excess[_target(layout, leaf, q) :], 0
-        for product in range(q):
-            excess[product] += flow[leaf, product]
-            total += flow[leaf, product]
-        network.excess[leaf + 1] -= total
+    def flows_and_prices(self) -> tuple[Array, Array, Array]:
+        """For each pair, and the prices of the totals. No artificial arc may carry anything."""
+        simplex, flow = self.simplex, self.cells.flow
+        price, total_price = np.empty_like(flow), np.empty(len(self.pairs.parent), np.int64)
+        size = self.run(_read_off)(
+            self.pairs,
+            self.network,
+            self.cells,
+            simplex.arcs,
+            simplex.count,
+            simplex.basis,
+            price,
+            total_price,
+        )
+        if size > FLOW_ROOM >> _COARSE:
+            raise FlowsTooWide
+        return flow, price, total_price
 
 
 @kernel
-def _is_misplaced(cells: Cells, leaf: int, product: int, price: int) -> bool:
-    flow = cells.flow[leaf, product]
-    above, below = flow > cells.lower[leaf, product], flow < cells.upper[leaf, product]
-    return bool(((price > 0) & above) | ((price < 0) & below))
+def _rest_cells(pairs: Pairs, network: Network, cells: _Cells, excess: Array) -> None:
+    """Bring the cells' flows within their bounds, and add them to `excess`.
+
+    Rows that would take the sum of the flows beyond FLOW_ROOM start from their lower bounds.
+    """
+    lower, upper, flow, by_slot = pairs.lower, pairs.upper, cells.flow, cells.by_slot
+    room = FLOW_ROOM >> _COARSE
+    for leaf in range(len(pairs.parent)):
+        if pairs.own[leaf]:
+            continue
+        first, count, feeds = span(pairs, leaf)
+        size = 0
+        for pair in range(first, first + count):
+            size += max(min(flow[pair], upper[pair]), 0) >> _COARSE
+        most = NO_LIMIT if size <= room else 0
+        room -= size if most else 0
+        total = 0
+        for place in range(count):
+            low, high = lower[first + place], upper[first + place]
+            amount = max(min(flow[first + place], high, most), low)
+            flow[first + place] = amount
+            cells.state[first + place] = _MAY_RISE * (amount < high) + _MAY_FALL * (amount > low)
+            by_slot[fed_slot(pairs, feeds, place)] += amount
+            total += amount
+        excess[network.of_node[leaf]] -= total
+    for slot in range(len(by_slot)):
+        excess[network.of_slot[slot]] += by_slot[slot]
 
 
 @kernel
-def _price_cells(layout: Layout, cells: Cells, potential: Array) -> int:
-    q, misplaced = cells.flow.shape[1], 0
-    for leaf in layout.leaves:
-        own, copies = potential[leaf + 1], potential[_target(layout, leaf, q) :]
-        for product in range(q):
-            price = cells.cost[leaf, product] + own - copies[product]
-            resting = cells.state[leaf, product] == _RESTING
-            misplaced += resting & _is_misplaced(cells, leaf, product, price)
-            cells.price[leaf, product] = price
-    return misplaced
+def _add_tree_arcs(network: Network, potential: Array, arcs: Arcs, excess: Array) -> int:
+    """Put each tree arc on the bound that its price asks for, or else let it balance its node.
+
+    Returns the next free arc.
+    """
+    up, lower, upper, _, _, _, totals = network
+    arc, spare = 0, FLOW_ROOM
+    for turn in range(1, len(up)):
+        node = u32(len(up) - turn)
+        tail, head = (up[node], node) if node <= totals else (node, up[node])
+        amount = -excess[node] if node <= totals else excess[node]
+        amount = max(min(amount, upper[node]), lower[node])
+        if potential[tail] > potential[head]:
+            amount = lower[node]
+        elif potential[tail] < potential[head] and upper[node] - amount <= spare:
+            amount, spare = upper[node], spare - (upper[node] - amount)
+        excess[tail] -= amount
+        excess[head] += amount
+        if upper[node] > lower[node]:
+            set_arc(arcs, arc, tail, head, 0, upper[node] - amount, amount - lower[node], UNNAMED)
+            arc += 1
+    return arc
 
 
 @kernel
-def _choose_worst(layout: Layout, cells: Cells) -> None:
-    for leaf in layout.leaves:
-        for _ in range(_WORST_PER_LEAF):
-            worst, size = -1, 0
-            for product in range(cells.cost.shape[1]):
-                price, resting = cells.price[leaf, product], cells.state[leaf, product] == _RESTING
-                if resting & _is_misplaced(cells, leaf, product, price) & (abs(price) > size):
-                    worst, size = product, abs(price)
-            if worst < 0:
-                break
-            cells.state[leaf, worst] = _CHOSEN
+def _price_slots(network: Network, potential: Array, by_slot: Array) -> None:
+    """A cell's price is then its cost + its tail's potential + its slot's entry."""
+    for slot in range(len(by_slot)):
+        by_slot[slot] = network.path_cost[slot] - potential[network.of_slot[slot]]
 
 
 @kernel
-def _choose_exits(
-    layout: Layout, cells: Cells, potential: Array, stranded: Array, margin: int
-) -> None:
-    """For each leaf and each bound, the resting cell with the least price that crosses between
-    stranded nodes and others; for a stranded leaf, also those within `margin` of it."""
-    lower, upper, cost, _, price, state = cells
-    q = cost.shape[1]
-    for leaf in layout.leaves:
-        start = _target(layout, leaf, q)
-        nearest_above = nearest_below = _FAR
-        for product in range(q):
-            crosses = stranded[leaf + 1] != stranded[start + product]
-            if (
-                crosses
-                & (state[leaf, product] == _RESTING)
-                & (upper[leaf, product] > lower[leaf, product])
-            ):
-                own = cost[leaf, product] + potential[leaf + 1] - potential[start + product]
-                price[leaf, product] = own
-                if own >= 0:
-                    nearest_above = min(nearest_above, own)
-                else:
-                    nearest_below = min(nearest_below, -own)
-            else:
-                price[leaf, product] = _FAR
-        reach = margin * stranded[leaf + 1]
-        for product in range(q):
-            own = price[leaf, product]
-            nearest = nearest_above if own >= 0 else nearest_below
-            if own != _FAR and abs(own) - nearest <= reach:
-                state[leaf, product] = _CHOSEN
-
-
-@kernel
-def _choose(layout: Layout, cells: Cells, potential: Array, window: int, skip_mask: int) -> int:
-    q, count = cells.flow.shape[1], 0
-    for leaf in layout.leaves:
-        own_potential, potentials = potential[leaf + 1], potential[_target(layout, leaf, q) :]
-        shuffle = (int(leaf) & 0xFFFFF) * 40503 >> 7
-        for product in range(q):
-            price = cells.cost[leaf, product] + own_potential - potentials[product]
-            state = cells.state[leaf, product]
-            near = (abs(price) <= window) & ((product + shuffle) & skip_mask == 0)
-            chosen = near | _is_misplaced(cells, leaf, product, price)
-            chosen &= (state == _RESTING) & (
-                cells.upper[leaf, product] > cells.lower[leaf, product]
+def _admit(
+    pairs: Pairs,
+    network: Network,
+    cells: _Cells,
+    potential: Array,
+    arcs: Arcs,
+    arc: int,
+    window: int,
+    one_in: int,
+) -> int:
+    """Make arcs of the chosen cells, from `arc` on. Returns the next free arc."""
+    flow, state, by_slot, gain, near = cells
+    _price_slots(network, potential, by_slot)
+    for leaf in range(len(pairs.parent)):
+        if pairs.own[leaf]:
+            continue
+        first, count, feeds = span(pairs, leaf)
+        tail = network.of_node[leaf]
+        own, best = potential[tail], _NEVER
+        for place in range(count):
+            price = pairs.cost[first + place] + own + by_slot[fed_slot(pairs, feeds, place)]
+            rising = -price if state[first + place] & _MAY_RISE else _NEVER
+            gain[place] = max(rising, price if state[first + place] & _MAY_FALL else _NEVER)
+            best = max(best, gain[place])
+        if best <= -window:
+            continue
+        found = 0
+        for place in range(count):
+            near[found] = place
+            found += gain[place] > -window
+        quota = 1 + count // one_in
+        for turn in range(min(found, quota)):
+            # The best of every quota-th candidate. Among ties, a scattered one.
+            place = near[turn]
+            if found > quota:
+                rivals = (found - turn + quota - 1) // quota
+                place = near[turn + quota * ((arc * 40503 & 0xFFFF) * rivals >> 16)]
+                for index in range(turn, found, quota):
+                    place = near[index] if gain[near[index]] > gain[place] else place
+            pair, slot = first + place, fed_slot(pairs, feeds, i64(place))
+            ahead, behind = pairs.upper[pair] - flow[pair], flow[pair] - pairs.lower[pair]
+            cost = pairs.cost[pair] + network.path_cost[slot]
+            set_arc(
+                arcs, arc, tail, network.of_slot[slot], cost, ahead, behind, FIRST_NAME + 2 * pair
             )
-            cells.state[leaf, product] = state + chosen
-            count += state + chosen == _CHOSEN
-    return count
-
-
-@kernel
-def _append(layout: Layout, cells: Cells, network: Network, cell_of: Array, first_arc: int) -> None:
-    """Make arcs of the chosen cells, from `first_arc` on."""
-    q = cells.flow.shape[1]
-    nodes, arc = len(network.excess), first_arc
-    for leaf in layout.leaves:
-        copy, start = _target(layout, leaf, q), arc
-        for product in range(q):  # list first, so that the branch on each cell is not needed
-            if arc == len(network.cost):
-                break
-            cell_of[u32(arc - nodes)] = product
-            arc += cells.state[leaf, product] == _CHOSEN
-        for new in range(start, arc):
-            product, along = cell_of[u32(new - nodes)], u32(2 * new)
-            cell_of[u32(new - nodes)] = leaf * q + product
-            flow, lower = cells.flow[leaf, product], cells.lower[leaf, product]
-            network.head[along], network.head[along + 1] = copy + product, leaf + 1
-            network.room[along] = cells.upper[leaf, product] - flow
-            network.room[along + 1] = flow - lower
-            network.cost[u32(new)] = cells.cost[leaf, product]
-            cells.flow[leaf, product], cells.state[leaf, product] = lower, _ADMITTED
+            state[pair] = 0
+            arc += 1
+    return arc
 
 
 @kernel
 def _read_off(
-    layout: Layout, cells: Cells, network: Network, cell_of: Array, total_price: Array
-) -> None:
-    """An arc's price is its reduced cost."""
-    head, room, _, _, potential, tree_lower, n = network
-    q = cells.flow.shape[1]
-    for index in range(len(cell_of)):
-        cells.flow.flat[cell_of[index]] += room[2 * (len(potential) + index) + 1]
-    for node in range(n):
-        total_price[node] = potential[head[2 * node + 3]] - potential[node + 1]
-    for row in range(1, len(layout.inner)):
-        node = layout.inner[row]
-        for product in range(q):
-            copy = u32(first_copy(n, q, row) + product)
-            cells.flow[node, product] = tree_lower[copy] + room[2 * copy + 1]
-            cells.price[node, product] = potential[copy] - potential[head[2 * copy]]
+    pairs: Pairs,
+    network: Network,
+    cells: _Cells,
+    arcs: Arcs,
+    count: int,
+    basis: Basis,
+    price: Array,
+    total_price: Array,
+) -> int:
+    """Complete the flows, and write the prices. `admitted` has the rooms of the cells' arcs.
+
+    Returns the sum of the cells' flows, in coarse units.
+    """
+    flow, by_slot, of_node = cells.flow, cells.by_slot, network.of_node
+    potential = basis.potential
+    for arc in range(count):
+        _note_flow(pairs, flow, arcs.name[arc], arcs.ahead[arc], arcs.behind[arc])
+    for node in range(len(potential)):
+        _note_flow(pairs, flow, basis.name[node], basis.room_up[node], basis.room_down[node])
+    _price_slots(network, potential, by_slot)
+    size = 0
+    for node in range(len(pairs.parent)):
+        first, count, feeds = span(pairs, node)
+        slot, own = i64(pairs.own[node]), potential[of_node[node]]
+        total_price[node] = (potential[of_node[u32(pairs.parent[node])]] if node else 0) - own
+        if slot:
+            for place in range(count):
+                above = by_slot[fed_slot(pairs, feeds, place)]
+                price[first + place] = pairs.cost[first + place] + above - by_slot[slot + place]
+        else:
+            for place in range(count):
+                above = by_slot[fed_slot(pairs, feeds, place)]
+                price[first + place] = pairs.cost[first + place] + above + own
+                size += flow[first + place] >> _COARSE
+            if size > FLOW_ROOM >> _COARSE:
+                return size
+    by_slot[:] = 0
+    for turn in range(len(pairs.parent)):
+        node = u32(len(pairs.parent) - 1 - turn)
+        first, count, feeds = span(pairs, node)
+        slot = i64(pairs.own[node])
+        for place in range(count if slot else 0):
+            flow[first + place] = by_slot[slot + place]
+        for place in range(count):
+            by_slot[fed_slot(pairs, feeds, place)] += flow[first + place]
+    return size
+
+
+@kernel
+def _note_flow(pairs: Pairs, flow: Array, name: int, ahead: int, behind: int) -> None:
+    if name >= FIRST_NAME:
+        pair = (i64(name) - FIRST_NAME) >> 1
+        flow[pair] = pairs.lower[pair] + (ahead if name & 1 else behind)

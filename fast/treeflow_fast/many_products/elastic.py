@@ -8,8 +8,7 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, OutOfTime
-from treeflow_fast.many_products.network import Network, graph_of
-from treeflow_fast.many_products.primal_dual import run_rounds
+from treeflow_fast.many_products.simplex import UNNAMED, Simplex
 from treeflow_fast.problem import NO_LIMIT
 
 
@@ -36,18 +35,29 @@ def violation_prices(
         np.where(bound < enough, -(-bound >> shift), NO_LIMIT).astype(np.int64)
         for bound in (high, ceiling)
     )
-    room = np.zeros((3, low.size, 2), np.int64)
-    room[0, :, 1] = low - floor  # full from the start
-    room[1, :, 0] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
-    room[2, :, 0] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
-    excess, potential = np.zeros((2, max(tails.max(), heads.max()) + 2), np.int64)
+    nodes, count = int(max(tails.max(), heads.max())) + 1, 3 * low.size
+    simplex = Simplex(nodes, count, run)
+    tail, head, cost, ahead, behind, _, name = (x[:count].reshape(3, -1) for x in simplex.arcs)
+    tail[:], head[:], cost.T[:], ahead[0], behind[1:], name[:] = (
+        tails,
+        heads,
+        (-1, 0, 1),
+        0,
+        0,
+        UNNAMED,
+    )
+    behind[0] = low - floor  # full from the start
+    ahead[1] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
+    ahead[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
+    excess = np.zeros(nodes, np.int64)
     np.add.at(excess, heads, low)
     np.subtract.at(excess, tails, low)
-    head = np.tile(np.stack((heads, tails), axis=-1).ravel(), 3).astype(np.uint32)
-    cost = np.repeat(np.array([-1, 0, 1]), low.size)
-    network = Network(head, room.ravel(), cost, excess, potential, excess[:0], 0)
+    simplex.count = count
     try:
-        run_rounds(network, graph_of(network, run), NO_LIMIT, 0, run, patience=NO_LIMIT)
+        simplex.plant(excess)
+        penalty = 1
+        while simplex.improve(penalty, 0)[0] and penalty <= nodes:  # no path costs more
+            penalty *= 2
     except OutOfTime:
         return None
-    return np.asarray(potential[tails] - potential[heads])
+    return np.asarray(simplex.potential[tails] - simplex.potential[heads])

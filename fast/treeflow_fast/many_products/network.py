@@ -1,17 +1,12 @@
-"""The compact circulation: the paper's network without the copies of the leaves.
+"""The circulation, without the paper's copies of the leaves and without bounds that cannot bind.
 
-Flow runs from a hub down the tree of totals, across from a leaf to its parent's copy for one
-product, and up that product's tree back to the hub. The arcs across are the *cells*.
+Flow runs from a hub down the tree of totals, across a *cell* (a leaf's pair), and up that product's
+tree back to the hub. A total or an inner pair whose bounds follow from those below it needs no arc,
+so its node merges with the one above. Each cell bears the cost of its whole chain.
 
-    nodes   0 is the hub; 1 + i is the total of tree node i; then q copies for each row
-    arcs    arc v joins node v to the next node towards the hub; then come the cells
-    halves  2·arc points along the arc and 2·arc + 1 against it, so `half ^ 1` is the opposite one
-
-Most cells end at a bound and never matter. A cell rests outside the network, with a fixed flow,
-until its reduced cost comes near 0; `cells.py` admits it then.
-
-Each method keeps the optimality conditions (no half with room has a negative reduced cost) and
-works the nodes' excesses down to 0.
+    node 0 is the hub; 1 to `totals` are totals; the rest are inner pairs
+    each node but the hub has one *tree arc*, to or from the earlier node `up`
+    an arc's reduced cost, and so its price, is its cost + its tail's potential - its head's
 """
 
 from typing import NamedTuple
@@ -19,157 +14,173 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.common.layout import Layout
-from treeflow_fast.common.reduced_bounds import Reduced
+from treeflow.solution import Bound, Ray
 from treeflow_fast.compiling.casts import i64, u32
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, FlowsTooWide, Problem
+from treeflow_fast.many_products.pairs import Listing, Pairs, fed_slot, span
+from treeflow_fast.problem import (
+    COST_ROOM,
+    FLOW_ROOM,
+    NO_LIMIT,
+    Conflict,
+    CostsTooWide,
+    FlowsTooWide,
+)
+
+_LOW_BITS = 31  # sums are kept in two parts, which cannot overflow and are still vectorised
+_LOW_MASK = 2**_LOW_BITS - 1
 
 
 class Network(NamedTuple):
-    head: Array  # for each half, the node that it enters
-    room: Array  # for each half, how much more it can carry
-    cost: Array  # for each arc
-    excess: Array  # for each node, inflow minus outflow
-    potential: Array  # a half's reduced cost is its cost + its tail's potential - its head's
-    tree_lower: Array  # for each node, the lower bound of its tree arc
-    totals: int  # the nodes up to this one are totals, whose tree arcs point away from the hub
+    up: Array
+    lower: Array  # for each node, the bounds of its tree arc
+    upper: Array
+    of_node: Array  # for each node of the tree, the node that carries its total
+    of_slot: Array
+    path_cost: Array  # for each slot, the cost from there to the root
+    totals: int
 
 
-class Graph(NamedTuple):
-    """The halves out of a node are at first[node]:first[node + 1]."""
+class _Sums(NamedTuple):
+    """Reduced bounds (3.5), which stop at NO_LIMIT: first for the slots, then for the totals."""
 
-    first: Array
-    half: Array
-    head: Array
+    least: Array
+    most: Array
 
 
-def tree_network(
-    problem: Problem, layout: Layout, reduced: Reduced, run: Engine, saturating: bool = True
-) -> Network:
-    """The network of the tree arcs alone, each at its lower bound and with no cost.
-
-    A bound that the reduced bounds leave far behind moves to one unit beyond them: still never
-    tight, but no longer vast. Only if arcs will be `saturating` do upper bounds make excess.
-    """
-    n, q = problem.cost.shape
-    nodes = 1 + n + (len(layout.inner) - 1) * q
-    if 2 * (n * q + n + 1) >= 2**32:  # halves are numbered in 32 bits
-        raise MemoryError
-    head, room = np.zeros(2 * nodes, np.uint32), np.zeros(2 * nodes, np.int64)
-    cost, excess, potential, tree_lower = np.zeros((4, nodes), np.int64)
-    network = Network(head, room, cost, excess, potential, tree_lower, n)
-    lows = run(_connect)(problem, layout, reduced, network)
-    if lows + (room.sum(dtype=float) if saturating else 0) > FLOW_ROOM:
+def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
+    """In O(pairs). Crossed bounds and rays are found on the way."""
+    pairs, slots, n = listing.pairs, listing.slots, len(listing.pairs.parent)
+    sums = _Sums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
+    of_node, of_slot = np.zeros(n, np.uint32), np.zeros(slots, np.uint32)
+    totals, inner_pairs, need, crossed = run(_mark_binding)(pairs, sums, of_node, of_slot)
+    if crossed:
+        return _crossed_bounds(listing)
+    if need > FLOW_ROOM:
         raise FlowsTooWide
-    return network
+    nodes = 1 + totals + inner_pairs
+    bounds = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
+    path_cost = np.zeros(slots, np.int64)
+    network = Network(np.zeros(nodes, np.uint32), *bounds, of_node, of_slot, path_cost, totals)
+    dearest, ray = run(_connect)(pairs, network, np.zeros(nodes, np.bool_))
+    if dearest > COST_ROOM:
+        raise CostsTooWide
+    return network if ray < 0 else Ray(*listing.names(np.array([ray]))[0])
+
+
+def _crossed_bounds(listing: Listing) -> Conflict:
+    pairs = listing.pairs
+    crossed: list[tuple[int, int | None]] = [
+        *listing.names(np.flatnonzero(pairs.lower > pairs.upper)[:1]),
+        *((int(node), None) for node in np.flatnonzero(pairs.total_lower > pairs.total_upper)[:1]),
+    ]
+    return [Bound(*crossed[0], "lower"), Bound(*crossed[0], "upper")]
 
 
 @kernel
-def first_copy(n: int, q: int, row: int) -> int:
-    """The network node of a row's first product. Row 0 has none: its place is the hub's."""
-    return 1 + n + (int(i64(row)) - 1) * q
+def _mark_binding(
+    pairs: Pairs, sums: _Sums, of_node: Array, of_slot: Array
+) -> tuple[int, int, int, bool]:
+    """Mark the totals and the inner pairs that need an arc, from the last node up.
+
+    Until a node's turn, its entries in `sums` add up its children's. Returns the numbers of marks,
+    the least flow through the root, and whether any lower bound lies above its upper bound.
+    """
+    parent, total_lower, total_upper, lower, upper, _, _, own, _, _ = pairs
+    least, most = sums
+    totals = inner_pairs = need = gaps = 0
+    for turn in range(len(parent)):
+        node = u32(len(parent) - 1 - turn)
+        first, count, feeds = span(pairs, node)
+        slot, total = i64(own[node]), u32(len(of_slot) + node)
+        if slot:
+            for place in range(count):
+                low, high, at = lower[first + place], upper[first + place], slot + place
+                binds = (low > least[at]) | (high < most[at])
+                least[at], most[at], of_slot[at] = max(least[at], low), min(most[at], high), binds
+                inner_pairs, gaps = inner_pairs + binds, gaps | (high - low)
+            _feed(pairs, least, most, slot, count, feeds, sums)
+            need, room = least[total], most[total]
+        else:
+            need, room, gap = _feed(pairs, lower, upper, first, count, feeds, sums)
+            gaps |= gap
+        low, high = total_lower[node], total_upper[node]
+        binds = (low > need) | (high < room)
+        need, room, of_node[node] = max(need, low), min(room, high), binds
+        totals, gaps = totals + binds, gaps | (high - low)
+        if node:
+            above = u32(len(of_slot) + parent[node])
+            least[above] = min(least[above] + need, NO_LIMIT)
+            most[above] = min(most[above] + room, NO_LIMIT)
+    for slot in range(i64(own[0])):  # those above the root
+        need = min(need + least[slot], NO_LIMIT)
+    return totals, inner_pairs, need, gaps < 0
 
 
 @kernel
-def _connect(problem: Problem, layout: Layout, reduced: Reduced, network: Network) -> int:
-    """Returns the sum of the tree arcs' lower bounds, up to NO_LIMIT."""
-    n, q = problem.cost.shape
-    size = 0
-    for node in range(n):
-        low = max(problem.total_lower[node], reduced.total_lower[node] - 1)
-        high = min(problem.total_upper[node], reduced.total_upper[node] + 1)
-        size = _add_tree_arc(network, node + 1, problem.parent[node] + 1, node + 1, low, high, size)
-    for row in range(1, len(layout.inner)):
-        node = layout.inner[row]
-        above = layout.above[node]
-        for product in range(q):
-            low = max(problem.lower[node, product], reduced.lower[row, product] - 1)
-            high = min(problem.upper[node, product], reduced.upper[row, product] + 1)
-            copy, target = first_copy(n, q, row) + product, first_copy(n, q, above) + product
-            size = _add_tree_arc(network, copy, copy, target if above else 0, low, high, size)
-    return size
+def _feed(
+    pairs: Pairs, lower: Array, upper: Array, first: int, count: int, feeds: int, sums: _Sums
+) -> tuple[int, int, int]:
+    """Add a node's bounds to the slots above. Returns their totals, and a number that is negative
+    if any of them cross."""
+    need_high = need_low = room_high = room_low = gaps = 0
+    for place in range(count):
+        low, high, slot = lower[first + place], upper[first + place], fed_slot(pairs, feeds, place)
+        sums.least[slot] = min(sums.least[slot] + low, NO_LIMIT)
+        sums.most[slot] = min(sums.most[slot] + high, NO_LIMIT)
+        need_high, need_low = need_high + (low >> _LOW_BITS), need_low + (low & _LOW_MASK)
+        room_high, room_low = room_high + (high >> _LOW_BITS), room_low + (high & _LOW_MASK)
+        gaps |= high - low
+    return _joined(need_high, need_low), _joined(room_high, room_low), gaps
 
 
 @kernel
-def _add_tree_arc(
-    network: Network, arc: int, tail: int, head: int, low: int, high: int, size: int
-) -> int:
-    along = u32(2 * arc)
-    network.head[along], network.head[along + 1], network.room[along] = head, tail, high - low
-    network.tree_lower[u32(arc)] = low
-    if size <= FLOW_ROOM:
-        network.excess[u32(tail)] -= low
-        network.excess[u32(head)] += low
-    return min(size + low, NO_LIMIT)
+def _joined(high: int, low: int) -> int:
+    return min((min(high, NO_LIMIT >> _LOW_BITS) << _LOW_BITS) + low, NO_LIMIT)
 
 
 @kernel
-def half_cost(cost: Array, half: int) -> int:
-    along: int = cost[half >> 1]
-    return along * (1 - 2 * int(i64(half & 1)))
+def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
+    """Turn the marks in `of_node` and `of_slot` into nodes, from the root down.
+
+    `limited` marks the nodes with an upper bound on their way to the hub. Returns the greatest size
+    of a path's cost, at once if it passes COST_ROOM, and a cell that is a ray, or -1.
+    """
+    parent, total_lower, total_upper, lower, upper, cost, _, own, _, _ = pairs
+    up, _, _, of_node, of_slot, path_cost, totals = network
+    last_total, last_pair, dearest = 0, totals, 0
+    for node in range(len(parent)):
+        carrier = i64(of_node[u32(parent[node])]) if node else 0
+        if of_node[node]:
+            last_total += 1
+            up[last_total], limited[last_total] = carrier, limited[carrier]
+            _bound(network, limited, last_total, total_lower[node], total_upper[node])
+            carrier = last_total
+        of_node[node] = carrier
+        first, count, feeds = span(pairs, node)
+        if own[node]:
+            for place in range(count):
+                pair, slot, fed = first + place, own[node] + place, fed_slot(pairs, feeds, place)
+                carrier = i64(of_slot[fed])
+                if of_slot[slot]:
+                    last_pair += 1
+                    up[last_pair], limited[last_pair] = carrier, limited[carrier]
+                    _bound(network, limited, last_pair, lower[pair], upper[pair])
+                    carrier = last_pair
+                of_slot[slot], path_cost[slot] = carrier, path_cost[fed] + cost[pair]
+                dearest = max(dearest, abs(path_cost[slot]))
+            if dearest > COST_ROOM:
+                break
+        elif not limited[carrier]:
+            for place in range(count):
+                pair, fed = first + place, fed_slot(pairs, feeds, place)
+                unlimited = upper[pair] == NO_LIMIT and not limited[of_slot[fed]]
+                if unlimited and cost[pair] + path_cost[fed] < 0:
+                    return dearest, pair
+    return dearest, -1
 
 
 @kernel
-def half_to_hub(network: Network, node: int) -> int:
-    return 2 * node + (node <= network.totals)
-
-
-def settle(network: Network, run: Engine) -> int:
-    """Restore the optimality conditions, and return the excess that is left to move."""
-    return run(_settle)(network)
-
-
-@kernel
-def _settle(network: Network) -> int:
-    """Put each arc on the bound that its reduced cost asks for, or else just within its bounds.
-    Then let the tied tree arcs pass what excess they can towards the hub."""
-    head, room, cost, excess, potential, _, _ = network
-    for arc in range(len(cost)):
-        reduced_cost = cost[arc] + potential[head[2 * arc + 1]] - potential[head[2 * arc]]
-        ahead, behind = room[2 * arc], room[2 * arc + 1]
-        amount = ahead * (reduced_cost < 0) - behind * (reduced_cost > 0)
-        amount += (min(ahead, 0) - min(behind, 0)) * (reduced_cost == 0)
-        if amount:
-            _send(network, u32(2 * arc), amount)
-    left = 0
-    for turn in range(len(excess) - 1):
-        node = u32(len(excess) - 1 - turn)
-        half = u32(half_to_hub(network, node))
-        tied = half_cost(cost, half) + potential[node] == potential[head[half]]
-        _send(network, half, tied * max(min(excess[node], room[half]), -room[half ^ 1]))
-        left += abs(excess[node])
-    return int(left + abs(excess[0])) // 2
-
-
-@kernel
-def _send(network: Network, half: int, amount: int) -> None:
-    network.room[half] -= amount
-    network.room[half ^ 1] += amount
-    network.excess[network.head[half ^ 1]] -= amount
-    network.excess[network.head[half]] += amount
-
-
-def graph_of(network: Network, run: Engine) -> Graph:
-    first = np.zeros(len(network.excess) + 1, np.uint32)
-    graph = Graph(first, *np.empty((2, len(network.head)), np.uint32))
-    run(_sort_halves)(network, graph)
-    return graph
-
-
-@kernel
-def _sort_halves(network: Network, graph: Graph) -> None:
-    """A counting sort by tail, which leaves out the arcs that have no width."""
-    head, room, first = network.head, network.room, graph.first
-    for arc in range(len(network.cost)):
-        if room[2 * arc] + room[2 * arc + 1]:
-            first[head[2 * arc]] += 1
-            first[head[2 * arc + 1]] += 1
-    for node in range(1, len(first)):
-        first[node] += first[node - 1]
-    for turn in range(len(network.cost)):
-        along = u32(2 * (len(network.cost) - 1 - turn))
-        if room[along] + room[along + 1]:
-            for half in (along + 0, along + 1):
-                slot = u32(first[head[half ^ 1]] - 1)
-                first[head[half ^ 1]], graph.half[slot], graph.head[slot] = slot, half, head[half]
+def _bound(network: Network, limited: Array, node: int, lower: int, upper: int) -> None:
+    network.lower[node], network.upper[node] = lower, upper
+    limited[node] |= upper < NO_LIMIT

@@ -1,0 +1,123 @@
+"""Eight single-precision numbers at a time, for kernels whose rows are too short for the compiler
+to vectorise well.
+
+Interpreted, `Lanes` is a NumPy array. Compiled, it is a vector register. Both take + - * and /,
+round alike, and add in the same order, so results are the same on every processor.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from treeflow.numbers.stored import Array
+
+LANES = 8
+Lanes: TypeAlias = Array
+
+
+def load(array: Array, start: int) -> Lanes:
+    return array[start : start + LANES].copy()
+
+
+def store(array: Array, start: int, values: Lanes) -> None:
+    array[start : start + LANES] = values
+
+
+def spread(value: float) -> Lanes:
+    return np.full(LANES, value, np.float32)
+
+
+def lesser(one: Lanes, other: Lanes) -> Lanes:
+    return np.where(one < other, one, other)
+
+
+def greater(one: Lanes, other: Lanes) -> Lanes:
+    return np.where(one > other, one, other)
+
+
+def if_positive(test: Lanes, values: Lanes) -> Lanes:
+    """`values` where `test` is above 0, and else 0."""
+    return np.where(test > 0, values, np.float32(0))
+
+
+def total(values: Lanes) -> Any:
+    while len(values) > 1:
+        values = values[: len(values) // 2] + values[len(values) // 2 :]
+    return values[0]
+
+
+def teach_numba() -> None:
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import lower_builtin, models, register_model, type_callable
+
+    class LanesType(types.Type):  # type: ignore[misc]
+        pass
+
+    lanes, vector, int32 = LanesType("Lanes"), ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+    register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, vector))
+    zeros = ir.Constant(vector, None)
+
+    def teach(function: Any, result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> None:
+        """`emit` gets the builder and the arguments, with an array as a pointer to its data."""
+
+        def typer(*given: Any) -> Any:
+            return result if all(map(isinstance, given, kinds)) else None
+
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = []
+            for kind, value in zip(signature.args, arguments, strict=True):
+                if isinstance(kind, types.Array):
+                    value = context.make_array(kind)(context, builder, value).data
+                elif isinstance(kind, types.Number):
+                    wanted = types.intp if isinstance(kind, types.Integer) else types.float32
+                    value = context.cast(builder, value, kind, wanted)
+                values.append(value)
+            emitted = emit(builder, *values)
+            return context.get_dummy_value() if result is types.none else emitted
+
+        named = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))
+        type_callable(function)(lambda _: named[len(kinds) - 1])
+        lower_builtin(function, *kinds)(lower)
+
+    def address(builder: Any, data: Any, start: Any) -> Any:
+        return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
+
+    def shuffle(builder: Any, values: Any, picks: list[int]) -> Any:
+        mask = ir.Constant(ir.VectorType(int32, len(picks)), picks)
+        return builder.shuffle_vector(values, values, mask)
+
+    def emit_load(builder: Any, data: Any, start: Any) -> Any:
+        return builder.load(address(builder, data, start), align=4)
+
+    def emit_store(builder: Any, data: Any, start: Any, values: Any) -> Any:
+        return builder.store(values, address(builder, data, start), align=4)
+
+    def emit_spread(builder: Any, value: Any) -> Any:
+        return shuffle(builder, builder.insert_element(zeros, value, int32(0)), [0] * LANES)
+
+    def emit_if_positive(builder: Any, test: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, zeros), values, zeros)
+
+    def emit_total(builder: Any, values: Any) -> Any:
+        while (half := values.type.count // 2) > 0:
+            low, high = (shuffle(builder, values, [*range(at, at + half)]) for at in (0, half))
+            values = builder.fadd(low, high)
+        return builder.extract_element(values, int32(0))
+
+    def chooser(order: str) -> Callable[..., Any]:
+        return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, a, b), a, b)
+
+    two = LanesType, LanesType
+    teach(load, lanes, (types.Array, types.Integer), emit_load)
+    teach(store, types.none, (types.Array, types.Integer, LanesType), emit_store)
+    teach(spread, lanes, (types.Float,), emit_spread)
+    teach(lesser, lanes, two, chooser("<"))
+    teach(greater, lanes, two, chooser(">"))
+    teach(if_positive, lanes, two, emit_if_positive)
+    teach(total, types.float32, (LanesType,), emit_total)
+    teach(operator.add, lanes, two, ir.IRBuilder.fadd)
+    teach(operator.sub, lanes, two, ir.IRBuilder.fsub)
+    teach(operator.mul, lanes, two, ir.IRBuilder.fmul)

@@ -48,10 +48,9 @@ class _ShortestPaths:
             backward = widths[1] < widths[0]
             depth, front = depths[backward], []
             for vertex in fronts[backward]:
-                for other, _ in self._open_moves(vertex, backward):
-                    if other not in depth:
-                        depth[other] = depth[vertex] + 1
-                        front.append(other)
+                for other, _ in self._open_moves(vertex, backward, depth, None):
+                    depth[other] = depth[vertex] + 1
+                    front.append(other)
             length += 1
             if not depths[not backward].keys().isdisjoint(front):
                 return {vertex: length - left for vertex, left in depths[1].items()} | depths[0]
@@ -65,8 +64,7 @@ class _ShortestPaths:
         trail = [self.source]
         while trail and (vertex := trail[-1]) != self.target:
             if vertex not in untried:
-                moves, onward = self._open_moves(vertex, False), level[vertex] + 1
-                untried[vertex] = [each for each in moves if level.get(each[0]) == onward]
+                untried[vertex] = self._open_moves(vertex, False, level, level[vertex] + 1)
             if not untried[vertex]:
                 trail.pop()
                 continue
@@ -77,15 +75,18 @@ class _ShortestPaths:
                 untried[vertex].pop()
         return [untried[vertex][-1][1] for vertex in trail[:-1]]
 
-    def _open_moves(self, vertex: int, backward: bool) -> list[tuple[int, int]]:
+    def _open_moves(
+        self, vertex: int, backward: bool, level: dict[int, int], wanted: int | None
+    ) -> list[tuple[int, int]]:
+        """With their other ends, which must be at the wanted level, or at none."""
         potential, longest = self.route.potential, self.route.length + self.slack
         found, here, steps = [], potential(vertex), 1
         for least, other, move in self.network.leaving(vertex):
             if least > longest:
                 break
             steps += 1
-            has_room = self.room(move ^ backward) > self.crumb
-            if has_room and abs(self._length[move] + here - potential(other)) <= self.slack:
+            is_open = level.get(other) == wanted and self.room(move ^ backward) > self.crumb
+            if is_open and abs(self._length[move] + here - potential(other)) <= self.slack:
                 found.append((other, move))
         self.network.spend(steps)
         return found

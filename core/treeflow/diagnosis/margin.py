@@ -19,7 +19,7 @@ from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.residual import Residual, Route, Spent
 from treeflow.errors import InvalidInput, quoted
 from treeflow.instance import Instance
-from treeflow.numbers.stored import Number
+from treeflow.numbers.stored import Array, Number
 from treeflow.pairs import on_pairs
 from treeflow.solution import Bound, Solution
 from treeflow.solving import solve
@@ -78,37 +78,18 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
 
 
 def bottlenecks(loads: Loads, solution: Solution, most: int, deadline: float = math.inf) -> Ranking:
-    """The bounds of a checked optimum that gain the most, by `clock.now()` = `deadline`.
-
-    They are tried from the highest price, until no price is above the gains in hand.
-    """
+    """The bounds of a checked optimum that gain the most, found by `clock.now()` = `deadline`."""
     if clock.now() >= deadline:
         return Ranking([], [], math.inf, finished=False)
     network = Residual(loads, solution)
     priced = np.flatnonzero((network.length < 0) & (network.give > 0))
-    best: list[tuple[Any, int, Route]] = []
-    held_back: list[tuple[int, Any]] = []  # with the gain that a group has to beat
-    rest, finished = 0, True
     network.allow(_STEPS, deadline)
-    for move in priced[np.argsort(network.length[priced], kind="stable")].tolist():
-        price, floor = -network.length[move], best[-1][0] if len(best) == most else 0
-        if price <= floor:
-            break
-        try:
-            route = _way_back(network, move, floor)
-        except Spent:
-            rest, finished = price, False
-            break
-        if route is None:
-            held_back.append((move, floor))
-        else:
-            insort(best, (price - route.length, move, route), key=lambda entry: -entry[0])
-            del best[most:]
-    rest = max(rest, best[-1][0] if len(best) == most else 0)
+    best, rest, finished = _best_alone(network, priced, most)
     network.allow(_STEPS, deadline)
     alone = [_alone(network, *entry) for entry in best]
     network.allow(_STEPS_FOR_GROUPS, deadline)
-    return Ranking(alone, _groups(network, held_back), network.measure.number(rest), finished)
+    together = _groups(network, np.setdiff1d(priced, [move for _, move, _ in best]), rest)
+    return Ranking(alone, together, network.measure.number(rest), finished)
 
 
 def _network(instance: Instance, solution: Solution) -> Residual:
@@ -125,10 +106,35 @@ def _network(instance: Instance, solution: Solution) -> Residual:
     return Residual(loads, solution)
 
 
-def _way_back(network: Residual, move: int, floor: Any) -> Route | None:
+def _best_alone(
+    network: Residual, priced: Array, most: int
+) -> tuple[list[tuple[Any, int, Route]], Any, bool]:
+    """Each gain with its move and route; what no other exceeds; and whether the search finished.
+
+    Bounds are tried from the most that they could gain, until that is no more than is in hand.
+    """
+    ceilings = -network.length[priced] - network.least_ways_back(priced)
+    best: list[tuple[Any, int, Route]] = []
+    floor = 0
+    for index in np.argsort(-ceilings, kind="stable"):
+        if ceilings[index] <= floor:
+            break
+        try:
+            route = _way_back(network, move := int(priced[index]), floor)
+        except Spent:
+            return best, ceilings[index], False
+        if route:
+            gain = -network.length[move] - route.length
+            insort(best, (gain, move, route), key=lambda entry: -entry[0])
+            del best[most:]
+            floor = best[-1][0] if len(best) == most else 0
+    return best, floor, True
+
+
+def _way_back(network: Residual, move: int, floor: Any, past_bounds: bool = False) -> Route | None:
     """The route by which the move's bound gains more than `floor`, if it does."""
     price = -network.length[move]
-    return network.way_back(move, price - floor - network.measure.slack(price))
+    return network.way_back(move, price - floor - network.measure.slack(price), past_bounds)
 
 
 def _rate(network: Residual, gain: Any) -> Number:
@@ -142,21 +148,21 @@ def _alone(network: Residual, gain: Any, move: int, route: Route) -> Bottleneck:
     return _along(network, [move, *route.moves])
 
 
-def _groups(network: Residual, held_back: list[tuple[int, Any]]) -> list[Bottleneck]:
-    """For bounds that have a price but gain little or nothing, the others that stand in their way.
+def _groups(network: Residual, priced: Array, floor: Any) -> list[Bottleneck]:
+    """For bounds whose price is above the `floor` but whose gain is not, the others that stand in their way.
 
     The search's potentials give prices under which the cycle's other moves are free. So the
     cycle's gain is the sum of the group's prices, which nothing can exceed.
     """
     groups: dict[tuple[Bound, ...], Bottleneck] = {}
     with suppress(Spent):
-        for move, gain in held_back[:_TRIES_FOR_GROUPS]:
-            price = -network.length[move]
-            limit = price - gain - network.measure.slack(price)
-            if route := network.way_back(move, limit, past_bounds=True):
+        for move in priced[np.argsort(network.length[priced], kind="stable")[:_TRIES_FOR_GROUPS]]:
+            if route := _way_back(network, move, floor, past_bounds=True):
                 group = _along(network, [move, *route.moves])
                 groups.setdefault(group.bounds, group)
-    ranked = sorted(groups.values(), key=lambda group: (-abs(float(group.rate)), len(group.bounds)))
+    ranked = sorted(
+        groups.values(), key=lambda group: (abs(group.rate), -len(group.bounds)), reverse=True
+    )
     return ranked[:_MOST_GROUPS]
 
 

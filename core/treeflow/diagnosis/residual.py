@@ -90,6 +90,14 @@ class Residual:
     def allow(self, steps: float, deadline: float) -> None:
         self._steps_left, self._deadline = steps, deadline
 
+    def least_ways_back(self, moves: Array) -> Array:
+        """For each move, a length that no way back is below: that of a first or a last step."""
+        weight = np.array(self._weight)
+        leaving, entering = np.full((2, len(self._first) - 1), self._blocked, weight.dtype)
+        np.minimum.at(leaving, self.start, weight)
+        np.minimum.at(entering, self.start, _moves(weight[1::2], weight[::2]))
+        return np.asarray(np.maximum(leaving[self.start[moves ^ 1]], entering[self.start[moves]]))
+
     def way_back(self, move: int, limit: Any, past_bounds: bool = False) -> Route | None:
         """The shortest path that closes a cycle with the move, if it is shorter than `limit`.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 
 from treeflow.numbers.stored import EXACT, Number, exact_number
 
@@ -38,5 +38,6 @@ def share(part: Number, whole: Number) -> float:
         return float(_decimal(part) / _decimal(whole)) if whole else 0.0
 
 
+@lru_cache(maxsize=4096, typed=True)  # prices repeat, and spelling a float is slow
 def _decimal(value: object) -> Decimal:
     return Decimal(value) if isinstance(value, int | Decimal) else Decimal(str(value))

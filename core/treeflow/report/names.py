@@ -105,7 +105,9 @@ class PlantNames(Names):
         if kind == "plant":
             return self.node(bound.node)
         parts = [self.node(bound.node) * (kind != "order"), self.product(bound.product)]
-        return f"{kind} {' / '.join(filter(None, parts))}"
+        name = " / ".join(filter(None, parts))
+        says_its_kind = name.rpartition(" / ")[2].casefold().startswith(f"{kind} ")
+        return name if says_its_kind else f"{kind} {name}"
 
 
 def names_for(instance: Instance, model: "PlanningModel | None") -> Names:

@@ -168,6 +168,8 @@ def _storable(value: Any) -> str | int | float:
         return text
     if type(value) is float and math.isfinite(value):
         return value
+    if type(value) is Decimal and len(text := str(value)) <= SHORT_DIGITS and "E" not in text:
+        return float(text)
     number = exact(value)
     if isinstance(number, Decimal) and number.adjusted() > -300:
         return float(number) if len(number.as_tuple().digits) <= SHORT_DIGITS else spell(number)

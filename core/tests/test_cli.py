@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -187,3 +188,73 @@ def test_a_read_only_output_is_kept(cli, saved, paper):
     with pytest.raises(PermissionError):
         treeflow.write(paper, "plan.csv")
     assert Path("plan.csv").read_text() == "old" and not Path("other.csv").exists()
+
+
+def held_plan(instance, time_limit):
+    """A solver that runs out of time with a plan in hand."""
+    best = treeflow.solve(instance)
+    return treeflow.Solution.from_pairs(
+        instance, "time_limit", best.objective, best.pairs.flow, exact=True
+    )
+
+
+def test_a_plan_held_at_the_time_limit_is_shown_and_written_as_such(cli, project):
+    flags = f"--solver={__name__}:held_plan", "--time-limit=60", "-oa.csv", "-oa.html", "-oa.json"
+    code, out, _ = cli("plan", "1.2", project / "examples/income", *flags)
+    assert code == 5 and "15230 (not a proved maximum)" in out and "Bottlenecks" not in out
+    assert "Machining,Lathes,Pumps,250" in Path("a.csv").read_text()
+    assert "time ran out before the best was proved" in Path("a.html").read_text("utf-8")
+    document = json.loads(Path("a.json").read_text())
+    assert (document["status"], len(document["work"])) == ("time_limit", 8)
+
+
+@pytest.mark.parametrize(
+    ("slow", "status", "stage"),
+    [
+        ("solve.read_source", "time_limit", "reading"),
+        ("answering.file_content", "optimal", "writing"),
+    ],
+)
+def test_the_time_limit_cuts_off_reading_and_writing(
+    cli, saved, paper, monkeypatch, slow, status, stage
+):
+    monkeypatch.setattr(f"treeflow.cli.{slow}", lambda *_: time.sleep(60))
+    monkeypatch.setattr("treeflow.cli.pacing._QUIET_SECONDS", 0.3)
+    code, out, errors = cli("solve", saved(paper), "--time-limit", 1, "--json", "-o", "plan.csv")
+    assert (code, json.loads(out)["status"], os.listdir()) == (5, status, ["in.json"])
+    assert f"time ran out while {stage}" in errors and "not written: plan.csv" in errors
+    assert "s so far)" in errors
+
+
+def test_a_solvers_logging_stays_out_of_the_results(saved, paper):
+    Path("noisy.py").write_text(
+        "import ctypes, sys, treeflow\nprint('loading')\ndef solve(instance):\n"
+        "    print('a'); sys.__stdout__.write('b'); ctypes.CDLL(None).puts(b'c')\n"
+        "    return treeflow.solve(instance)"
+    )
+    words = ["treeflow", "solve", "--stream", "--solver", "noisy:solve"]
+    done = subprocess.run(
+        words, input=format_instance(paper, one_line=True), capture_output=True, text=True
+    )
+    assert json.loads(done.stdout)["objective"] == -19
+    assert sorted(done.stderr.replace("loading", "").replace("\n", "")) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("given", "flags", "answered"),
+    [(1, [], 1), (2, [], 2), (1, ["--format=2"], 2), (2, ["--format=1"], 1)],
+)
+def test_the_answer_is_in_the_format_of_the_question(cli, paper, given, flags, answered):
+    treeflow.write(paper, "in.json", format=given)
+    out = cli("solve", "in.json", "--json", "-o", "out.json", *flags)[1]
+    assert json.loads(out)["format"] == f"treeflow-solution/{answered}"
+    assert Path("out.json").read_text() == out and cli("check", "in.json", "out.json")[0] == 0
+
+
+def test_a_plan_through_a_missing_row_is_warned_of_everywhere(cli):
+    Path("in.csv").write_text(
+        "node,parent,product,lower,upper,cost\ns,,a,0,9,0\ns,,b,0,9,0\nx,s,,4,,\nx,s,a,0,9,5\n"
+    )
+    errors = cli("solve", "in.csv", "--json", "-o", "plan.html")[2]
+    assert errors.count("--unlisted closed") == 1
+    assert "--unlisted closed" in Path("plan.html").read_text("utf-8")

@@ -147,6 +147,10 @@ def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Pla
             plan.instance, plan.solution, most, left
         )
         plan.solution, plan.verdict = first, check(plan.instance, first)
+        if is_for_people and len(plan.conflicts) == most:
+            plan.notes.append(
+                f"there may be more conflicts: the search stops at --conflicts {most}"
+            )
     elif plan.is_usable:
         plan.notes += question.cautions(plan.solution)
     for note in plan.notes:

@@ -69,14 +69,21 @@ class Residual:
         self.allow(math.inf, math.inf)
 
     def _link(self, loads: Loads) -> None:
-        """List each vertex's moves from the shortest, so that a search can stop part way."""
+        """List each vertex's moves from the shortest, so that a search can stop part way.
+
+        Those of fixed arcs come before all, where only a search past bounds starts.
+        """
         tail, head = loads.ends()
         self.start, end = _moves(tail, head), _moves(head, tail)
         least = np.where(self._passable & (self.length < 0), 0, abs(self.length))
         least = np.minimum(least[::2], least[1::2]).repeat(2)  # a search may run either way
+        is_fixed = ((self.room[::2] == 0) & (self.room[1::2] == 0)).repeat(2)
+        least[is_fixed] = -1
         order = np.argsort(least, kind="stable")
         order = order[np.argsort(self.start[order], kind="stable")]
-        self._first = python_view(np.append(0, np.bincount(self.start).cumsum()))
+        first = np.append(0, np.bincount(self.start).cumsum())
+        fixed = np.bincount(self.start[is_fixed], minlength=len(first))
+        self._first, self._first_free = python_view(first), python_view(first + fixed)
         self._least, self._end, self._move = (
             python_view(least[order]),
             python_view(end[order]),
@@ -107,14 +114,14 @@ class Residual:
         ends = ahead, behind = _End(int(self.start[move ^ 1])), _End(int(self.start[move]))
         best, meeting, turn = limit, None, 0
         while ahead.queue and behind.queue and ahead.queue[0][0] + behind.queue[0][0] < best:
-            costs = [end.work + self.degree(end.queue[0][2]) for end in ends]
+            costs = [end.work + self.degree(end.queue[0][2], past_bounds) for end in ends]
             backward = costs[1] < costs[0]
             near, far = ends[backward], ends[not backward]
             distance, _, vertex = heappop(near.queue)
             if distance > near.distance[vertex]:
                 continue
             steps = 1
-            for least, other, step in self.leaving(vertex):
+            for least, other, step in self.leaving(vertex, past_bounds):
                 if distance + least >= best:
                     break
                 steps += 1
@@ -145,12 +152,15 @@ class Residual:
         weight[self._passable] = np.maximum(self.length[self._passable], 0) + toll
         return python_view(weight)
 
-    def leaving(self, vertex: int) -> Iterable[tuple[Any, int, int]]:
-        span = slice(self._first[vertex], self._first[vertex + 1])
+    def leaving(self, vertex: int, past_bounds: bool = False) -> Iterable[tuple[Any, int, int]]:
+        """Each move from a vertex, after a floor on its length either way, and its other end."""
+        stop = self._first[vertex + 1]
+        span = slice(stop - self.degree(vertex, past_bounds), stop)
         return zip(self._least[span], self._end[span], self._move[span], strict=True)
 
-    def degree(self, vertex: int) -> int:
-        return int(self._first[vertex + 1] - self._first[vertex])
+    def degree(self, vertex: int, past_bounds: bool = False) -> int:
+        first = self._first if past_bounds else self._first_free
+        return int(self._first[vertex + 1] - first[vertex])
 
     def _trail(self, end: _End, vertex: int) -> list[int]:
         moves = []

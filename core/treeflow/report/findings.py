@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from treeflow.diagnosis.margin import Bottleneck
 from treeflow.numbers.stored import Number
-from treeflow.report.amounts import exact_difference, exact_product
+from treeflow.report.amounts import exact_difference, exact_product, exact_sum
 from treeflow.report.plan import MOST_BOTTLENECKS, Plan
 from treeflow.report.words import conflict_words, joined
 from treeflow.solution import Bound
 
+NO_END = "no end"
 _MOST_IN_A_GROUP = 12
 
 
@@ -28,7 +28,7 @@ def relaxed_bounds(plan: Plan) -> Finding | None:
     total = plan.show(plan.relaxation.violation)
     return Finding(
         "relaxed bounds",
-        f"The bounds cannot all be met. The least change is {total} in all",
+        f"The bounds cannot all be met. The least change is {total} in all.",
         ("bound", "from", "to", "change"),
         [(plan.names.bound(b), old, new, exact_difference(new, old)) for b, old, new in changes],
         [change.bound.node for change in changes],
@@ -38,9 +38,10 @@ def relaxed_bounds(plan: Plan) -> Finding | None:
 def conflicts(plan: Plan) -> Iterator[Finding]:
     for number, solution in enumerate(plan.conflicts, 1):
         conflict = solution.conflict or ()
+        note = f" ({solution.message})" if number > 1 and solution.message else ""
         yield Finding(
             "conflict" + f" {number}" * bool(plan.more_conflicts),
-            conflict_words(plan, conflict),
+            conflict_words(plan, conflict) + note,
             ("bound", "value"),
             [(plan.names.bound(bound), plan.instance.bound(*bound)) for bound in conflict],
             [bound.node for bound in conflict],
@@ -51,17 +52,12 @@ def bottlenecks(plan: Plan) -> Finding | None:
     if (ranking := plan.ranking) is None:
         return None
     rows: list[Sequence[Any]] = []
-    for found in ranking.alone:
-        (bound,), extent = found.bounds, found.extent
-        now = plan.instance.bound(*bound)
-        if extent == math.inf:
-            rows.append((plan.names.bound(bound), now, found.rate, "no end", None, None))
-            continue
-        until = exact_difference(
-            now, extent if bound.side == "lower" else exact_product(extent, -1)
-        )
-        worth = exact_product(found.rate, extent)
-        rows.append((plan.names.bound(bound), now, found.rate, _units(plan, found), until, worth))
+    for (bound,), rate, extent, _ in ranking.alone:
+        now, until, worth = plan.instance.bound(*bound), None, None
+        if extent != math.inf:
+            step = exact_product(extent, 1 if bound.side == "upper" else -1)
+            until, worth = exact_sum([now, step]), exact_product(rate, extent)
+        rows.append((plan.names.bound(bound), now, rate, _units(extent), until, worth))
     about = "What the objective gains for each unit that one bound alone is loosened."
     if not rows and ranking.finished:
         about = "No bound gains anything when it alone is loosened."
@@ -78,26 +74,27 @@ def joint_bottlenecks(plan: Plan) -> Finding | None:
     return Finding(
         "joint bottlenecks",
         "Bounds that reach this gain only if all of them are loosened together.",
-        ("bounds", "gain a unit", "for units"),
-        [(_group_words(plan, found.bounds), found.rate, _units(plan, found)) for found in groups],
+        ("bounds", "gain a unit", "for at least"),
+        [(_group_words(plan, found.bounds), found.rate, _units(found.extent)) for found in groups],
         [found.bounds[-1].node for found in groups],
     )
 
 
 def unfinished(plan: Plan) -> str:
-    """Nothing, if every bound that could be a bottleneck was tried."""
-    if plan.ranking is None or plan.ranking.finished:
+    """Nothing, if the search for bottlenecks came to its end."""
+    if plan.ranking is None:
         return ""
+    if plan.ranking.finished:
+        is_cut = any(found.may_last_longer for found in plan.ranking.alone)
+        return "The search was cut short: these gains may last longer than it says." * is_cut
     if plan.ranking.rest == math.inf:
         return "No time was left to look for bottlenecks."
     rest = plan.show(plan.ranking.rest)
-    return f"The search was cut short: a bound that was not tried may gain up to {rest}."
+    return f"The search was cut short: these may last longer, and others may gain up to {rest}."
 
 
-def _units(plan: Plan, found: Bottleneck) -> Number | str:
-    if found.extent == math.inf:
-        return "no end"
-    return f"at least {plan.show(found.extent)}" if found.may_last_longer else found.extent
+def _units(extent: Number) -> Number | str:
+    return NO_END if extent == math.inf else extent
 
 
 def _group_words(plan: Plan, bounds: Sequence[Bound]) -> str:

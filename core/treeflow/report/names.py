@@ -47,6 +47,10 @@ class Names:
         """Such as "upper bound of g for a"."""
         return f"{self.sides[bound.side]} of {self._place(bound)}"
 
+    def plural(self, bound: Bound) -> str:
+        """What to call many bounds of its kind; nothing, if a few of their names say more."""
+        return ""
+
     def aliases(self, node: int, product: int | None) -> list[str]:
         """The names and kinds by which a user may choose the bounds of this flow or total."""
         name, is_root = self.instance.nodes[node], self.instance.parent[node] < 0
@@ -91,6 +95,10 @@ class PlantNames(Names):
         if self.product(product):
             return "work" if self.keys[node] else "order"
         return _KINDS[len(self.keys[node])]
+
+    def plural(self, bound: Bound) -> str:
+        kind = self.kind(bound.node, bound.product)
+        return "rows of work" if kind == "work" else f"{kind}s"
 
     def aliases(self, node: int, product: int | None) -> list[str]:
         kind, key = self.kind(node, product), self.keys[node]

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Container
+from decimal import Decimal
 from html import escape
 from importlib.resources import files
 from itertools import pairwise
@@ -26,6 +27,7 @@ _MOST_LISTED = 200  # rows of a finding, or products of a node
 _OPEN_NODES = 80
 _OPEN_ROWS = 20
 _OPEN_PRODUCTS = 6
+_MOST_PLACES = 4  # to which a column is padded with zeros
 
 
 def plan_page(plan: Plan) -> str:
@@ -60,16 +62,11 @@ def _text(text: str) -> str:
 
 def _finding(plan: Plan, table: Finding, drawn: Container[int], is_alarm: bool) -> str:
     listed = table.rows[:_MOST_LISTED]
-    is_text = [
-        all(isinstance(cell, str) for cell in column) for column in zip(*listed, strict=True)
-    ]
-    rows = []
-    for index, row in enumerate([table.header, *listed] if listed else []):
-        cells = ["" if x is None else _text(x) if isinstance(x, str) else plan.show(x) for x in row]
-        if index and table.nodes and (node := table.nodes[index - 1]) in drawn:
-            cells[0] = f'<a href="#n{node}">{cells[0]}</a>'
-        tags = (f"<{'td' if index else 'th'}{' class=number' * (not text)}>" for text in is_text)
-        rows.append("<tr>" + "".join(map(str.__add__, tags, cells)))
+    columns = [_column(plan, *column) for column in zip(table.header, *listed, strict=True)]
+    for row, node in enumerate(table.nodes[:_MOST_LISTED], 1):
+        if node in drawn:
+            columns[0][row] = f'<td><a href="#n{node}">{_text(listed[row - 1][0])}</a>'
+    rows = ["<tr>" + "".join(cells) for cells in zip(*columns, strict=True)] * bool(listed)
     html = f'<div class="list"><table>{"".join(rows)}</table></div>' * bool(rows)
     if len(listed) < len(table.rows):
         html += f"<p class=soft>The first {len(listed)}; the workbook has them all."
@@ -77,6 +74,16 @@ def _finding(plan: Plan, table: Finding, drawn: Container[int], is_alarm: bool) 
         html = f"<details><summary>{len(table.rows):,} rows</summary>{html}</details>"
     about = f'<p class="{"alarm" if is_alarm else "soft"}">{_text(table.about)}</p>'
     return f"<section><h2>{table.title.capitalize()}</h2>{about}{html}</section>"
+
+
+def _column(plan: Plan, heading: str, *values: object) -> list[str]:
+    """Its cells, with the same few places for every number."""
+    shown = {x: plan.show(x) for x in values if x is not None and not isinstance(x, str)}
+    places = max((len(text.partition(".")[2]) for text in shown.values()), default=0)
+    form = f",.{places}f" if places <= _MOST_PLACES else ",f"
+    texts = [format(Decimal(shown[x]), form) if x in shown else _text(str(x or "")) for x in values]
+    kind = " class=number" * bool(shown)
+    return [f"<th{kind}>{heading}", *(f"<td{kind}>{text}" for text in texts)]
 
 
 class _Tree:
@@ -111,13 +118,18 @@ class _Tree:
             )
         lower, upper = names.sides.values()
         if plan.has_flow:
-            legend = f"<i></i>within limits<i class=lower></i>at its {lower}"
-            legend += f"<i class=upper></i>at its {upper}"
+            keys = {
+                "within": "within limits",
+                "lower": f"at its {lower}",
+                "upper": f"at its {upper}",
+            }
+            keys |= {"marked": "relaxed"} if self.marked and plan.relaxation else {}
             header = f"<th class=number>{names.flow_word}<th>load<th>limits"
             header += f"<th>{f'{names.product_word}s' * bool(details)}"
         else:
-            legend = f"<i class=lower></i>{lower}<i class=upper></i>{upper}"
+            keys = {"lower": lower, "upper": upper}
             header = "<th><th><th>limits<th>in conflict"
+        legend = " ".join(f"<span><i class={kind}></i>{text}</span>" for kind, text in keys.items())
         part = (
             f"<p class=soft>{len(rows):,} of {plan.instance.n:,} nodes; the workbook has them all."
         )
@@ -145,13 +157,14 @@ class _Tree:
     def load_cells(self, load: Load) -> str:
         if not self.plan.has_flow:
             return "<td class=number><td class=load>"
-        is_open = load.upper == math.inf
+        flow_cell, is_open = f"<td class=number>{self.plan.show(load.flow)}", load.upper == math.inf
+        if is_open and not load.lower:
+            return f"{flow_cell}<td class=load>"
         full, scale = (max(load.flow, load.lower), 80) if is_open else (load.upper, 100)
         flow, lower = (min(share(part, full), 1) * scale for part in (load.flow, load.lower))
         tick = f'<b style="left:{lower:.1f}%"></b>' * bool(load.lower)
         bar = f'<i style="width:{flow:.1f}%"></i>{tick}'
         classes = f"bar {_state(load)}{' open' * is_open}"
-        flow_cell = f"<td class=number>{self.plan.show(load.flow)}"
         return f'{flow_cell}<td class=load><div class="{classes}">{bar}</div>'
 
     def products(self) -> dict[int, tuple[list[str], int]]:
@@ -179,7 +192,7 @@ class _Tree:
             limit = "" if load.upper == math.inf else f" of {plan.show(load.upper)}"
             figures = f"<b>{plan.show(load.flow)}</b>{limit}"
             found[node][0].append(
-                f'<span class="tag {_state(load)}">{names[product]} {figures}</span>'
+                f'<span class="tag {_state(load)}">{names[product]}: {figures}</span>'
             )
         return found
 

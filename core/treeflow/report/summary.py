@@ -15,6 +15,7 @@ from treeflow.report.words import headline, limits_text, ray_words
 MOST_ROWS = 30
 _MOST_BOTTLENECKS = 10
 _MOST_PRODUCTS = 6
+_MOST_OF_SEVERAL = 10  # bounds of one conflict among others
 
 
 def headline_block(plan: Plan) -> str:
@@ -58,7 +59,7 @@ def _changes(plan: Plan) -> str:
         [bound, f"from {plan.show(old)}", f"to {plan.show(new)}"]
         for bound, old, new, _ in relaxed.rows
     ]
-    return f"{relaxed.about}:\n{aligned(rows)}"
+    return f"{relaxed.about.removesuffix('.')}:\n{aligned(rows)}"
 
 
 def _conflicts(plan: Plan) -> Iterator[str]:
@@ -66,7 +67,8 @@ def _conflicts(plan: Plan) -> Iterator[str]:
         yield f"{found.title.capitalize()}: " * bool(plan.more_conflicts) + found.about
         rows = [[bound, plan.show(value)] for bound, value in found.rows]
         needed = " (without any one of them, the rest can be met)" * (not solution.message)
-        yield f"The bounds in conflict{needed}:\n{aligned(rows, numeric=[1], most=MOST_ROWS)}"
+        most = _MOST_OF_SEVERAL if plan.more_conflicts else MOST_ROWS
+        yield f"The bounds in conflict{needed}:\n{aligned(rows, numeric=[1], most=most)}"
     if plan.conflicts and plan.relaxation:
         yield "No change of the --movable bounds alone can mend this."
     elif plan.conflicts:
@@ -122,7 +124,10 @@ def _joint_bottlenecks(plan: Plan) -> str:
     found = findings.joint_bottlenecks(plan)
     if found is None:
         return ""
-    rows = [[_signed(plan, rate), f"{_lasting(plan, n)}: {text}"] for text, rate, n in found.rows]
+    rows = [
+        [_signed(plan, rate), f"{_lasting(plan, n, 'at least ')}: {text}"]
+        for text, rate, n in found.rows
+    ]
     return f"These must be loosened together:\n{aligned(rows, numeric=[0])}"
 
 
@@ -131,8 +136,7 @@ def _signed(plan: Plan, rate: object) -> str:
     return text if text.startswith("-") else f"+{text}"
 
 
-def _lasting(plan: Plan, units: object) -> str:
-    text = units if isinstance(units, str) else plan.show(units)
-    return (
-        "with no end" if text == "no end" else f"for {text} unit{'s' * (text.split()[-1] != '1')}"
-    )
+def _lasting(plan: Plan, units: object, hedge: str = "") -> str:
+    if units == findings.NO_END:
+        return "with no end"
+    return f"for {hedge}{plan.show(units)} unit{'s' * (units != 1)}"

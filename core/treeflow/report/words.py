@@ -46,8 +46,8 @@ def conflict_words(plan: Plan, conflict: Sequence[Bound]) -> str:
     values = {bound: plan.instance.bound(*bound) for bound in conflict}
     lower, upper = ([b for b in conflict if b.side == side] for side in ("lower", "upper"))
     short = exact_difference(*(exact_sum(map(values.get, side)) for side in (lower, upper)))
-    needs = _clauses(plan, values, _grouped(lower), "need", "at least")
-    groups = [[bound] for bound in upper] if len(upper) <= _MOST_CLAUSES else _grouped(upper)
+    needs = _clauses(plan, values, _grouped(plan, lower), "need", "at least")
+    groups = [[bound] for bound in upper] if len(upper) <= _MOST_CLAUSES else _grouped(plan, upper)
     allows = _clauses(plan, values, groups, plan.names.limit_verb, "at most")
     obstacle = allows or f"no {plan.names.flow_word} can go there"
     hint = _rounding_hint([values[bound] for bound in conflict], short)
@@ -94,12 +94,13 @@ def _last_place(value: Decimal) -> Fraction:
     return Fraction(10) ** int(value.as_tuple().exponent)
 
 
-def _grouped(bounds: list[Bound]) -> list[list[Bound]]:
-    """By product; or, if that leaves too many groups, into totals and the rest."""
+def _grouped(plan: Plan, bounds: list[Bound]) -> list[list[Bound]]:
+    """By kind and product; or, if that leaves too many groups, into totals and the rest."""
     groups: dict[object, list[Bound]] = {}
     few = len({bound.product for bound in bounds}) <= _MOST_CLAUSES
     for bound in bounds:
-        groups.setdefault(bound.product if few else bound.product is None, []).append(bound)
+        key = plan.names.plural(bound), bound.product if few else bound.product is None
+        groups.setdefault(key, []).append(bound)
     return list(groups.values())
 
 
@@ -110,9 +111,16 @@ def _clauses(
     for group in groups:
         nodes = list(map(names.node, dict.fromkeys(bound.node for bound in group)))
         products = list(map(names.product, dict.fromkeys(bound.product for bound in group)))
+        is_plural = len(nodes) > 1
+        if len(group) > _MOST_CLAUSES and (kind := names.plural(group[0])):
+            nodes, products, is_plural = (
+                [f"{len(group):,} {kind}"],
+                products * (len(products) == 1),
+                True,
+            )
         singular = verb + ("es" if verb.endswith("s") else "s")
         subject, previous = "" if nodes == previous else joined(nodes, _MOST_CLAUSES), nodes
-        words = [subject, "" if clauses else verb if len(nodes) > 1 else singular, limit]
+        words = [subject, "" if clauses else verb if is_plural else singular, limit]
         words.append(plan.show(exact_sum(map(values.get, group))))
         if any(products):
             words.append(f"of {joined(products, _MOST_CLAUSES)}")

@@ -1,52 +1,66 @@
 """The result workbook: the plan first, where programs look for it, then what people ask of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
 from treeflow.report import findings, loading
+from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
 from treeflow.report.xlsx import Sheet, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
+_HOW_TO_EDIT = (
+    "Edit the {} on the first sheet, save, and run: treeflow check TABLES THIS.xlsx, with the "
+    "flags that TABLES were read with. The other sheets do not follow the edits."
+)
 
 
 def plan_workbook(plan: Plan) -> bytes:
     title, (header, *rows) = plan_table(plan)
-    found = [findings.relaxed_bounds(plan)]
+    conflicts, found = list(findings.conflicts(plan)), [findings.relaxed_bounds(plan)]
+    if conflicts:
+        bounds = [(number, *row) for number, each in enumerate(conflicts, 1) for row in each.rows]
+        about = "The bounds of each conflict. --relax finds the least change that allows a plan."
+        found.append(Finding("conflicts", about, ("conflict", *conflicts[0].header), bounds))
     if plan.is_usable:
         found.append(loading.node_loads(plan))
         found += [loading.work_loads(plan), loading.unfilled_orders(plan)] if plan.model else []
         found += [findings.bottlenecks(plan), findings.joint_bottlenecks(plan)]
-    tables = [*findings.conflicts(plan), *filter(None, found)]
-    facts = [*_facts(plan), *((f"sheet “{table.title}”", table.about) for table in tables)]
-    sheets = [Sheet(title, header, rows), Sheet("summary", ("what", "value"), facts, True)]
-    sheets += [Sheet(table.title, table.header, _rounded(plan, table.rows)) for table in tables]
-    return workbook_bytes(sheets)
-
-
-def _facts(plan: Plan) -> list[Sequence[Any]]:
-    said, solution = dict[str, Any](headline(plan)), plan.solution
-    facts: list[Sequence[Any]] = [("title", plan.instance.name)] * bool(plan.instance.name)
-    if solution.objective is not None:
-        said |= {"objective": solution.objective, "sought": f"the {plan.instance.sense}imum"}
-    facts += said.items()
-    facts += loading.totals(plan) if plan.is_usable else []
-    facts += [("note", note[:_LONGEST_SENTENCE]) for note in (ray_words(plan), *plan.notes) if note]
+    tables = list(filter(None, found))
+    facts = [*_facts(plan), *((each.title, each.about) for each in conflicts)]
+    facts += [(f"sheet “{table.title}”", table.about) for table in tables]
     if plan.is_usable:
-        what = "volumes" if plan.model else "flows of the leaves"
-        how = (
-            f"Edit the {what} on the first sheet, save, and run: treeflow check TABLES THIS.xlsx, "
-            "with the flags that TABLES were read with. The other sheets do not follow the edits."
+        facts.append(
+            ("to try a change", _HOW_TO_EDIT.format("volumes" if plan.model else "leaves' flows"))
         )
-        facts.append(("to try a change", how))
-    return _rounded(plan, facts)
+    summary = Sheet("summary", ("what", "value"), _rounded(plan, facts), is_prose=True)
+    sheets = [Sheet(table.title, table.header, _rounded(plan, table.rows)) for table in tables]
+    return workbook_bytes([Sheet(title, header, rows), summary, *sheets])
+
+
+def _facts(plan: Plan) -> Iterator[tuple[str, Any]]:
+    if plan.instance.name:
+        yield "title", plan.instance.name[:_LONGEST_SENTENCE]
+    for label, text in headline(plan):
+        yield label, plan.solution.objective if label == "objective" else text
+    yield "goal", f"the {plan.instance.sense}imum"
+    if plan.is_usable:
+        yield from loading.totals(plan)
+    for note in filter(None, (ray_words(plan), *plan.notes)):
+        yield "note", note[:_LONGEST_SENTENCE]
 
 
 def _rounded(plan: Plan, rows: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
     """A product of inexact numbers has many digits, which should not turn it into text."""
     if plan.is_exact:
         return list(rows)
-    return [[float(cell) if type(cell) is Decimal else cell for cell in row] for row in rows]
+    return [
+        [
+            float(cell) if type(cell) is Decimal and abs(cell.adjusted()) < 300 else cell
+            for cell in row
+        ]
+        for row in rows
+    ]

@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Sequence
 from decimal import Decimal
 from html import escape
+from itertools import product
 from typing import Any, NamedTuple
 
 from treeflow.errors import InvalidInput, quoted
@@ -21,6 +22,7 @@ from treeflow.tables.names import name_to_cell
 
 _LONGEST_TEXT = 32_767  # in a cell
 _WIDEST = 70  # characters; longer text wraps
+_LINE_HEIGHT, _TALLEST = 15, 400  # in points
 _MOST_PLACES = 4
 
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -28,20 +30,17 @@ _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 
-_NUMBER_FORMATS = [
-    "#,##0" + "." * bool(places) + "0" * places for places in range(_MOST_PLACES + 1)
-]
-_HEADING = 'fontId="1" fillId="2"><alignment horizontal="{}"/>'
-_STYLES = {
-    "plain": ">",
-    "heading": _HEADING.format("left"),
-    "right heading": _HEADING.format('right" indent="2'),  # clear of the filter's button
-    "prose": '><alignment horizontal="left" vertical="top" wrapText="1"/>',
-    "right": '><alignment horizontal="right"/>',
-    "percent": 'numFmtId="9">',
-    **{code: f'numFmtId="{164 + index}">' for index, code in enumerate(_NUMBER_FORMATS)},
+_FIXED = ["#,##0" + "." * bool(places) + "0" * places for places in range(_MOST_PLACES + 1)]
+_GENERAL, _PERCENT = "General", "0%"
+_FORMAT_IDS = {_GENERAL: 0, _PERCENT: 9} | {code: 164 + at for at, code in enumerate(_FIXED)}
+_ALIGNMENTS = {
+    "left": 'horizontal="left" vertical="top"',
+    "right": 'horizontal="right" vertical="top" indent="2"',  # clear of the filter's button
+    "wrapped": 'horizontal="left" vertical="top" wrapText="1"',
 }
-_STYLE = {name: index for index, name in enumerate(_STYLES)}
+# A cell's style is its place in this list: whether it is a heading, its alignment, its format.
+_STYLES = list(product((False, True), _ALIGNMENTS, _FORMAT_IDS))
+_STYLE_IDS = {style: index for index, style in enumerate(_STYLES)}
 
 
 class Sheet(NamedTuple):
@@ -94,20 +93,22 @@ def _links(kinds: dict[str, str]) -> str:
 
 
 def _styles() -> str:
-    formats = "".join(
-        f'<numFmt numFmtId="{164 + index}" formatCode="{code}"/>'
-        for index, code in enumerate(_NUMBER_FORMATS)
-    )
+    formats = "".join(f'<numFmt numFmtId="{_FORMAT_IDS[x]}" formatCode="{x}"/>' for x in _FIXED)
     font = '<sz val="11"/><name val="Calibri"/>'
-    applied = 'xfId="0" applyNumberFormat="1" applyFont="1" applyFill="1" applyAlignment="1"'
-    styles = "".join(f"<xf {applied} {style}</xf>" for style in _STYLES.values())
+    styles = "".join(
+        f'<xf numFmtId="{_FORMAT_IDS[code]}" fontId="{is_heading:d}" fillId="{2 * is_heading}" '
+        'borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" applyFill="1" '
+        f'applyAlignment="1"><alignment {_ALIGNMENTS[alignment]}/></xf>'
+        for is_heading, alignment, code in _STYLES
+    )
     return (
         f'<styleSheet xmlns="{_MAIN}"><numFmts>{formats}</numFmts>'
         f"<fonts><font>{font}</font><font><b/>{font}</font></fonts>"
         '<fills><fill><patternFill patternType="none"/></fill>'
         '<fill><patternFill patternType="gray125"/></fill>'
         '<fill><patternFill patternType="solid"><fgColor rgb="FFDDE4EE"/></patternFill></fill>'
-        "</fills><borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs>"
+        "</fills><borders><border/></borders><cellStyleXfs>"
+        '<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>'
         f'<cellXfs>{styles}</cellXfs><cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/>'
         "</cellStyles></styleSheet>"
     )
@@ -117,15 +118,19 @@ def _worksheet(sheet: Sheet) -> str:
     if (height := len(sheet.rows) + 1) > MAX_SHEET_ROWS:
         raise InvalidInput(f"a sheet holds at most {MAX_SHEET_ROWS:,} rows; write CSV or JSON")
     numbers, widths, columns = list(map(str, range(1, height + 1))), "", []
+    lines = [1] * height
     for index, (heading, *values) in enumerate(zip(sheet.header, *sheet.rows, strict=True)):
         letter = chr(ord("A") + index)
         cells, width = _column(heading, values, sheet.is_prose)
+        if width > _WIDEST:  # not every program fits a row to its wrapped text
+            width, lines = _WIDEST, list(map(max, lines, map(_lines, [heading, *values])))
         widths += f'<col min="{index + 1}" max="{index + 1}" width="{width}" customWidth="1"/>'
         placed = zip(numbers, cells, strict=True)
         columns.append([cell and f'<c r="{letter}{row}"{cell}</c>' for row, cell in placed])
+    heights = {n: f' ht="{min(n * _LINE_HEIGHT, _TALLEST)}" customHeight="1"' for n in set(lines)}
     rows = "".join(
-        f'<row r="{number}">{"".join(cells)}</row>'
-        for number, cells in zip(numbers, zip(*columns, strict=True), strict=True)
+        f'<row r="{number}"{heights[count] * (count > 1)}>{"".join(cells)}</row>'
+        for number, count, *cells in zip(numbers, lines, *columns, strict=True)
     )
     span = f"A1:{letter}{height}"
     filters = "" if sheet.is_prose else f'<autoFilter ref="{span}"/>'
@@ -142,21 +147,20 @@ def _column(heading: str, values: list[Any], is_prose: bool) -> tuple[list[str],
     """The XML of each cell after its place, and the width that they need."""
     stored = {value: _storable(value) for value in set(values) - {None}}
     numbers = [value for value in stored.values() if not isinstance(value, str)]
-    style = "percent" if heading.startswith("%") else _number_format(numbers)
-    longest = max((_width(value, style) for value in stored.values()), default=0)
-    text_style = "right" if numbers else "plain"
-    if is_prose or longest > _WIDEST:
-        style = text_style = "prose"
-    cells = {
-        value: _text_cell(cell, text_style)
-        if isinstance(cell, str)
-        else f' s="{_STYLE[style]}"><v>{cell!r}</v>'
-        for value, cell in stored.items()
-    } | {None: ""}
-    first = _text_cell(heading, "right heading" if text_style == "right" else "heading")
-    return [first, *map(cells.__getitem__, values)], min(
-        max(longest, len(heading) + 3), _WIDEST
-    ) + 2
+    code = _PERCENT if heading.startswith("%") else _number_format(numbers)
+    width = 2 + max([len(heading) + 4, *(_width(value, code) for value in stored.values())])
+    is_text = is_prose or (stored and not numbers)
+    alignment = "wrapped" if width > _WIDEST else "left" if is_text else "right"
+
+    def xml(cell: str | int | float, is_heading: bool = False) -> str:
+        if isinstance(cell, str):
+            style = _STYLE_IDS[is_heading, alignment, _GENERAL]
+            return f' s="{style}" t="inlineStr"><is><t>{escape(cell, quote=False)}</t></is>'
+        style = _STYLE_IDS[False, alignment, _number_format([cell]) if is_prose else code]
+        return f' s="{style}"><v>{cell!r}</v>'
+
+    cells = {value: xml(cell) for value, cell in stored.items()} | {None: ""}
+    return [xml(heading, is_heading=True), *map(cells.__getitem__, values)], width
 
 
 def _storable(value: Any) -> str | int | float:
@@ -179,20 +183,20 @@ def _storable(value: Any) -> str | int | float:
 def _number_format(numbers: list[int | float]) -> str:
     """The fewest places that show them all, or else two places or four digits of a middling one."""
     sizes = sorted(abs(number) for number in numbers if number)
-    if sizes and (sizes[0] < 10**-_MOST_PLACES or sizes[-1] >= 10**SHORT_DIGITS):
-        return "plain"
-    for places, code in enumerate(_NUMBER_FORMATS):
+    if sizes and sizes[-1] >= 10**SHORT_DIGITS:
+        return _GENERAL
+    for places, code in enumerate(_FIXED):
         if all(math.isclose(round(size, places), size) for size in sizes):
             return code
     places = max(3 - math.floor(math.log10(sizes[len(sizes) // 2])), 2)
-    return _NUMBER_FORMATS[places] if places <= _MOST_PLACES else "plain"
+    return _FIXED[places] if places <= _MOST_PLACES else _GENERAL
 
 
-def _width(value: str | int | float, style: str) -> int:
+def _width(value: str | int | float, code: str) -> int:
     if isinstance(value, str):
-        return len(value) + len(value) // 8  # capitals and bold letters are wider than digits
-    return len(f"{value:,.0f}") + len(style.partition(".")[2]) + (11 if style == "plain" else 1)
+        return len(value) + len(value) // 8  # capitals are wider than digits
+    return len(f"{value:,.0f}") + len(code.partition(".")[2]) + (13 if code == _GENERAL else 3)
 
 
-def _text_cell(text: str, style: str) -> str:
-    return f' s="{_STYLE[style]}" t="inlineStr"><is><t>{escape(text, quote=False)}</t></is>'
+def _lines(value: object) -> int:
+    return 1 + _width(value, _GENERAL) // _WIDEST if isinstance(value, str) else 1

@@ -149,7 +149,7 @@ def _alone(network: Residual, gain: Any, move: int, route: Route) -> Bottleneck:
 
 
 def _groups(network: Residual, priced: Array, floor: Any) -> list[Bottleneck]:
-    """For bounds whose price is above the `floor` but whose gain is not, the others that stand in their way.
+    """For bounds whose price is above the `floor` but whose gain is not, those in their way.
 
     The search's potentials give prices under which the cycle's other moves are free. So the
     cycle's gain is the sum of the group's prices, which nothing can exceed.

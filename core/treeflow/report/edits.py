@@ -68,7 +68,7 @@ class EditedPlan:
         *names, amount = header
         table = open_table(path, Columns(header, (), (amount,), ignore_others=True), options)
         keys = list(zip(*map(table.names, names), strict=True))
-        drop_sum_rows(table, names, is_data=lambda row: keys[row] in self._arcs)
+        drop_sum_rows(table, names, lambda row, _: keys[row] in self._arcs)
         keys, amounts = list(zip(*map(table.names, names), strict=True)), table.numbers(amount)
         rows: dict[Key, _Row] = {}
         for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.limits import MAX_SHEET_ROWS
-from treeflow.numbers.stored import spell
+from treeflow.numbers.stored import exact_number, spell
 from treeflow.numbers.units import SHORT_DIGITS
-from treeflow.report.amounts import exact
 from treeflow.tables.names import name_to_cell
 
 _LONGEST_TEXT = 32_767  # in a cell
+_FORMULA = ("=", "+", "-", "@", "#")
 _WIDEST = 70  # characters; longer text wraps
 _LINE_HEIGHT, _TALLEST = 15, 400  # in points
 _MOST_PLACES = 4
@@ -38,8 +38,12 @@ _ALIGNMENTS = {
     "right": 'horizontal="right" vertical="top" indent="2"',  # clear of the filter's button
     "wrapped": 'horizontal="left" vertical="top" wrapText="1"',
 }
-# A cell's style is its place in this list: whether it is a heading, its alignment, its format.
-_STYLES = list(product((False, True), _ALIGNMENTS, _FORMAT_IDS))
+_ROLES = {
+    "cell": 'fontId="0" fillId="0"',
+    "heading": 'fontId="1" fillId="2"',
+    "quoted": 'fontId="0" fillId="0" quotePrefix="1"',  # text that editing must not make a formula
+}
+_STYLES = list(product(_ROLES, _ALIGNMENTS, _FORMAT_IDS))
 _STYLE_IDS = {style: index for index, style in enumerate(_STYLES)}
 
 
@@ -96,10 +100,10 @@ def _styles() -> str:
     formats = "".join(f'<numFmt numFmtId="{_FORMAT_IDS[x]}" formatCode="{x}"/>' for x in _FIXED)
     font = '<sz val="11"/><name val="Calibri"/>'
     styles = "".join(
-        f'<xf numFmtId="{_FORMAT_IDS[code]}" fontId="{is_heading:d}" fillId="{2 * is_heading}" '
+        f'<xf numFmtId="{_FORMAT_IDS[code]}" {_ROLES[role]} '
         'borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" applyFill="1" '
         f'applyAlignment="1"><alignment {_ALIGNMENTS[alignment]}/></xf>'
-        for is_heading, alignment, code in _STYLES
+        for role, alignment, code in _STYLES
     )
     return (
         f'<styleSheet xmlns="{_MAIN}"><numFmts>{formats}</numFmts>'
@@ -152,15 +156,15 @@ def _column(heading: str, values: list[Any], is_prose: bool) -> tuple[list[str],
     is_text = is_prose or (stored and not numbers)
     alignment = "wrapped" if width > _WIDEST else "left" if is_text else "right"
 
-    def xml(cell: str | int | float, is_heading: bool = False) -> str:
+    def xml(cell: str | int | float, role: str = "cell") -> str:
         if isinstance(cell, str):
-            style = _STYLE_IDS[is_heading, alignment, _GENERAL]
+            style = _STYLE_IDS["quoted" if cell.startswith(_FORMULA) else role, alignment, _GENERAL]
             return f' s="{style}" t="inlineStr"><is><t>{escape(cell, quote=False)}</t></is>'
-        style = _STYLE_IDS[False, alignment, _number_format([cell]) if is_prose else code]
+        style = _STYLE_IDS[role, alignment, _number_format([cell]) if is_prose else code]
         return f' s="{style}"><v>{cell!r}</v>'
 
     cells = {value: xml(cell) for value, cell in stored.items()} | {None: ""}
-    return [xml(heading, is_heading=True), *map(cells.__getitem__, values)], width
+    return [xml(heading, "heading"), *map(cells.__getitem__, values)], width
 
 
 def _storable(value: Any) -> str | int | float:
@@ -174,7 +178,7 @@ def _storable(value: Any) -> str | int | float:
         return value
     if type(value) is Decimal and len(text := str(value)) <= SHORT_DIGITS and "E" not in text:
         return float(text)
-    number = exact(value)
+    number = exact_number(value, max_digits=10**6)
     if isinstance(number, Decimal) and number.adjusted() > -300:
         return float(number) if len(number.as_tuple().digits) <= SHORT_DIGITS else spell(number)
     return number if isinstance(number, int) and abs(number) < 10**SHORT_DIGITS else spell(number)

@@ -86,7 +86,7 @@ def _probed(examiner: Examiner) -> Support | None:
 
 def _is_rounding(examiner: Examiner, instance: Instance, flags: Support) -> bool:
     """Whether a tolerance would pass the answer, or skip the instance for a solver that rounds."""
-    if flags.tolerance and not is_well_posed(instance, flags.tolerance, examiner.prove):
+    if flags.tolerance and not is_well_posed(instance, flags, examiner.prove):
         return True
     answer = examiner.examine(instance, impatient=True).answer
     lenient = replace(examiner.support, tolerance=_USUAL_TOLERANCE)

@@ -36,7 +36,7 @@ class Examiner:
             instance = dense_twin(instance)
         if flag := support.excluding(instance):
             return flag
-        if support.tolerance and not is_well_posed(instance, support.tolerance, self.prove):
+        if support.tolerance and not is_well_posed(instance, support, self.prove):
             return support.flag("tolerance")
         return instance
 

@@ -20,12 +20,13 @@ from treeflow.numbers.stored import Array
 from treeflow.numbers.units import decimal_places
 from treeflow_spec.chains import chain_sums, ray_gains
 from treeflow_spec.judging.tolerant import doubles, size_of
-from treeflow_spec.support import all_bounds
+from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
 _CLEARANCE = 10  # a gap counts if it is this many times a permitted mistake
-_LARGEST = 2.0**33  # LP codes take numbers from 1e10 on for infinite, or for artificial
+_LARGEST_WHOLE = 2.0**33  # LP codes take numbers from 1e10 on for infinite, or for artificial
 _OWN_TOLERANCE = 1e-7  # the absolute one that LP codes work to, whatever X is
-_ROUNDING = 100 * 2.0**-52  # what sums of fractions lose, relative to their largest term
+_ROUNDING = 100 * 2.0**-52  # what long sums lose, relative to their largest term
+_INTERIOR_ROUNDING = 1e5 * 2.0**-52  # what an interior-point method's last linear systems lose
 _OVERSIZE = 100  # how far the largest bound times the largest cost may exceed the optimum
 
 
@@ -33,33 +34,42 @@ class _Numbers(NamedTuple):
     """The bounds of an instance, or its costs."""
 
     size: float
-    fit_doubles: bool
-    are_coarse: bool  # their divisor stands clear
     clearance: float
+    are_coarse: bool  # their divisor stands clear
+    fit_doubles: bool
 
     @classmethod
-    def of(cls, arrays: tuple[Array, ...], tolerance: float, least_size: float = 1) -> "_Numbers":
-        values = np.concatenate([doubles(array) for array in arrays])
-        values = values[values != math.inf]
-        size, places = max(size_of(values), least_size), decimal_places(*arrays)
-        most = min(tolerance, _OWN_TOLERANCE) / _ROUNDING if places else _LARGEST
-        clearance, unit = _CLEARANCE * tolerance * size, 0.0
-        if size < 2**53 / 10**places:
-            divisor = np.gcd.reduce(np.rint(values * 10**places).astype(np.int64))
-            unit = divisor / 10**places or math.inf
-        return cls(size, size <= most, unit > clearance, clearance)
+    def of(cls, arrays: tuple[Array, ...], support: Support, sums: float = 1) -> "_Numbers":
+        tolerance, places = support.tolerance or 0, decimal_places(*arrays)
+        values = np.concatenate([abs(doubles(array)) for array in arrays])
+        values = values[(values > 0) & (values < math.inf)]
+        size = max(size_of(values), sums)
+        clearance = _CLEARANCE * tolerance * size
+        if not values.size:
+            return cls(size, clearance, True, True)
+        are_coarse = size < 2**53 / 10**places and (
+            np.gcd.reduce(np.rint(values * 10**places).astype(np.int64)) / 10**places > clearance
+        )
+        is_interior = INTEGER_FLOWS in support.lacks
+        most = min(tolerance, _OWN_TOLERANCE) / (_INTERIOR_ROUNDING if is_interior else _ROUNDING)
+        if are_coarse and not places and not is_interior:  # vertices are then whole and far apart
+            most = _LARGEST_WHOLE
+        return cls(size, clearance, are_coarse, values.max() > clearance and size <= most)
 
 
 def is_well_posed(
-    instance: Instance, tolerance: float, prove: Callable[[Instance], Solution]
+    instance: Instance, support: Support, prove: Callable[[Instance], Solution]
 ) -> bool:
     cost = doubles(instance.pairs.cost)
-    bounds = _Numbers.of(all_bounds(instance), tolerance)
-    costs = _Numbers.of((instance.pairs.cost,), tolerance, size_of(chain_sums(instance, cost)))
-    if not (bounds.fit_doubles and costs.fit_doubles and -_LARGEST <= instance.offset <= _LARGEST):
+    bounds = _Numbers.of(all_bounds(instance), support)
+    costs = _Numbers.of((instance.pairs.cost,), support, size_of(chain_sums(instance, cost)))
+    largest_term = max(bounds.size * costs.size, size_of(doubles(instance.offset)))
+    if not (bounds.fit_doubles and costs.fit_doubles and largest_term <= 2**53):
         return False
     if bounds.are_coarse and costs.are_coarse:
         return True
+    if not bounds.are_coarse and _has_a_sliver(instance, support.tolerance or 0):
+        return False
     truth = prove(instance)
     if truth.status == "infeasible":
         loosened = _loosened(instance, bounds.clearance)
@@ -68,6 +78,13 @@ def is_well_posed(
         return bool(ray_gains(instance, cost).max() > costs.clearance)
     optimum = doubles(truth.objective) - doubles(instance.offset)
     return bounds.size * costs.size <= _OVERSIZE * size_of(optimum)
+
+
+def _has_a_sliver(instance: Instance, tolerance: float) -> bool:
+    """A presolver closes a range that is thinner than its tolerance, and such losses add up."""
+    lower, upper, total_lower, total_upper = map(doubles, all_bounds(instance))
+    widths = abs(np.concatenate((lower, upper - lower, total_lower, total_upper - total_lower)))
+    return bool(((widths > 0) & (widths <= tolerance)).any())
 
 
 def _loosened(instance: Instance, amount: float) -> Instance:

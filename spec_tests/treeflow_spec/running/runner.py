@@ -72,7 +72,7 @@ class Runner:
         timeout *= 1 + size // _SMALL
         if not self.subject.isolated:
             return _solve_here(instance, self.subject.solver, timeout)
-        question = format_instance(instance, one_line=True)
+        question = format_instance(instance, one_line=True, format=2 if instance.sparse else 1)
         if not (self._program or runs_once):
             self._program = self._start()
         started = time.monotonic()

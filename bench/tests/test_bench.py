@@ -8,9 +8,12 @@ import pytest
 import treeflow
 from treeflow_bench import runner
 from treeflow_bench.page import report_page
-from treeflow_bench.ratios import comparison
-from treeflow_bench.suites import SUITES
+from treeflow_bench.peers import OUTSIDERS, entry
+from treeflow_bench.ratios import comparison, load_results
+from treeflow_bench.suites import SUITES, Use
 from treeflow_bench.worker import fault
+from treeflow_spec.instances import field, uses
+from treeflow_spec.instances.workloads import Workload
 from treeflow_spec.judging.fitting import fitted_exponent
 
 
@@ -23,11 +26,46 @@ def document(seconds, baseline):
     return {"solvers": ["fast"], "rows": [{"name": "row", "results": {"fast": fast}}]}
 
 
-def test_every_workload_has_an_optimum():
-    for workload in {
-        each._replace(n=200, q=min(each.q, 5)) for suite in SUITES.values() for each in suite
-    }:
+def test_every_planted_workload_has_an_optimum():
+    planted = [each for suite in SUITES.values() for each in suite if isinstance(each, Workload)]
+    for workload in {each._replace(n=200, q=min(each.q, 5)) for each in planted}:
         assert treeflow.solve(workload.instance(seed=1)).status == "optimal"
+
+
+SMALL_USES = {
+    "assignment": lambda rng: field.matching(rng, 20),
+    "assignment in doubles": lambda rng: field.matching(rng, 20, unit=None),
+    "point clouds": lambda rng: field.point_clouds(rng, 20),
+    "orders": lambda rng: field.orders(rng, 60, 40, 2),
+    "orders in doubles": lambda rng: field.measured(rng, field.orders(rng, 60, 40, 2), True),
+    "one order": lambda rng: field.orders(rng, 60, 1, 0.1),
+    "adverts": lambda rng: uses.adverts(rng, 4, 10, 20),
+    "roster": lambda rng: uses.roster(rng, 2, 30),
+    "portfolios": lambda rng: uses.portfolios(rng, 10, 4),
+    "routes": lambda rng: uses.routes(rng, 40, 4),
+    "schools": lambda rng: uses.schools(rng, 2, 200),
+    "stores": lambda rng: uses.stores(rng, 2, 10),
+    "storage": lambda rng: uses.storage(rng, 30, 4),
+    "largest matching": lambda rng: uses.largest_matching(rng, 40, 2),
+    "histograms": lambda rng: uses.histograms(rng, 20),
+}
+
+
+@pytest.mark.parametrize("name", SMALL_USES)
+def test_outside_solvers_find_the_proved_optimum_and_a_worse_flow_is_caught(name):
+    instance = Use(name, SMALL_USES[name]).instance(seed=0)
+    known, suited = treeflow.solve(instance), []
+    assert known.status == "optimal" and treeflow.check(instance, known)
+    for peer in ("lemon", "pot", "scipy"):
+        if not (suits := OUTSIDERS[peer].suits) or suits(instance):
+            suited.append(peer)
+            for variant in OUTSIDERS[peer].variants:
+                timed = entry(peer, variant, instance)
+                assert not fault(instance, timed.solution(timed.prepare()()), known, False)
+    is_transport = name.startswith(("assignment", "point", "histograms"))
+    assert len(suited) == 1 + is_transport + name.startswith("assignment")
+    worst = treeflow.solve(instance.replace(sense="max"))
+    assert fault(instance, worst._with(status="feasible"), known, has_proof=False)
 
 
 def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):
@@ -36,7 +74,9 @@ def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):
     )
     assert cli("bench", "<mine>.csv", "--time-limit", "60")[0] == 0
     (row,) = results()["rows"]
-    assert [result["outcome"] for result in row["results"].values()] == ["ok"] * 7
+    failed = [name for name, result in row["results"].items() if result["outcome"] != "ok"]
+    assert len(row["results"]) == 9 and failed == ["pot", "scipy"]  # it is no transport problem
+    assert {"check", "one_thread", "changed_costs", "changed_bounds"} < set(row["results"]["fast"])
     page = Path("treeflow-bench.html").read_text("utf-8")
     assert "<mine>" not in page and "&lt;mine&gt;" in page and "<svg" in page
 
@@ -53,14 +93,20 @@ def test_growth_is_plotted_and_runs_are_compared(cli):
     )
     assert cli(*words, "--plot", "plot.svg")[0] == 0
     old = results()
-    assert "fitted exponent" in report_page(old) and Path("plot.svg").read_text("utf-8").startswith(
-        "<svg"
-    )
+    assert Path("plot.svg").read_text("utf-8").startswith("<svg")
+    assert "Growth" in report_page(old) and "exponent" not in report_page(old)
+    third = old["rows"][1] | {"nodes": 5000}
+    assert "lemon, exponent" in report_page(old | {"rows": [*old["rows"], third]})
     for row in old["rows"]:
         row["results"]["fast"] |= {"seconds": [1e-12], "baseline": [1.0]}
     Path("old.json").write_text(json.dumps(old))
     code, out, _ = cli(*words[:2], "--peers", "none", "--compare", "old.json")
     assert code == 1 and "REGRESSION" in out
+
+
+def test_the_results_of_the_first_release_still_open():
+    old = load_results(str(Path(__file__).with_name("released-results.json")))
+    assert "Against the fastest peer" in report_page(old) and not comparison(old, old)[1]
 
 
 def test_a_regression_is_judged_on_ratios_and_noise():

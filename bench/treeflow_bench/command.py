@@ -16,11 +16,22 @@ from treeflow.errors import InvalidInput, printable
 from treeflow.files import read
 from treeflow.report.summary import aligned
 from treeflow.solving import find_solver
-from treeflow_bench.page import duration, first_peer, report_page, times
-from treeflow_bench.peers import GENERAL, PEERS
-from treeflow_bench.ratios import comparison, groups, load_results, mean_and_worst, speedup
-from treeflow_bench.runner import Job, run_jobs
+from treeflow_bench.page import duration, report_page
+from treeflow_bench.peers import OUTSIDERS, PEERS
+from treeflow_bench.ratios import (
+    against,
+    comparison,
+    extras,
+    groups,
+    has_ratios,
+    load_results,
+    mean_and_worst,
+    rivals,
+    times,
+)
+from treeflow_bench.runner import UNSUITED, Job, run_jobs
 from treeflow_bench.suites import SUITES, parse_workload
+from treeflow_spec.instances.workloads import Workload
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--html", default="treeflow-bench.html", metavar="FILE", help="default: treeflow-bench.html"
     )
     parser.add_argument(
-        "--plot", metavar="FILE.svg", help="also write the plot against the first peer"
+        "--plot", metavar="FILE.svg", help="also write the plot against the fastest peer"
     )
     parser.add_argument("--compare", metavar="OLD.json", help="exit 1 on a regression beyond noise")
 
@@ -65,13 +76,13 @@ def run(arguments: argparse.Namespace) -> int:
         name.strip() for name in arguments.peers.split(",") if name.strip() not in ("", "none")
     ]
     solvers = list(dict.fromkeys([arguments.solver, *peers]))
-    for name in set(solvers) - set(GENERAL):
+    for name in set(solvers) - set(OUTSIDERS):
         find_solver(name)
     if arguments.seed < 0:
         raise InvalidInput("--seed cannot be negative")
     if arguments.plot and not find_spec("matplotlib"):
         raise InvalidInput("--plot needs matplotlib: install treeflow with its extra 'plots'")
-    if arguments.solver in GENERAL and not find_spec(GENERAL[arguments.solver][0]):
+    if arguments.solver in OUTSIDERS and not find_spec(OUTSIDERS[arguments.solver].module):
         raise InvalidInput(f"{arguments.solver} is not installed: it is in the extra 'peers'")
     jobs = list(_jobs(arguments.workloads or ["quick"], arguments.seed))
     old = load_results(arguments.compare) if arguments.compare else None
@@ -89,10 +100,10 @@ def run(arguments: argparse.Namespace) -> int:
     document = run_jobs(jobs, solvers, arguments.seed, arguments.time_limit, _show_progress)
     write_atomically(arguments.json, json.dumps(document, indent=1) + "\n")
     write_atomically(arguments.html, report_page(document))
-    if arguments.plot and (peer := first_peer(document)):
+    if arguments.plot and has_ratios(document):
         from treeflow_bench.plots import speedup_plot
 
-        write_atomically(arguments.plot, speedup_plot(document, peer))
+        write_atomically(arguments.plot, speedup_plot(document))
     print(_summary(document))
     print(
         *document["notes"],
@@ -120,7 +131,9 @@ def _jobs(words: list[str], seed: int) -> Iterator[Job]:
             yield Job(word, "files", word, partial(read, word))
             continue
         for workload in SUITES.get(word) or [parse_workload(word)]:
-            series = workload._replace(n=0).name.replace(" 0 ×", ", q =")
+            series = workload.name
+            if isinstance(workload, Workload):
+                series = workload._replace(n=0).name.replace(" 0 ×", ", q =")
             yield Job(
                 workload.name,
                 word if word in SUITES else "custom",
@@ -130,7 +143,8 @@ def _jobs(words: list[str], seed: int) -> Iterator[Job]:
 
 
 def _show_progress(row: dict[str, Any]) -> None:
-    cells = (f"{name} {_best_time(result)}" for name, result in row["results"].items())
+    results = row["results"].items()
+    cells = (f"{name} {_best_time(result)}" for name, result in results if result != UNSUITED)
     print(printable(f"{row['name']}: {', '.join(cells)}"), file=sys.stderr)
 
 
@@ -139,20 +153,23 @@ def _best_time(result: dict[str, Any]) -> str:
 
 
 def _summary(document: dict[str, Any]) -> str:
-    subject, *peers = document["solvers"]
-    table = [["workload", subject, *peers]]
+    subject = document["solvers"][0]
+    columns = {peer: partial(against, peer=peer) for peer in rivals(document)} | extras(document)
+    table = [["workload", subject, *columns]]
     for group, rows in groups(document).items():
         for row in rows:
-            ratios = [
-                times(ratio.best)
-                if (ratio := speedup(row, peer, subject))
-                else _best_time(row["results"][peer])
-                for peer in peers
+            results = row["results"]
+            cells = [
+                times(ratio) if (ratio := measure(row, subject)) else _no_ratio(results.get(name))
+                for name, measure in columns.items()
             ]
-            table.append([printable(row["name"]), _best_time(row["results"][subject]), *ratios])
-        means = [
-            times(found[0]) if (found := mean_and_worst(rows, peer, subject)) else ""
-            for peer in peers
-        ]
-        table += [[f"  geometric mean, {group}", "", *means]] * bool(peers)
+            table.append([printable(row["name"]), _best_time(results[subject]), *cells])
+        found = [mean_and_worst(rows, subject, measure) for measure in columns.values()]
+        if any(found):
+            means = [times(each[0]) if each else "" for each in found]
+            table.append([f"  geometric mean, {group}", "", *means])
     return aligned(table, indent="", numeric=range(1, len(table[0])))
+
+
+def _no_ratio(result: dict[str, Any] | None) -> str:
+    return "" if result is None or result == UNSUITED else _best_time(result)

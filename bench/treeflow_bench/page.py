@@ -1,13 +1,31 @@
 """Benchmark results as one self-contained HTML page."""
 
 from collections.abc import Iterable
+from functools import partial
 from html import escape
 from importlib.util import find_spec
 from typing import Any
 
 from treeflow.errors import printable
-from treeflow_bench.ratios import groups, mean_and_worst, speedup
+from treeflow_bench.ratios import (
+    CHECK,
+    Measure,
+    against,
+    extras,
+    groups,
+    has_ratios,
+    mean_and_worst,
+    rivals,
+    speedup,
+    times,
+)
+from treeflow_bench.runner import UNSUITED
 
+_EXTRAS = (
+    "“One thread” is the ratio to the fastest peer when the solver may use only one. “Warm” is "
+    "the time of a cold solve over that of one from the old solution, after 1% of the costs have "
+    "changed, or 1% of the bounds have been loosened, by up to a tenth."
+)
 _STYLE = """
 body { font: 14px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1120px;
   margin: 24px auto; padding: 0 20px; }
@@ -26,10 +44,6 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def times(ratio: float) -> str:
-    return f"{ratio:,.{(ratio < 20) + (ratio < 1)}f}×"
-
-
 def report_page(document: dict[str, Any]) -> str:
     subject, *peers = document["solvers"]
     grouped, limit = groups(document), document["time_limit"]
@@ -38,23 +52,27 @@ def report_page(document: dict[str, Any]) -> str:
         f"<p>{_text(document['date'])}, seed {_text(document['seed'])}. Each solver ran in its own "
         f"process, for at most {_text(limit)} s a solve, and every timed answer was checked. A "
         f"ratio is a peer's best time over the best time of {_text(subject)}: above 1×, the peer "
-        "is slower. Our solvers are timed from arrays to a proof. General solvers are timed on the "
+        "is slower. Our solvers are timed from arrays to a proof. Outside solvers are timed on the "
         "solve call alone, in their best formulation.</p>",
         *(f"<p>{_text(note)}</p>" for note in document["notes"]),
     ]
-    if peers:
+    further = extras(document)
+    if columns := {peer: partial(against, peer=peer) for peer in rivals(document)} | further:
         summary = [
-            [_text(group), *(_summary(rows, peer, subject) for peer in peers)]
+            [_text(group), *(_summary(rows, subject, *column) for column in columns.items())]
             for group, rows in grouped.items()
         ]
-        parts += ["<h2>Geometric means</h2>", _table(["group", *peers], summary)]
+        parts += ["<h2>Geometric means</h2>", _table(["group", *columns], summary)]
+        parts += [f"<p>{_EXTRAS}</p>"] * bool(further)
     parts += _plots(document)
     for group, rows in grouped.items():
         body = [
             [_text(row["name"]), *(_result(row, name, subject) for name in (subject, *peers))]
+            + [_ratio(measure(row, subject), name) for name, measure in further.items()]
             for row in rows
         ]
-        parts += [f"<h2>Times: {_text(group)}</h2>", _table(["workload", subject, *peers], body)]
+        header = ["workload", subject, *peers, *further]
+        parts += [f"<h2>Times: {_text(group)}</h2>", _table(header, body)]
     memory = [
         [_text(row["name"]), *(_memory(row, name) for name in (subject, *peers))]
         for row in document["rows"]
@@ -65,7 +83,7 @@ def report_page(document: dict[str, Any]) -> str:
     ]
     parts += [
         "<h2>Peak memory</h2><p>Above the process's size before it loads the instance, in MiB "
-        "and in bytes for each variable. A general solver's includes its formulation.</p>",
+        "and in bytes for each listed pair. An outside solver's includes its formulation.</p>",
         _table(["workload", subject, *peers], memory),
         "<h2>Hardware and versions</h2>",
         _table([], facts),
@@ -83,22 +101,15 @@ def _plots(document: dict[str, Any]) -> list[str]:
     from treeflow_bench.plots import growth_plots, speedup_plot
 
     parts = []
-    if peer := first_peer(document):
+    if has_ratios(document):
         parts += [
-            f"<h2>Against {_text(peer)}</h2>",
+            "<h2>Against the fastest peer</h2>",
             "<p>A whisker sets each side's median time against the other's best.</p>",
-            speedup_plot(document, peer),
+            speedup_plot(document),
         ]
     if plots := growth_plots(document):
         parts += ["<h2>Growth</h2>", *plots]
     return parts
-
-
-def first_peer(document: dict[str, Any]) -> str | None:
-    subject, *peers = document["solvers"]
-    return next(
-        (str(peer) for peer in peers if mean_and_worst(document["rows"], peer, subject)), None
-    )
 
 
 def _text(value: object) -> str:
@@ -111,20 +122,25 @@ def _table(header: list[str], rows: Iterable[list[str]]) -> str:
     return f'<div class="scroll"><table><tr>{head}{body}</table></div>'
 
 
-def _ratio(ratio: float) -> str:
-    return f"<b{' class=loses' * (ratio < 1)}>{times(ratio)}</b>"
+def _ratio(ratio: float | None, heading: str = "") -> str:
+    if ratio is None:
+        return ""
+    loses = ratio > 1 if heading == CHECK else ratio < 1
+    return f"<b{' class=loses' * loses}>{times(ratio)}</b>"
 
 
-def _summary(rows: list[dict[str, Any]], peer: str, subject: str) -> str:
-    if not (found := mean_and_worst(rows, peer, subject)):
-        return "<small>no row finished</small>"
+def _summary(rows: list[dict[str, Any]], subject: str, heading: str, measure: Measure) -> str:
+    if not (found := mean_and_worst(rows, subject, measure)):
+        return "<small>no row</small>"
     mean, worst, count = found
     partial = f", {count} of {len(rows)} rows" * (count < len(rows))
-    return f"{_ratio(mean)}<small>worst {times(worst)}{partial}</small>"
+    return f"{_ratio(mean, heading)}<small>worst {times(worst)}{partial}</small>"
 
 
 def _result(row: dict[str, Any], name: str, subject: str) -> str:
     result = row["results"][name]
+    if result == UNSUITED:
+        return ""
     if result["outcome"] != "ok":
         return f"{_text(result['outcome'])}<small>{_text(result.get('note', ''))}</small>"
     best = duration(min(result["seconds"]))
@@ -137,4 +153,5 @@ def _result(row: dict[str, Any], name: str, subject: str) -> str:
 def _memory(row: dict[str, Any], name: str) -> str:
     if (peak := row["results"][name].get("peak_bytes")) is None:
         return ""
-    return f"{peak / 2**20:,.1f} MiB<small>{peak / (row['nodes'] * row['products']):,.0f} B</small>"
+    pairs = row.get("pairs") or row["nodes"] * row["products"]
+    return f"{peak / 2**20:,.1f} MiB<small>{peak / pairs:,.0f} B</small>"

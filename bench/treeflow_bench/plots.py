@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from treeflow.errors import printable
-from treeflow_bench.ratios import groups, speedup
+from treeflow_bench.ratios import FASTEST, fastest_peer, groups, speedup, times
 from treeflow_spec.judging.fitting import fitted_exponent
 
 _COLOURS = ("#1769c2", "#d95f02", "#1b9e77", "#7570b3", "#a6761d", "#e7298a", "#666666")
+_SIZES_FOR_A_FIT = 3  # any two lie on a line
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "treeflow",
@@ -23,14 +24,14 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def speedup_plot(document: dict[str, Any], peer: str) -> str:
-    """A dot for each workload: how many times longer the peer takes."""
+def speedup_plot(document: dict[str, Any]) -> str:
+    """A dot for each workload: how many times longer its fastest peer takes."""
     subject, labels = document["solvers"][0], list[str]()
     with matplotlib.rc_context(_STYLE):
         figure = Figure(layout="constrained")
         axes = figure.subplots()
         for index, (group, rows) in enumerate(groups(document).items()):
-            found = [(row["name"], ratio) for row in rows if (ratio := speedup(row, peer, subject))]
+            found = [(row, ratio) for row in rows if (ratio := speedup(row, FASTEST, subject))]
             if not found:
                 continue
             places, best = (
@@ -46,21 +47,21 @@ def speedup_plot(document: dict[str, Any], peer: str) -> str:
                 color=_COLOURS[index % len(_COLOURS)],
                 label=group,
             )
-            for place, (name, ratio) in zip(places, found, strict=True):
-                text = f"{ratio.best:.{int(ratio.best < 20)}f}×"
+            for place, (row, ratio) in zip(places, found, strict=True):
+                text = f"{times(ratio.best)} {fastest_peer(row, subject)}"
                 axes.annotate(
                     text, (ratio.high, place), (7, 0), textcoords="offset points", va="center"
                 )
-                labels.append(printable(name)[:50])
+                labels.append(printable(row["name"])[:50])
         figure.set_size_inches(8, 1.2 + 0.22 * len(labels))
         axes.axvline(1, color="#1c2430", linewidth=1)
         axes.set_yticks(range(len(labels)), labels)
         axes.set(
             xscale="log",
             ylim=(len(labels) - 0.4, -0.6),
-            xlabel=f"time of {peer} / time of {subject}",
+            xlabel=f"time of the fastest peer / time of {subject}",
         )
-        axes.margins(x=0.1)
+        axes.margins(x=0.18)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
         axes.xaxis.set_minor_formatter("")
         axes.grid(axis="y", color="#eef1f5")
@@ -69,7 +70,7 @@ def speedup_plot(document: dict[str, Any], peer: str) -> str:
 
 
 def growth_plots(document: dict[str, Any]) -> list[str]:
-    """A log-log plot for each series that has several sizes."""
+    """A log-log plot for each series that has several sizes, with exponents where it has enough."""
     series: dict[str, dict[int, dict[str, Any]]] = {}
     for row in document["rows"]:
         series.setdefault(row["series"], {})[row["nodes"]] = row["results"]
@@ -79,14 +80,16 @@ def growth_plots(document: dict[str, Any]) -> list[str]:
             figure = Figure((5, 3.3), layout="constrained")
             axes = figure.subplots()
             for index, solver in enumerate(document["solvers"]):
-                times = {
+                best = {
                     n: min(by_size[n][solver]["seconds"])
                     for n in sorted(by_size)
                     if by_size[n][solver]["outcome"] == "ok"
                 }
-                if len(times) > 1:
-                    sizes, seconds = list(times), list(times.values())
-                    label = f"{solver}: {fitted_exponent(sizes, seconds):.2f}"
+                if len(best) > 1:
+                    sizes, seconds = list(best), list(best.values())
+                    label = solver
+                    if len(sizes) >= _SIZES_FOR_A_FIT:
+                        label += f", exponent {fitted_exponent(sizes, seconds):.2f}"
                     axes.loglog(
                         sizes, seconds, "o-", color=_COLOURS[index % len(_COLOURS)], label=label
                     )
@@ -97,7 +100,7 @@ def growth_plots(document: dict[str, Any]) -> list[str]:
                     axis.set_minor_formatter("")
                 axes.set_xticks(sorted(by_size))
                 axes.tick_params(axis="x", labelrotation=30)
-                figure.legend(title="fitted exponent", loc="outside right upper", frameon=False)
+                figure.legend(loc="outside right upper", frameon=False)
                 plots.append(_svg(figure))
     return plots
 

@@ -2,13 +2,19 @@
 
 import json
 import statistics
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, located
 from treeflow_bench.runner import FORMAT
 
 LEAST_NOISE = 0.25  # a slowdown below this is never a regression
+FASTEST = "fastest peer"
+CHECK = "check / solve"  # the one ratio that is better low
+
+Measure: TypeAlias = Callable[[dict[str, Any], str], float | None]  # of a row, for a subject
 
 
 class Ratio(NamedTuple):
@@ -19,16 +25,64 @@ class Ratio(NamedTuple):
     high: float
 
 
-def speedup(row: dict[str, Any], peer: str, subject: str) -> Ratio | None:
-    """How many times longer the peer takes, where both answered."""
-    theirs, ours = (row["results"].get(name, {}).get("seconds") for name in (peer, subject))
-    if not theirs or not ours:
+def times(ratio: float) -> str:
+    return f"{ratio:,.{(ratio < 20) + (ratio < 1)}f}×"
+
+
+def fastest_peer(row: dict[str, Any], subject: str) -> str | None:
+    results = row["results"]
+    finished = [name for name in results if name != subject and results[name].get("seconds")]
+    return min(finished, key=lambda name: min(results[name]["seconds"]), default=None)
+
+
+def speedup(row: dict[str, Any], peer: str, subject: str, timing: str = "seconds") -> Ratio | None:
+    """How many times longer the peer takes, where both answered. It may be `FASTEST`."""
+    results = row["results"]
+    theirs = results.get(fastest_peer(row, subject) if peer == FASTEST else peer, {}).get("seconds")
+    if not theirs or not (ours := results[subject].get(timing)):
         return None
     return Ratio(
         min(theirs) / min(ours),
         min(theirs) / statistics.median(ours),
         statistics.median(theirs) / min(ours),
     )
+
+
+def against(row: dict[str, Any], subject: str, peer: str, timing: str = "seconds") -> float | None:
+    ratio = speedup(row, peer, subject, timing)
+    return ratio.best if ratio else None
+
+
+def rivals(document: dict[str, Any]) -> list[str]:
+    """The peers that the subject is set against."""
+    peers = document["solvers"][1:]
+    return [FASTEST] * (len(peers) > 1) + list(peers)
+
+
+def has_ratios(document: dict[str, Any]) -> bool:
+    return any(speedup(row, FASTEST, document["solvers"][0]) for row in document["rows"])
+
+
+def _check_share(row: dict[str, Any], subject: str) -> float | None:
+    result = row["results"][subject]
+    return min(result["check"]) / min(result["seconds"]) if "check" in result else None
+
+
+def _warm_gain(row: dict[str, Any], subject: str, changed: str) -> float | None:
+    seconds = row["results"][subject].get(f"changed_{changed}")
+    return min(seconds["cold"]) / min(seconds["warm"]) if seconds else None
+
+
+def extras(document: dict[str, Any]) -> dict[str, Measure]:
+    """The further ratios that the document has for its subject, by their headings."""
+    measures: dict[str, Measure] = {
+        "one thread": partial(against, peer=FASTEST, timing="one_thread"),
+        CHECK: _check_share,
+        "warm, costs": partial(_warm_gain, changed="costs"),
+        "warm, bounds": partial(_warm_gain, changed="bounds"),
+    }
+    subject, rows = document["solvers"][0], document["rows"]
+    return {name: x for name, x in measures.items() if any(x(row, subject) for row in rows)}
 
 
 def groups(document: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
@@ -39,11 +93,12 @@ def groups(document: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
 
 
 def mean_and_worst(
-    rows: list[dict[str, Any]], peer: str, subject: str
+    rows: list[dict[str, Any]], subject: str, measure: Measure
 ) -> tuple[float, float, int] | None:
-    """The geometric mean, the worst row, and the number of rows that both solvers finished."""
-    ratios = [ratio.best for row in rows if (ratio := speedup(row, peer, subject))]
-    return (statistics.geometric_mean(ratios), min(ratios), len(ratios)) if ratios else None
+    """The geometric mean, the worst row, and the number of rows that have the ratio."""
+    ratios = [ratio for row in rows if (ratio := measure(row, subject))]
+    worst = max if measure is _check_share else min
+    return (statistics.geometric_mean(ratios), worst(ratios), len(ratios)) if ratios else None
 
 
 def load_results(path: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Runs workloads on solvers, and gathers the results as the document treeflow-bench/1."""
 
 import json
+import math
 import os
 import pickle
 import platform
@@ -16,13 +17,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from treeflow import Instance, Solution
-from treeflow_bench.peers import GENERAL
+from treeflow_bench.peers import OUTSIDERS
+from treeflow_bench.worker import Order
 from treeflow_spec.judging.proofs import certificate
 from treeflow_spec.running.program import NoAnswer, Program
 
 FORMAT = "treeflow-bench/1"
 _SECONDS_UNTIMED = 600  # for loading, preparing and checking
-_PACKAGES = ("treeflow", "numpy", "numba", "scipy", "cvxpy", "pylmcf", "ortools", "highspy")
+_PACKAGES = ("treeflow", "numpy", "numba", "scipy", "cvxpy", "pylmcf", "pot", "ortools", "highspy")
+_GRACE = 0.5  # seconds, for a busy machine
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
+_TOO_SLOW = {"outcome": "time limit", "note": "on a smaller instance already"}
+UNSUITED = {"outcome": "skipped", "note": "it is made for another kind of problem"}
 
 
 class Job(NamedTuple):
@@ -39,8 +45,10 @@ def run_jobs(
     time_limit: float,
     on_row: Callable[[dict[str, Any]], None],
 ) -> dict[str, Any]:
-    missing = [name for name in solvers if name in GENERAL and not find_spec(GENERAL[name][0])]
-    notes = [f"{name} is skipped: {GENERAL[name][0]} is not installed" for name in missing]
+    missing = [
+        name for name in solvers if name in OUTSIDERS and not find_spec(OUTSIDERS[name].module)
+    ]
+    notes = [f"{name} is skipped: {OUTSIDERS[name].module} is not installed" for name in missing]
     solvers = [name for name in solvers if name not in missing]
     rows, too_slow = [], dict[tuple[str, str], int]()
     with tempfile.TemporaryDirectory() as folder:
@@ -51,16 +59,16 @@ def run_jobs(
             path.write_bytes(pickle.dumps((instance, Solution(proved.status, proved.objective))))
             results = {}
             for name in solvers:
-                if instance.n > too_slow.get((job.series, name), instance.n):
-                    results[name] = {
-                        "outcome": "time limit",
-                        "note": "on a smaller instance already",
-                    }
-                    continue
-                results[name] = _best_variant(name, path, time_limit)
-                if results[name]["outcome"] == "time limit":
-                    too_slow[job.series, name] = instance.n
-            sizes = {"nodes": instance.n, "products": instance.q}
+                if name in OUTSIDERS and (suits := OUTSIDERS[name].suits) and not suits(instance):
+                    results[name] = UNSUITED
+                elif instance.n > too_slow.get((job.series, name), instance.n):
+                    results[name] = _TOO_SLOW
+                else:
+                    measure = _as_subject if name == solvers[0] else _best_variant
+                    results[name] = measure(name, path, time_limit)
+                    if results[name]["outcome"] == "time limit":
+                        too_slow[job.series, name] = instance.n
+            sizes = {"nodes": instance.n, "products": instance.q, "pairs": len(instance.pairs.node)}
             rows.append(
                 {
                     "name": job.name,
@@ -75,12 +83,24 @@ def run_jobs(
     return {"format": FORMAT, **_environment(), **settings, "rows": rows}
 
 
+def _as_subject(name: str, path: Path, time_limit: float) -> dict[str, Any]:
+    """With the check and warm starts timed too, and again on one thread."""
+    if name in OUTSIDERS:
+        return _best_variant(name, path, time_limit)
+    result = _time(Order(name, with_extras=True), path, time_limit)
+    if result["outcome"] == "ok" and name == "fast":
+        alone = _time(Order(name), path, time_limit, dict(os.environ) | _ONE_THREAD)
+        result = result | {"one_thread": alone["seconds"]} if alone["outcome"] == "ok" else alone
+    return result
+
+
 def _best_variant(name: str, path: Path, time_limit: float) -> dict[str, Any]:
-    results = []
-    for variant in GENERAL[name][1] if name in GENERAL else [""]:
-        results.append(_time(name, variant, path, time_limit))
-        if results[-1]["outcome"] == "ok":  # no use in waiting for a far slower variant
-            time_limit = min(time_limit, 1 + 2 * max(results[-1]["seconds"]))
+    results, best = [], math.inf
+    for variant in OUTSIDERS[name].variants if name in OUTSIDERS else [""]:
+        # There is no use in waiting for a far slower variant, or in repeating it.
+        patience = min(time_limit, _GRACE + 2 * best)
+        results.append(_time(Order(name, variant, give_up_above=2 * best), path, patience))
+        best = min(best, *results[-1].get("seconds", [best]))
     order = ("wrong", "ok", "time limit", "crash", "skipped")
     return min(
         results,
@@ -88,10 +108,13 @@ def _best_variant(name: str, path: Path, time_limit: float) -> dict[str, Any]:
     )
 
 
-def _time(name: str, variant: str, path: Path, time_limit: float) -> dict[str, Any]:
+def _time(
+    order: Order, path: Path, time_limit: float, environment: dict[str, str] | None = None
+) -> dict[str, Any]:
+    variant = order.variant
     result: dict[str, Any] = {"variant": variant, "seconds": []}
-    words = [sys.executable, "-m", "treeflow_bench.worker", name, variant, os.fspath(path)]
-    with closing(Program(words)) as program:
+    words = [sys.executable, "-m", "treeflow_bench.worker", json.dumps(order), os.fspath(path)]
+    with closing(Program(words, environment)) as program:
         try:
             said: dict[str, Any] = {}
             while "end" not in said:

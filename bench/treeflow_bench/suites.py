@@ -1,7 +1,25 @@
 """Named lists of workloads."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from treeflow import Instance
 from treeflow.errors import InvalidInput, quoted
+from treeflow_spec.instances import field, uses
 from treeflow_spec.instances.workloads import BOUNDS, COSTS, SHAPES, Workload
+
+
+class Use(NamedTuple):
+    """A workload shaped like users' data."""
+
+    name: str
+    arrays: Callable[[Generator], field.Arrays]
+
+    def instance(self, seed: int) -> Instance:
+        return self.arrays(np.random.default_rng(seed)).instance()
 
 
 def parse_workload(text: str) -> Workload:
@@ -25,11 +43,53 @@ def parse_workload(text: str) -> Workload:
     )
 
 
-def _suite(*rows: str) -> list[Workload]:
+def _suite(*rows: str) -> list[Workload | Use]:
     return [parse_workload(row) for row in rows]
 
 
-SUITES: dict[str, list[Workload]] = {
+def _in_doubles(workload: str, bounds_too: bool = False) -> Callable[[Generator], field.Arrays]:
+    def arrays(rng: Generator) -> field.Arrays:
+        planted = parse_workload(workload).arrays(seed=int(rng.integers(2**32)))
+        return field.measured(rng, field.Arrays(**planted), bounds_too)
+
+    return arrays
+
+
+SUITES: dict[str, list[Workload | Use]] = {
+    "field": [
+        Use("assignment by distance 700", lambda rng: field.matching(rng, 700)),
+        Use("images 32 × 32", lambda rng: field.images(rng, 32)),
+        Use("depots 10,000 × 50", lambda rng: field.depots(rng, 10_000, 50)),
+        Use("orders 520 × 30, 5 each", lambda rng: field.orders(rng, 520, 30, 5)),
+        Use("orders 2,000 × 2,000, 5 each", lambda rng: field.orders(rng, 2000, 2000, 5)),
+        Use("orders 5,200 × 100, 50 each", lambda rng: field.orders(rng, 5200, 100, 50, 500)),
+        Use("periods 365 × 50", lambda rng: field.periods(rng, 365, 50)),
+        Use("periods 2,000 × 10", lambda rng: field.periods(rng, 2000, 10)),
+        Use("uneven 5,461 × 30", lambda rng: field.uneven(rng, 5461, 30)),
+        Use("reviewers 1,000 × 300", lambda rng: field.reviewers(rng, 1000, 300)),
+    ],
+    "floats": [
+        Use("point clouds 700", lambda rng: field.point_clouds(rng, 700)),
+        Use("assignment 700, doubles", lambda rng: field.matching(rng, 700, unit=None)),
+        Use("depots, doubles", lambda rng: field.measured(rng, field.depots(rng, 10_000, 50))),
+        Use("plant 520 × 30, doubles", _in_doubles("plant:spread:520:30")),
+        Use("plant 5,200 × 100, bounds too", _in_doubles("plant:spread:5200:100", True)),
+        Use("balanced 100,000 × 1, doubles", _in_doubles("balanced:spread:100000:1")),
+    ],
+    "uses": [
+        Use("adverts 4,000 × 200", lambda rng: uses.adverts(rng, 40, 100, 200)),
+        Use("roster, 26 weeks × 200", lambda rng: uses.roster(rng, 26, 200)),
+        Use("portfolios 3,000 × 60", lambda rng: uses.portfolios(rng, 60, 60)),
+        Use("routes 2,000, 12 each", lambda rng: uses.routes(rng, 2000, 12)),
+        Use("schools 50 × 10,000", lambda rng: uses.schools(rng, 10, 10_000)),
+        Use("stores 1,920 × 100", lambda rng: uses.stores(rng, 40, 100)),
+        Use("storage 500 × 30", lambda rng: uses.storage(rng, 500, 30)),
+        Use("largest matching 2,000, 4 each", lambda rng: uses.largest_matching(rng, 2000, 4)),
+        Use("histograms 600", lambda rng: uses.histograms(rng, 600)),
+    ],
+    "small": _suite(
+        "plant:spread:2000:1", "random:spread:2000:1", "plant:spread:100:10", "plant:spread:520:30"
+    ),
     "quick": _suite(
         "plant:spread:2000:1",
         "plant:spread:20000:1",

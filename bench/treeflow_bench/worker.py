@@ -1,23 +1,37 @@
 """Times one solver on one instance, in a process of its own. It answers a line at a time."""
 
 import json
+import math
 import os
 import pickle
 import re
 import sys
 import time
-from dataclasses import replace
+from dataclasses import fields
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import Instance, Solution, check
+from treeflow import Instance, Solution, check, tolerance
 from treeflow.solving import find_solver
-from treeflow_bench.peers import GENERAL, Unsupported, entry
-from treeflow_spec.instances.workloads import Workload
+from treeflow_bench.extras import WrongAnswer, timed_extras
+from treeflow_bench.formulations import Unsupported
+from treeflow_bench.peers import OUTSIDERS, entry
+from treeflow_spec.instances.field import matching
 from treeflow_spec.judging.judge import same_value
 
-_MOST_REPEATS, _ENOUGH_SECONDS = 15, 1.0
+_MOST_REPEATS, _ENOUGH_SECONDS = 15, 0.5
+_ROUNDED = 1e-5  # how near an outside solver must come, on doubles that were rounded for it
+
+
+class Order(NamedTuple):
+    """What a worker is to time."""
+
+    solver: str
+    variant: str = ""
+    with_extras: bool = False
+    give_up_above: float = math.inf  # seconds; a solve that takes longer is not repeated
 
 
 def baseline_seconds() -> float:
@@ -39,12 +53,14 @@ def memory_bytes(field: str) -> int | None:
 
 def fault(instance: Instance, solution: Solution, known: Solution, has_proof: bool) -> str:
     """Why an answer is wrong; empty if it is right. A bare flow must cost the proved optimum."""
+    if not has_proof and instance.exact:
+        verdict = check(instance, solution._with(objective=known.objective))
+        return "" if verdict else str(verdict)
     if not has_proof:
-        return (
-            str(verdict)
-            if not (verdict := check(instance, replace(solution, objective=known.objective)))
-            else ""
-        )
+        cost, flow = instance.pairs.cost, solution._stored("flow").reshape(-1)
+        found, size = (tolerance.objective(x, flow, 0) for x in (cost, abs(cost)))
+        gap = float(found) + float(instance.offset) - float(known.objective or 0)
+        return "" if abs(gap) <= _ROUNDED * float(size) else "its optimum differs"
     if solution.status == "undecided":
         raise Unsupported("floating point cannot decide")
     if not (verdict := check(instance, solution)):
@@ -56,28 +72,29 @@ def fault(instance: Instance, solution: Solution, known: Solution, has_proof: bo
 
 
 def _identical(one: Solution, other: Solution) -> bool:
-    pairs = zip(vars(one).values(), vars(other).values(), strict=True)
+    pairs = ((one._stored(field.name), other._stored(field.name)) for field in fields(Solution))
     return all(
         np.array_equal(a, b) if isinstance(a, np.ndarray) else type(a) is type(b) and a == b
         for a, b in pairs
     )
 
 
-def main(peer: str, variant: str, path: str) -> None:
+def main(order: Order, path: str) -> None:
+    peer, variant = order.solver, order.variant
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
 
-    def say(**fields: object) -> None:
-        print(json.dumps(fields), file=answers)
+    def say(**facts: object) -> None:
+        print(json.dumps(facts), file=answers)
 
-    if peer not in GENERAL:
+    if peer not in OUTSIDERS:
         getattr(find_solver(peer), "warm_up", lambda: None)()
-    entry(peer, variant, Workload("plant", "spread", 12, 2).instance(0)).prepare()()  # its imports
+    entry(peer, variant, matching(np.random.default_rng(0), 3).instance()).prepare()()  # imports
     before = memory_bytes("VmRSS")
     with open(path, "rb") as file:
         instance, known = pickle.load(file)
     try:
-        if peer in GENERAL and known.status != "optimal":
+        if peer in OUTSIDERS and known.status != "optimal":
             raise Unsupported(f"the instance is {known.status}")
         timed, spent = entry(peer, variant, instance), 0.0
         peak = checked = None
@@ -92,18 +109,22 @@ def main(peer: str, variant: str, path: str) -> None:
             solution = timed.solution(result)
             # A repeat of a checked answer is only compared, which leaves the caches as they were.
             if checked is None or not _identical(solution, checked):
-                if wrong := fault(instance, solution, known, peer not in GENERAL):
+                if wrong := fault(instance, solution, known, peer not in OUTSIDERS):
                     say(end="wrong", note=wrong)
                     return
                 checked = solution
             del call, result, solution
             spent += seconds
-            if spent > _ENOUGH_SECONDS and (repeat >= 2 or spent > 3 * _ENOUGH_SECONDS):
+            is_enough = spent > _ENOUGH_SECONDS and (repeat >= 2 or spent > 3 * _ENOUGH_SECONDS)
+            if is_enough or (repeat and spent > (repeat + 1) * order.give_up_above):
                 break
-        say(end="ok", baseline=[baseline_seconds() for _ in range(7)])
+        extras = timed_extras(instance, checked, peer) if order.with_extras and checked else {}
+        say(end="ok", baseline=[baseline_seconds() for _ in range(7)], **extras)
+    except WrongAnswer as error:
+        say(end="wrong", note=str(error))
     except Unsupported as error:
         say(end="skipped", note=str(error))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Order(*json.loads(sys.argv[1])), sys.argv[2])

@@ -115,7 +115,12 @@ def _count_doubtful_chains(
     """Those on which the errors may exceed the tolerance. `spare` gets the inner pairs' margins."""
     doubtful = 0
     for row in rows.order:
-        costs, prices, own, above = cost[row], price[row], spare[row], spare[rows.above[row]]
+        costs, prices, own, above = (
+            cost[row],
+            price[row],
+            spare[row],
+            spare[max(rows.above[row], 0)],
+        )
         is_top, is_leaf, credit = (
             rows.above[row] < 0,
             rows.is_leaf[row],

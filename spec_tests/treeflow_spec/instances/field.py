@@ -1,6 +1,6 @@
 """Instances shaped like users' data: no planted flow, uneven sizes, few bounds, unused pairs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +9,8 @@ from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
 from treeflow.tree import leaf_mask, sums_from_leaves
 from treeflow_spec.instances.workloads import NO_LIMIT, shaped_tree
+
+_SPARSE_SHARE = 0.25
 
 
 class Arrays(NamedTuple):
@@ -22,44 +24,53 @@ class Arrays(NamedTuple):
     cost: Array
 
     def instance(self) -> Instance:
+        """As a user would give it: by its pairs, where most are unused."""
         upper, total_upper = (
             np.where(bounds == NO_LIMIT, np.inf, bounds)
             for bounds in (self.upper, self.total_upper)
         )
-        return Instance(self.parent, self.lower, upper, self.total_lower, total_upper, self.cost)
+        totals: dict[str, Any] = {"total_lower": self.total_lower, "total_upper": total_upper}
+        is_set = (self.lower > 0) | (upper < np.inf) | (self.cost != 0)
+        listed = np.where(leaf_mask(self.parent)[:, None], upper > 0, is_set)
+        if listed.mean() > _SPARSE_SHARE:
+            return Instance(self.parent, self.lower, upper, cost=self.cost, **totals)
+        node, product = np.nonzero(listed)
+        cells = self.lower[listed], upper[listed], self.cost[listed]
+        products = range(listed.shape[1])
+        return Instance.from_pairs(self.parent, node, product, *cells, products=products, **totals)
 
 
-def _blank(parent: Array, q: int, cost_type: type = np.int64) -> Arrays:
+def blank(parent: Array, q: int, cost_type: type = np.int64) -> Arrays:
     cells, nodes = np.zeros((len(parent), q), np.int64), np.zeros(len(parent), np.int64)
     return Arrays(parent, cells, cells + NO_LIMIT, nodes, nodes + NO_LIMIT, cells.astype(cost_type))
 
 
-def _transport(supply: Array, demand: Array, cost: Array) -> Arrays:
+def transport(supply: Array, demand: Array, cost: Array) -> Arrays:
     """`cost` has a row for each demand."""
-    arrays = _blank(np.r_[-1, np.zeros(len(demand), int)], len(supply), cost.dtype.type)
+    arrays = blank(np.r_[-1, np.zeros(len(demand), int)], len(supply), cost.dtype.type)
     arrays.lower[0] = arrays.upper[0] = supply
     arrays.total_lower[1:] = arrays.total_upper[1:] = demand
     arrays.cost[1:] = cost
     return arrays
 
 
-def _distances(rng: Generator, rows: int, columns: int) -> Array:
+def distances(rng: Generator, rows: int, columns: int) -> Array:
     offsets = rng.random((rows, 1, 2)) - rng.random((1, columns, 2))
     return np.asarray(np.linalg.norm(offsets, axis=2))
 
 
-def _assignment(cost: Array) -> Arrays:
-    return _transport(np.ones(len(cost), int), np.ones(len(cost), int), cost)
+def assignment(cost: Array) -> Arrays:
+    return transport(np.ones(len(cost), int), np.ones(len(cost), int), cost)
 
 
-def _whole(values: Array) -> Array:
+def whole(values: Array) -> Array:
     return np.asarray(np.rint(values), np.int64)
 
 
 def matching(rng: Generator, n: int, unit: float | None = 1e-6) -> Arrays:
     """Assignment of points in a plane by distance, in whole units or, with no unit, in doubles."""
-    distances = _distances(rng, n, n)
-    return _assignment(_whole(distances * (1 / unit)) if unit else distances)
+    lengths = distances(rng, n, n)
+    return assignment(whole(lengths * (1 / unit)) if unit else lengths)
 
 
 def images(rng: Generator, side: int) -> Arrays:
@@ -74,20 +85,20 @@ def images(rng: Generator, side: int) -> Arrays:
         grey = spot() + spot() + spot() + 0.01
         return rng.multinomial(10**6, grey / grey.sum())
 
-    return _transport(picture(), picture(), ((pixels[:, None] - pixels) ** 2).sum(axis=2))
+    return transport(picture(), picture(), ((pixels[:, None] - pixels) ** 2).sum(axis=2))
 
 
 def depots(rng: Generator, customers: int, q: int) -> Arrays:
     """Customers of uneven sizes, served from q depots with a tenth to spare."""
-    demand = 1 + _whole(rng.lognormal(3, 1.2, customers))
-    arrays = _transport(np.zeros(q, int), demand, _whole(1e4 * _distances(rng, customers, q)))
+    demand = 1 + whole(rng.lognormal(3, 1.2, customers))
+    arrays = transport(np.zeros(q, int), demand, whole(1e4 * distances(rng, customers, q)))
     arrays.upper[0] = 1 + rng.dirichlet(np.full(q, 3)) * demand.sum() * 1.1
     return arrays
 
 
 def orders(rng: Generator, n: int, q: int, each: int, noise: int = 0) -> Arrays:
     """Model (1.2), where a section can work on about `each` of the q orders."""
-    arrays = _blank(shaped_tree("plant", n, rng), q)
+    arrays = blank(shaped_tree("plant", n, rng), q)
     leaf = leaf_mask(arrays.parent)
     shape = int(leaf.sum()), q
     arrays.upper[leaf] = (rng.random(shape) < each / q) * np.ceil(rng.lognormal(4, 1, shape))
@@ -102,7 +113,7 @@ def orders(rng: Generator, n: int, q: int, each: int, noise: int = 0) -> Arrays:
 
 def periods(rng: Generator, count: int, q: int) -> Arrays:
     """Production over time with one shared capacity. The spine holds all that is made so far."""
-    arrays = _blank(shaped_tree("caterpillar", 2 * count, rng), q)
+    arrays = blank(shaped_tree("caterpillar", 2 * count, rng), q)
     leaf = leaf_mask(arrays.parent)
     season = 1 + 0.5 * np.sin(np.arange(count)[:, None] / 8 + 3 * rng.random(q))
     due = np.cumsum(rng.poisson(rng.lognormal(2.5, 0.8, q) * season), axis=0)[::-1]
@@ -115,7 +126,7 @@ def periods(rng: Generator, count: int, q: int) -> Arrays:
 
 def uneven(rng: Generator, n: int, q: int) -> Arrays:
     """Sizes and profits that span several orders of magnitude."""
-    arrays = _blank(shaped_tree("balanced", n, rng), q)
+    arrays = blank(shaped_tree("balanced", n, rng), q)
     leaf = leaf_mask(arrays.parent)
     sizes = np.outer(rng.lognormal(2, 1.5, n) * leaf, rng.lognormal(0, 1.5, q))
     usual = sums_from_leaves(arrays.parent, sizes.astype(np.int64))
@@ -130,14 +141,14 @@ def uneven(rng: Generator, n: int, q: int) -> Arrays:
 
 def reviewers(rng: Generator, papers: int, people: int) -> Arrays:
     """Three reviewers for each paper, at least one of them senior."""
-    arrays = _blank(np.r_[-1, np.zeros(papers, int), np.repeat(1 + np.arange(papers), 2)], people)
+    arrays = blank(np.r_[-1, np.zeros(papers, int), np.repeat(1 + np.arange(papers), 2)], people)
     senior, paper = rng.random(people) < 0.3, slice(1, papers + 1)
     arrays.upper[0] = 4 * papers // people + 2
     arrays.total_lower[paper] = arrays.total_upper[paper] = 3
     arrays.upper[papers + 1 :: 2], arrays.upper[papers + 2 :: 2] = senior, ~senior
     arrays.total_lower[papers + 1 :: 2] = 1
     topics = np.full(12, 0.3)
-    arrays.cost[paper] = -_whole(
+    arrays.cost[paper] = -whole(
         1e4 * rng.dirichlet(topics, papers) @ rng.dirichlet(topics, people).T
     )
     return arrays
@@ -158,7 +169,7 @@ def measured(rng: Generator, arrays: Arrays, bounds_too: bool = False) -> Arrays
 def point_clouds(rng: Generator, n: int) -> Arrays:
     """Optimal transport as POT's users call it: weights that sum to 1, give or take a rounding."""
     supply, demand = rng.dirichlet(np.ones(n), 2)
-    arrays = Arrays(*(x.astype(float) for x in _assignment(_distances(rng, n, n) ** 2)))
+    arrays = Arrays(*(x.astype(float) for x in assignment(distances(rng, n, n) ** 2)))
     arrays.lower[0] = arrays.upper[0] = supply
     arrays.total_lower[1:] = arrays.total_upper[1:] = demand
     return arrays._replace(parent=arrays.parent.astype(np.int64))

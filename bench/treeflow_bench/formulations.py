@@ -1,0 +1,122 @@
+"""An instance as other solvers take it, and their flows as a `Solution`."""
+
+import math
+
+import numpy as np
+
+from treeflow import Instance, Solution
+from treeflow.circulation import Arcs
+from treeflow.numbers.stored import Array
+from treeflow.numbers.units import all_short, decimal_places, from_units, to_units
+from treeflow.pairs import dense_twin, on_pairs
+from treeflow.tree import leaf_mask
+
+# Solvers for integers get long doubles rounded: to this sum of all bounds, and this dearest cost.
+_FLOW_UNITS, _COST_UNITS = 2.0**48, 1e8
+
+
+class Unsupported(Exception):
+    pass
+
+
+class Transshipment:
+    """The compact circulation of the open pairs, in whole numbers, with no lower bounds and no
+    negative costs, sorted by arc ends."""
+
+    def __init__(self, instance: Instance, path_costs: bool) -> None:
+        self.given = instance
+        self.instance = instance = dense_twin(instance) if instance.q == 1 else instance
+        arcs = Arcs(instance)
+        lower, upper = self._whole_bounds(arcs)
+        cost = np.append(_whole_costs(instance), np.zeros(instance.n, np.int64))
+        if np.abs(cost).max() > 2**58 // len(cost):
+            raise Unsupported("the costs may overflow it")
+        cost = cost.astype(np.int64)
+        if path_costs:
+            cost[: arcs.pairs] = arcs.chain_sums(cost) * arcs.is_chain
+        tail, head = arcs.ends()
+        if instance.q == 1:  # the tree itself, with every leaf leading back to the hub
+            lower, upper = lower.reshape(2, -1).max(axis=0), upper.reshape(2, -1).min(axis=0)
+            node = np.append(np.cumsum(~arcs.is_chain) * ~arcs.is_chain, 0)
+            tail, head, cost = node[instance.parent], node[:-1], cost[: instance.n]
+        self.flipped = cost < 0  # such an arc starts full, and its reverse is offered
+        self.start = np.where(self.flipped, upper, lower)
+        if self.start.sum(dtype=float) > 2**61:
+            raise Unsupported("the flows may overflow it")
+        self.supply = np.zeros(max(tail.max(), head.max()) + 1, np.int64)
+        np.add.at(self.supply, head, self.start)
+        np.subtract.at(self.supply, tail, self.start)
+        tail, head = np.where(self.flipped, head, tail), np.where(self.flipped, tail, head)
+        order = np.lexsort((head, tail))
+        self.order = order[upper[order] > 0]
+        self.arcs = [column[self.order] for column in (tail, head, upper - lower, np.abs(cost))]
+
+    def solution(self, flow: Array) -> Solution:
+        moved = np.zeros_like(self.start)
+        moved[self.order] = np.rint(flow) if flow.dtype.kind == "f" else flow
+        units = (self.start + np.where(self.flipped, -moved, moved))[: len(self.instance.pairs[0])]
+        values = from_units(units, self.places) if self.unit is None else units * self.unit
+        found = Solution.from_pairs(self.instance, "feasible", flow=values, exact=self.given.exact)
+        return on_pairs(self.given, found)
+
+    def _whole_bounds(self, arcs: Arcs) -> tuple[Array, Array]:
+        """A flow counts 10 ** -places, or else `unit`. No limit is more than all the others."""
+        lower, upper = arcs.bounds("lower"), arcs.bounds("upper")
+        self.places, self.unit = 0, None
+        if all_short(lower) and all_short(upper):
+            lower, upper, absent, self.places = arcs.whole_bounds()
+            if absent > 2**61:
+                raise Unsupported("the bounds may overflow it")
+        else:
+            lower, upper = lower.astype(float), upper.astype(float)
+            self.unit = (lower.sum() + upper[upper < math.inf].sum()) / _FLOW_UNITS
+            lower, upper = lower // self.unit, np.ceil(upper / self.unit).clip(0, 2 * _FLOW_UNITS)
+        return lower.astype(np.int64), upper.astype(np.int64)
+
+
+def _whole_costs(instance: Instance) -> Array:
+    cost, sign = instance.pairs.cost, 1 if instance.sense == "min" else -1
+    if all_short(cost):
+        return sign * to_units(cost, decimal_places(cost))
+    cost = cost.astype(float)
+    return np.asarray(np.rint(cost * (sign * _COST_UNITS / np.abs(cost).max())))
+
+
+class Transport:
+    """A balanced transport problem with every route open: a row for each leaf of a star."""
+
+    def __init__(self, instance: Instance) -> None:
+        if not self.suits(instance):
+            raise Unsupported("it solves only balanced transport with every route open")
+        self.instance, self.leaves = instance, leaf_mask(instance.parent)
+        self.demand = instance.total_upper[self.leaves].astype(float)
+        self.supply = instance.upper[~self.leaves][0].astype(float)
+        self.cost = instance.cost[self.leaves].astype(float) * (-1) ** (instance.sense == "max")
+
+    @staticmethod
+    def suits(instance: Instance) -> bool:
+        leaves = leaf_mask(instance.parent)
+        if instance.sparse or np.count_nonzero(~leaves) != 1:
+            return False
+        supply, demand = instance.upper[~leaves], instance.total_upper[leaves]
+        return bool(
+            (instance.lower[~leaves] == supply).all()
+            and (instance.total_lower[leaves] == demand).all()
+            and not instance.lower[leaves].any()
+            and (instance.upper[leaves] >= np.minimum(supply, demand[:, None])).all()
+        )
+
+    @staticmethod
+    def is_assignment(instance: Instance) -> bool:
+        if not Transport.suits(instance):
+            return False
+        problem = Transport(instance)
+        return bool((problem.supply == 1).all() and (problem.demand == 1).all())
+
+    def solution(self, plan: Array) -> Solution:
+        instance = self.instance
+        if instance.exact:  # the solver works in doubles
+            plan = plan.round(decimal_places(instance.upper, instance.total_upper))
+        flow = instance.lower.astype(float)
+        flow[self.leaves] = plan
+        return Solution("feasible", flow=flow, exact=instance.exact)

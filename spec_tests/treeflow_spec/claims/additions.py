@@ -18,7 +18,7 @@ from treeflow_spec.instances.draft import Draft, as_value
 
 @checks("ROOT")
 def the_root_is_like_a_node_under_a_free_root(rng: Random) -> None:
-    for instance in samples(rng, 200, "mixed", "one-binding-bound"):
+    for instance in samples(rng, 200, "mixed", "zero-bounds"):
         draft, top = Draft.of(instance), Draft.blank([-1], instance.q)
         parent = [instance.n if above < 0 else above for above in draft.parent]
         below = replace(
@@ -131,7 +131,7 @@ def with_only(instance: Instance, bounds: Iterable[Bound]) -> Instance:
 
 @checks("IRREDUCIBLE")
 def no_bound_of_a_conflict_is_spare(rng: Random) -> None:
-    for instance in samples(rng, 150, "knife-edge", "passes-the-fold", "mixed"):
+    for instance in samples(rng, 150, "knife-edge", "mixed"):
         squeezed = Draft.of(instance)
         squeezed.lower = [[x * rng.choice((1, 1, 2)) for x in row] for row in squeezed.lower]
         for each in (instance, squeezed.instance()):

@@ -10,10 +10,14 @@ from typing import TypeAlias
 
 from treeflow import Instance
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.small_families import STAND_INS
 
 Answer: TypeAlias = tuple[str, int | None]  # the status and the optimum
 
+# What solvers write for infinity.
+STAND_INS = (
+    *(2**bits - 1 for bits in (15, 30, 31, 32, 53, 60, 61, 62, 63, 64, 127, 128)),
+    *(10**digits for digits in (6, 9, 12, 15, 18, 20, 30, 40)),
+)
 _FORK = [-1, 0, 0]
 _STAR = [-1, *[0] * 129]
 _DEEP_FORK = [*range(-1, 128), 127]

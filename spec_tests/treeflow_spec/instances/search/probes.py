@@ -1,0 +1,169 @@
+"""Combinations that walks would seldom fill, because each of their traits is rare on its own.
+
+A *frontier* is such a trait, as an answer far larger than its data is. The first few drafts to reach
+one get every move that crosses it with another, and what comes of them may reach the next.
+A *landmark* does the same for a size, just past one at which solvers switch to other code.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from math import isqrt
+from random import Random
+from typing import NamedTuple
+
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.search import edits, growth, magnitudes
+from treeflow_spec.instances.search.sowing import (
+    KINDS,
+    around_a_flow,
+    around_prices,
+    between_supplies_and_demands,
+)
+from treeflow_spec.instances.search.study import Move, Study
+
+_WORDS = (31, 53, 63)
+_SEED_CELLS = 16  # a draft that grows to the sizes below has at most these
+_NODES = (70, 270)
+_PRODUCTS = (18, 140)
+_FAIR_SHARE = 8  # one in so many
+_MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
+
+
+def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, list[Move]]]:
+    """Each frontier that a draft has reached, with the moves that it calls for."""
+    draft = study.draft
+    cells = draft.n * draft.q
+    if "small numbers" not in traits or cells > _MOST_CELLS:
+        return
+    if "a conflict that propagation misses" in traits and cells <= _SEED_CELLS:
+        yield (
+            "a hidden conflict",
+            [*_GROWTHS, _without_costs, edits.open_a_ray],
+        )
+    if study.status != "optimal":
+        return
+    for name, result, given, move in (
+        ("flows", study.largest_flow, study.largest_bound, _flow_past),
+        ("chains", study.dearest_chain, study.largest_cost, _chain_past),
+        ("prices", study.largest_price, study.dearest_chain, _price_past),
+        ("objective", study.objective, study.largest_bound * study.largest_cost, _objective_past),
+    ):
+        if (times := abs(result) // max(given, 1)) > 1:
+            frontier = name, min(times.bit_length() // 2, 4), draft.q > 1
+            yield frontier, [partial(move, bits=bits) for bits in _WORDS]
+    if cells <= _SEED_CELLS and is_contested(study):
+        yield ("a seed", draft.q > 1), _GROWTHS
+    if {"supplies meet demands", "a star"} <= set(traits) and is_contested(study):
+        yield ("transport", study.largest_bound == 1, draft.q > 4), _ON_A_SPECIAL_CASE
+
+
+def is_contested(study: Study) -> bool:
+    """Whether a fair share of the leaves have a choice in which a wrong pick would show."""
+    draft, costs = study.draft, {study.chain_cost[leaf][k] for leaf, k in study.used}
+    passed_over = sum(
+        study.flow[leaf][k] != draft.upper[leaf][k] and study.gap(leaf, k) > 0
+        for leaf in study.leaves
+        for k in range(draft.q)
+    )
+    enough = min(len(study.used), passed_over) * _FAIR_SHARE > max(len(study.leaves), draft.q)
+    return study.status == "optimal" and study.largest_price > 0 and len(costs) > 1 and enough
+
+
+def _without_costs(rng: Random, study: Study, draft: Draft) -> None:
+    draft.cost = [[0] * draft.q for _ in draft.parent]
+
+
+def _past(bits: int, quantity: int) -> int:
+    """A factor that takes it past a word, even if noise takes an eighth away twice."""
+    return (3 << bits) // (2 * abs(quantity)) + 1
+
+
+def _flow_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    magnitudes.scale_flows(rng, study, draft, _past(bits, study.largest_flow))
+
+
+def _chain_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    magnitudes.scale_costs(rng, draft, _past(bits, study.dearest_chain))
+
+
+def _price_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    magnitudes.scale_costs(rng, draft, _past(bits, study.largest_price))
+
+
+def _objective_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    """With the bounds about as large as the costs."""
+    both = _past(bits, study.objective)
+    flows = isqrt(both * study.largest_cost // study.largest_bound) + 1
+    magnitudes.scale_flows(rng, study, draft, flows)
+    magnitudes.scale_costs(rng, draft, both // flows + 1)
+
+
+def _overfilled_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    _flow_past(rng, study, draft, bits)
+    edits.overfill(rng, Study(draft), draft)
+
+
+_GROWTHS: list[Move] = [
+    partial(move, count=count)
+    for moves, counts in ((growth.MORE_NODES, _NODES), (growth.MORE_PRODUCTS, _PRODUCTS))
+    for count in counts
+    for move in dict.fromkeys(moves)
+]
+_ON_A_SPECIAL_CASE: list[Move] = [
+    *(partial(edits.cut_off, kind=kind) for kind in KINDS if not kind.is_total),
+    partial(magnitudes.add_to_every_chain, base=1 << 60),
+    edits.close_chains,
+    edits.tempt,
+]
+# The most telling come first, since the largest landmarks get only those.
+_AT_A_SIZE: list[Move] = [
+    partial(magnitudes.add_to_every_chain, base=3 << 60),
+    partial(_overfilled_past, bits=55),
+    partial(_flow_past, bits=53),
+    edits.open_a_ray,
+    edits.tempt,
+    edits.overfill,
+    *(partial(_flow_past, bits=bits) for bits in (31, 63)),
+    *(partial(magnitudes.add_to_every_chain, base=3 << bits) for bits in (30, 63)),
+]
+_ON_A_LADDER: list[Move] = [edits.tempt, partial(_price_past, bits=63), edits.hide_a_conflict]
+
+
+class Landmark(NamedTuple):
+    sow: Callable[[Random, int, int], Draft]
+    n: int
+    q: int
+    moves: Sequence[Move]
+    will_do: Callable[[Study], bool] = is_contested
+
+
+def _sized(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
+    return Landmark(partial(around_a_flow, shape=shape), n, q, _AT_A_SIZE[:moves])
+
+
+def _ladder(n: int, q: int, moves: int | None = None) -> Landmark:
+    def climbs(study: Study) -> bool:
+        return 4 * study.largest_price > len(study.leaves) * study.dearest_chain
+
+    return Landmark(around_prices, n, q, _ON_A_LADDER[:moves], climbs)
+
+
+def _transport(n: int, q: int, most: int, moves: int | None = None) -> Landmark:
+    return Landmark(partial(between_supplies_and_demands, most=most), n, q, _AT_A_SIZE[:moves])
+
+
+# By how many cells they have.
+LANDMARKS = (
+    *(_ladder(40, 2), _sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
+    *(
+        _ladder(15, 14),
+        _sized("star", 270, 1),
+        _sized("caterpillar", 270, 1),
+        _sized("star", 4, 70),
+    ),
+    *(_transport(19, 18, 1), _sized("plant", 36, 10), _ladder(280, 2), _sized("random", 270, 2)),
+    *(_sized("plant", 1100, 1), _sized("caterpillar", 1100, 1, 4), _sized("random", 4, 270)),
+    *(_sized("plant", 140, 9), _transport(36, 34, 1000, 5), _ladder(41, 40)),
+    *(_sized("binary", 1100, 2, 4), _transport(67, 66, 1, 1), _sized("plant", 210, 20, 4)),
+    *(_sized("random", 4200, 1, 4), _ladder(141, 140, 0)),
+)

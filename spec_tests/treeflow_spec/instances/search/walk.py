@@ -1,0 +1,214 @@
+"""The search: short walks that head for combinations of traits which few instances have had.
+
+A walk starts from a new draft, or from an earlier one whose traits are still rare. At each step it
+tries a few moves, each aimed by the certificate, and takes the one with the rarest combinations.
+Every step is sent, so a solver that keeps state meets many near copies in a row. The rarest
+combinations are not left to chance: see `probes.py`.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+from treeflow import Instance
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.search import edits, growth, magnitudes, sowing
+from treeflow_spec.instances.search.dressing import Dress
+from treeflow_spec.instances.search.limits import largest_number, studied_within
+from treeflow_spec.instances.search.probes import Landmark, frontiers
+from treeflow_spec.instances.search.study import Move, Study
+from treeflow_spec.instances.search.tally import Tally
+from treeflow_spec.instances.search.traits import traits_of
+from treeflow_spec.support import Support
+
+
+class Size(NamedTuple):
+    name: str
+    cells: tuple[int, int]  # the range of nodes × products at the start of a walk
+    steps: int
+    tries: int  # for each step
+
+
+TINY = Size("tiny", (2, 12), steps=5, tries=2)
+SMALL = Size("small", (10, 48), steps=5, tries=2)
+MEDIUM = Size("medium", (48, 280), steps=3, tries=1)
+LARGE = Size("large", (280, 1400), steps=2, tries=1)
+HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
+
+_SOWINGS: tuple[Callable[[Random, int, int], Draft], ...] = (
+    *[sowing.around_a_flow] * 6,
+    sowing.around_prices,
+    sowing.between_supplies_and_demands,
+)
+_ANY_STATUS: tuple[Move, ...] = (
+    *(edits.press, edits.press, edits.release, edits.strip, edits.open_a_ray, edits.recost),
+)
+_EDITS: dict[str, tuple[Move, ...]] = {
+    "infeasible": (*_ANY_STATUS, edits.press, edits.press, edits.open_a_ray),
+    "unbounded": (*_ANY_STATUS, edits.cut_off, edits.recost, edits.recost),
+    "optimal": (
+        *_ANY_STATUS,
+        *(edits.cut_off, edits.cut_off, edits.close_chains, edits.nearly_a_ray),
+        *(edits.nearly_redundant, edits.clamp, edits.rehang),
+        *(edits.tempt, edits.tempt, edits.tie, edits.hide_a_conflict, magnitudes.one_odd_number),
+    ),
+}
+_MOST_PRODUCTS = 300
+_KEPT_CELLS = 150  # larger drafts are too slow to start from again
+_SOWINGS_FOR_A_LANDMARK = 30  # at most; about one in four will do
+_CONTESTANTS = 4  # earlier drafts, of which the rarest starts a walk
+# Rarity alone would dwell on conflicts and rays, though most of a solver's code seeks an optimum.
+_APPEAL = {"optimal": 3, "infeasible": 2, "unbounded": 1}
+
+
+class Found(NamedTuple):
+    origin: str  # the name of the walk's size, "probe" or "landmark"
+    instance: Instance
+    traits: Sequence[str]
+
+
+class _Step(NamedTuple):
+    study: Study
+    traits: list[str]
+
+    @property
+    def cells(self) -> int:
+        return self.study.draft.n * self.study.draft.q
+
+
+class Search:
+    """The same seed, support and sizes always give the same instances."""
+
+    def __init__(self, seed: str, support: Support, rounds: int = 0) -> None:
+        """Each frontier is probed on the first `rounds` drafts that reach it."""
+        self.rounds, self.probed = rounds, Counter[Hashable]()
+        self.rng, self.support, self.tally = Random(f"search/{seed}"), support, Tally()
+        self.kept: list[_Step] = []  # each filled an empty combination
+
+    def walk(self, size: Size) -> Iterator[Found]:
+        rng, step = self.rng, self._start(size)
+        if step is None:
+            return
+        dress, steps = Dress(rng, self.support), list[_Step]()
+        # Large numbers come in few walks, since they hide a solver's quickest paths.
+        large_at = rng.randrange(size.steps) if rng.random() < 0.45 else None
+        for turn in range(size.steps):
+            if turn or turn == large_at:
+                move = self._magnify if turn == large_at else self._edit
+                if (following := self._rarest([move(step) for _ in range(size.tries)])) is None:
+                    continue
+                step = following
+            steps.append(step)
+            yield (found := self._found(size.name, step, dress))
+            if size.steps > 2 and rng.random() < 0.05:
+                yield Found(size.name, _echo(rng, found.instance), ())
+        for step in steps:
+            yield from self._probe(step)
+
+    def visit(self, landmark: Landmark) -> Iterator[Found]:
+        """A solver with fewer nodes or products gets as many as it can take."""
+        n = min(landmark.n, self.support.max_nodes or landmark.n)
+        q = min(landmark.q, self.support.max_products or landmark.q)
+        for _ in range(_SOWINGS_FOR_A_LANDMARK if n > 1 else 0):
+            step = self._studied(landmark.sow(self.rng, n, q))
+            if step and landmark.will_do(step.study):
+                yield self._found("landmark", step, Dress(self.rng, self.support))
+                yield from self._fan("landmark", step, landmark.moves)
+                yield from self._probe(step)
+                return
+
+    def _probe(self, step: _Step) -> Iterator[Found]:
+        for frontier, moves in frontiers(step.study, step.traits):
+            if self.probed[frontier] < self.rounds:
+                self.probed[frontier] += 1
+                yield from self._fan("probe", step, moves)
+
+    def _fan(self, origin: str, step: _Step, moves: Sequence[Move]) -> Iterator[Found]:
+        for move in moves:
+            if moved := self._moved(step, move):
+                yield self._found(origin, moved, Dress(self.rng, self.support, plain=True))
+                yield from self._probe(moved)
+
+    def _found(self, origin: str, step: _Step, dress: Dress) -> Found:
+        if self.tally.add(step.traits) and step.cells <= _KEPT_CELLS:
+            self.kept.append(step)
+        instance, more = dress.on(step.study)
+        return Found(origin, instance, [*step.traits, *more])
+
+    def _start(self, size: Size) -> _Step | None:
+        rng = self.rng
+        n, q = self._dimensions(size)
+        if rng.random() < 0.45 and self.kept:
+            drawn = rng.choices(self.kept, k=_CONTESTANTS)
+            if earlier := self._rarest([each for each in drawn if each.cells <= 2 * size.cells[1]]):
+                missing = n * q - earlier.cells
+                return self._grow(earlier, missing) if missing > n * q // 2 else self._edit(earlier)
+        sow = rng.choice(_SOWINGS) if n > 2 and q > 1 else sowing.around_a_flow
+        if sow is not sowing.around_a_flow and rng.random() < 0.6:  # a product for each leaf
+            q = min(int((n * q) ** 0.5) + 1, self.support.max_products or n * q)
+            n = q + rng.choice((1, 1, 1, 3))
+        return self._studied(sow(rng, n, q))
+
+    def _dimensions(self, size: Size) -> tuple[int, int]:
+        """Large in nodes, in products, or in both."""
+        rng, (least, most) = self.rng, size.cells
+        cells = least + (most - least) * rng.randint(0, 100) ** 2 // 100**2
+        square = max(int(cells**0.5), 2)
+        q = rng.choice(
+            (1, 1, 1, 2, 2, 3, rng.randint(2, square), square, square, cells // rng.randint(1, 8))
+        )
+        q = min(max(q, 1), self.support.max_products or q or 1, _MOST_PRODUCTS)
+        return min(-(-cells // q), self.support.max_nodes or cells), q
+
+    def _grow(self, step: _Step, cells: int) -> _Step | None:
+        rng, draft, support = self.rng, step.study.draft, self.support
+        moves, count, room = growth.MORE_NODES, cells // draft.q, support.max_nodes
+        if rng.random() < 0.3 and draft.q < (support.max_products or _MOST_PRODUCTS):
+            moves, count = growth.MORE_PRODUCTS, cells // draft.n
+            count = min(count, (support.max_products or _MOST_PRODUCTS) - draft.q)
+        elif room:
+            count = min(count, room - draft.n - 1)
+        return self._moved(step, partial(rng.choice(moves), count=max(count, 1)))
+
+    def _edit(self, step: _Step) -> _Step | None:
+        rng, draft = self.rng, step.study.draft
+        if rng.random() < 0.2 and step.cells < _KEPT_CELLS:
+            return self._grow(step, rng.choice((1, 1, 2)) * max(draft.n, draft.q) // 2)
+        return self._moved(step, rng.choice(_EDITS[step.study.status]))
+
+    def _magnify(self, step: _Step) -> _Step | None:
+        move = self.rng.choice(magnitudes.MAGNITUDES)
+        return self._moved(step, partial(move, most=largest_number(self.support)))
+
+    def _moved(self, step: _Step, move: Move) -> _Step | None:
+        move(self.rng, step.study, draft := step.study.draft.copy())
+        if any(above > node for node, above in enumerate(draft.parent)):
+            draft = draft.with_nodes(draft.top_down())
+        return None if draft == step.study.draft else self._studied(draft)
+
+    def _studied(self, draft: Draft) -> _Step | None:
+        study = studied_within(draft, self.support)
+        return study and _Step(study, traits_of(study))
+
+    def _rarest(self, steps: Sequence[_Step | None]) -> _Step | None:
+        def appeal(step: _Step) -> int:
+            return self.tally.rarity(step.traits) * _APPEAL[step.study.status]
+
+        return max(filter(None, steps), key=appeal, default=None)
+
+
+def _echo(rng: Random, instance: Instance) -> Instance:
+    """The same again, or but for something that the key of a cache may leave out."""
+    changes: dict[str, object] = rng.choice(
+        (
+            {},
+            {"sense": "max" if instance.sense == "min" else "min"},
+            {"offset": 0 if instance.offset else 1},
+            {"nodes": instance.nodes[::-1], "products": instance.products[::-1]},
+            {"total_lower": 0},
+            {"total_upper": None},
+        )
+    )
+    return instance.replace(**changes)

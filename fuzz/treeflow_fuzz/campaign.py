@@ -11,7 +11,6 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from itertools import islice
 from pathlib import Path
-from random import Random
 from typing import NamedTuple
 
 from treeflow.atomic import write_atomically
@@ -19,7 +18,7 @@ from treeflow.formats.json_instance import format_instance
 from treeflow_fuzz.readers import reader_fault
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.gate.narrowing import smallest
-from treeflow_spec.instances.generators import FAMILIES, WITH_HEAVY, generate
+from treeflow_spec.instances.selection import endless_search
 from treeflow_spec.running.subject import Subject
 
 __all__ = ["Campaign", "run_campaign"]
@@ -75,11 +74,9 @@ def _reader_trials(shard: Shard) -> Generator[str | Finding, None, None]:
 
 
 def _solver_trials(shard: Shard) -> Generator[str | Finding, None, None]:
-    families = WITH_HEAVY if shard.with_heavy else FAMILIES
-    names, weights = list(families), [count for _, count in families.values()]
     with closing(Examiner(shard.subject)) as examiner:
-        for index, family in enumerate(Random(shard.seed).choices(names, weights, k=shard.count)):
-            instance = examiner.admit(generate(family, f"{shard.seed}/{index}").instance())
+        for found in endless_search(shard.seed, examiner.support, shard.with_heavy):
+            instance = examiner.admit(found)
             if isinstance(instance, str):
                 yield "skipped"
             elif failure := (judgement := examiner.examine(instance)).failure:

@@ -10,7 +10,7 @@ import treeflow
 from treeflow_spec import Support, verify
 from treeflow_spec.gate.run import replay
 from treeflow_spec.instances.outsize import outsize_instances
-from treeflow_spec.instances.reach import FEATURES
+from treeflow_spec.instances.search.traits import HEADLINES
 from treeflow_spec.instances.selection import Check
 from treeflow_spec.judging.clauses import SOLVER_CLAUSES
 from treeflow_spec.running.subject import Subject
@@ -28,7 +28,7 @@ def test_the_gate_checks_each_clause_and_reaches_each_feature():
     assert report, report
     assert set(report.clauses) == set(SOLVER_CLAUSES)
     assert all(counts["passed"] for counts in report.clauses.values())
-    assert set(report.reached) == set(FEATURES)
+    assert set(report.reached) >= set(HEADLINES)
 
 
 @pytest.mark.parametrize("solver", ["paper", "reference", "cvxpy"])

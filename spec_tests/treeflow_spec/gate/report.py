@@ -11,7 +11,7 @@ from treeflow import Instance
 from treeflow.errors import printable
 from treeflow.formats.json_instance import format_instance
 from treeflow.report.summary import aligned
-from treeflow_spec.instances.reach import FEATURES
+from treeflow_spec.instances.search.traits import HEADLINES
 from treeflow_spec.judging.clauses import CLAIM_CLAUSES, SOLVER_CLAUSES
 from treeflow_spec.support import INTEGER_FLOWS, Support
 
@@ -157,7 +157,7 @@ class Report:
         return [["clause", *_OUTCOMES, ""], *rows]
 
     def _reach(self) -> dict[str, int]:
-        return {feature: self.reached[feature] for feature in FEATURES} if self.reached else {}
+        return {trait: self.reached[trait] for trait in HEADLINES} if self.reached else {}
 
     def _findings(self) -> list[str]:
         verdicts = "\n".join(printable(f"{path}: {verdict}") for path, verdict in self.files)

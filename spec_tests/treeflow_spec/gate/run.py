@@ -21,7 +21,6 @@ from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.gate.report import Counterexample, Report
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.reach import reached
 from treeflow_spec.instances.relations import RELATIONS, breach
 from treeflow_spec.instances.selection import Check, Mode, standard_checks
 from treeflow_spec.judging.judge import Failure, Judgement
@@ -131,6 +130,7 @@ class _Run:
             self._skip(instance, [*_ALWAYS_CHECKED, *(RELATIONS if check.with_relations else ())])
             return f"skipped by {instance}"
         judgement = self._examine(instance)
+        self.report.reached.update(check.traits)
         if (truth := judgement.truth) and check.known and instance.exact:
             proved = truth.status, truth.objective if truth.status == "optimal" else None
             assert proved == check.known, f"{check.name}: a proof contradicts {check.known}"
@@ -172,8 +172,6 @@ class _Run:
     def _examine(self, instance: Instance) -> Judgement:
         judgement = self.examiner.examine(instance, meanwhile=self._look_ahead)
         self.report.instances += 1
-        if judgement.truth:
-            self.report.reached.update(set(reached(instance, judgement.truth)))
         for clause in judgement.passed:
             self.report.clauses[clause]["passed"] += 1
         return judgement

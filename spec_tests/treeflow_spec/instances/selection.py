@@ -1,7 +1,7 @@
 """Which instances each mode of the gate sends, and in what order."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count, islice
+from itertools import islice
 from operator import itemgetter
 from random import Random
 from typing import Literal, NamedTuple, TypeAlias
@@ -46,12 +46,12 @@ class Check(NamedTuple):
     traits: Sequence[str] = ()  # as the search measured them
 
 
-def standard_checks(seed: int, mode: Mode, support: Support | None = None) -> Iterator[Check]:
+def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
     """Small instances come first, so that a bug shows early and in a small form."""
     plan = _PLANS[mode]
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
-    searched = _searched(Search(str(seed), support or Support(), plan.rounds), plan)
+    searched = _searched(Search(str(seed), support, plan.rounds), plan)
     yield from islice(searched, plan.related)
     for index, instance in islice(enumerate(look_alike_instances()), 0, None, plan.stride):
         yield Check(f"names/{index}", instance)
@@ -85,6 +85,6 @@ def endless_search(seed: str, support: Support, heavy: bool = False) -> Iterator
     """For campaigns. With `heavy`, a few instances have sizes that only tuned solvers can take."""
     search, rng = Search(seed, support), Random(seed)
     odds = _CAMPAIGN | ({HUGE: 1} if heavy else {})
-    for _ in count():
+    while True:
         (size,) = rng.choices(list(odds), list(odds.values()))
         yield from (found.instance for found in search.walk(size))

@@ -1,121 +1,143 @@
-"""Shrinking: a smaller instance that still fails in the same way."""
+"""Shrinking: a smaller instance that still fails in the same way.
+
+Every kind of cut is tried in halves before any is tried in quarters, and so on. So a large failure
+that needs all its nodes still loses its products, bounds and costs before the time is up.
+"""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from math import gcd, lcm
+from operator import add
+from typing import TypeAlias, TypeVar
 
 from treeflow.instance import Instance
-from treeflow_spec.instances.draft import Draft, Value
+from treeflow_spec.instances.draft import Draft, Pair, Value
 
 _DEFAULTS = {"lower": 0, "upper": None, "cost": 0}
+_COARSE = 4  # parts; finer cuts of numbers wait until no single node or product can go
+_Moves: TypeAlias = Iterator[Callable[[], Draft]]
+_Item = TypeVar("_Item")
 
 
 def shrink(instance: Instance, still_fails: Callable[[Instance], bool], seconds: float) -> Instance:
     """Take any simpler instance that still fails, until there is none or the time is up."""
-    deadline, best = time.monotonic() + seconds, Draft.of(instance)
-    improved = True
-    while improved:
-        improved = False
-        for moves in (_fewer_nodes, _fewer_products, _plainer, _simpler_numbers):
-            skipped = 0  # after a success, go on from the same place in the new list of moves
-            while (
-                found := _first_failing(moves(best), skipped, still_fails, deadline)
-            ) is not None:
-                (skipped, best), improved = found, True
-                instance = best.instance()
+    deadline, best, parts = time.monotonic() + seconds, Draft.of(instance), 1
+
+    def improves(moves: Callable[[Draft], _Moves]) -> bool:
+        """After a success, go on from the same place in the new draft's moves."""
+        nonlocal best, instance
+        before, tried, pending = best, 0, moves(best)
+        while time.monotonic() < deadline and (move := next(pending, None)):
+            if still_fails(candidate := (draft := move()).instance()):
+                best, instance, pending = draft, candidate, islice(moves(draft), tried, None)
+            else:
+                tried += 1
+        return best is not before
+
+    while time.monotonic() < deadline:
+        before = best
+        improves(partial(_fewer_nodes, parts=parts))
+        improves(partial(_fewer_products, parts=parts))
+        if parts == 1:
+            improves(_plainer)
+        if parts >= max(best.n, best.q) or parts <= _COARSE:
+            improves(partial(_fewer_numbers, parts=parts))
+        if best.n * best.q < before.n * before.q:
+            parts = max(parts // 4, 1)
+        elif parts < best.n * (best.q + 1):
+            parts *= 2
+        elif (
+            best is not before
+            or improves(_subtrees)
+            or improves(_plainer)
+            or improves(_simpler_numbers)
+        ):
+            parts = 1
+        else:
+            break
     return instance
 
 
-def _first_failing(
-    moves: Iterator[Callable[[], Draft]],
-    skipped: int,
-    still_fails: Callable[[Instance], bool],
-    deadline: float,
-) -> tuple[int, Draft] | None:
-    for index, move in enumerate(moves):
-        if time.monotonic() > deadline:
-            break
-        if index >= skipped and still_fails((draft := move()).instance()):
-            return index, draft
-    return None
+def _stretches(items: Sequence[_Item], parts: int) -> Iterator[Sequence[_Item]]:
+    size = max(-(-len(items) // parts), 1)
+    return (items[start : start + size] for start in range(0, len(items), size))
 
 
-def _stretches(count: int) -> Iterator[range]:
-    """Halves, then quarters, down to single positions."""
-    size = count // 2
-    while size:
-        yield from (range(start, min(start + size, count)) for start in range(0, count, size))
-        size //= 2
+def _fewer_nodes(draft: Draft, parts: int) -> _Moves:
+    if parts < 2 * draft.n:  # or single nodes have been tried
+        for gone in _stretches(draft.top_down()[:0:-1], parts):
+            yield partial(_without_nodes, draft, set(gone), False)
+            yield partial(_without_nodes, draft, set(gone), True)
 
 
-def _fewer_nodes(draft: Draft) -> Iterator[Callable[[], Draft]]:
-    root = draft.parent.index(-1)
-    for stretch in _stretches(draft.n):
-        if gone := set(stretch) - {root}:
-            yield partial(_without, draft, gone, False)
-            yield partial(_without, draft, gone, True)
-    for node in range(draft.n):
-        if node != root:
-            yield partial(_subtree, draft, node)
+def _subtrees(draft: Draft) -> _Moves:
+    for top in draft.top_down()[1:]:
+        yield partial(draft.with_nodes, sorted(draft.subtree(top)))
 
 
-def _subtree(draft: Draft, top: int) -> Draft:
-    return draft.with_nodes([node for node in range(draft.n) if top in draft.path(node)])
-
-
-def _without(draft: Draft, gone: set[int], compensate: bool) -> Draft:
+def _without_nodes(draft: Draft, gone: set[int], compensate: bool) -> Draft:
     """To `compensate`, children take over a node's cost, and ancestors stop counting on a leaf."""
-    draft = draft.copy()
-    leaves = set(draft.leaves())
-    for node in sorted(gone, key=lambda node: len(draft.path(node))) if compensate else ():
-        for child in (child for child in range(draft.n) if draft.parent[child] == node):
-            draft.cost[child] = [
-                a + b for a, b in zip(draft.cost[child], draft.cost[node], strict=True)
-            ]
-        for above in draft.path(node)[1:] if node in leaves else ():
-            for column, most in enumerate(draft.upper[node]):
-                draft.lower[above][column] = (
-                    0 if most is None else max(draft.lower[above][column] - most, 0)
-                )
+    if compensate:
+        draft, order, inner = draft.copy(), draft.top_down()[1:], set(draft.parent)
+        for node in order:
+            if (above := draft.parent[node]) in gone:
+                draft.cost[node] = list(map(add, draft.cost[node], draft.cost[above]))
+        plenty = max(map(max, draft.lower))
+        lost = draft.summed_up(
+            {
+                (leaf, k): min(x for x in (bound, draft.upper[leaf][-1], plenty) if x is not None)
+                for leaf in gone - inner
+                for k, bound in enumerate(draft.upper[leaf][:-1])
+            }
+        )
+        for row, amounts in zip(draft.lower, lost, strict=True):
+            row[:] = [max(bound - amount, 0) for bound, amount in zip(row, amounts, strict=True)]
     return draft.with_nodes([node for node in range(draft.n) if node not in gone])
 
 
-def _fewer_products(draft: Draft) -> Iterator[Callable[[], Draft]]:
-    for stretch in _stretches(draft.q):
-        yield partial(draft.with_products, [k for k in range(draft.q) if k not in stretch])
+def _fewer_products(draft: Draft, parts: int) -> _Moves:
+    if 1 < parts < 2 * draft.q and draft.q > 1:
+        for gone in _stretches(range(draft.q), parts):
+            kept = [k for k in range(draft.q) if k not in gone]
+            yield partial(draft.with_products, kept)
+            if any(row[-1] for row in draft.lower):  # which the rest may be unable to meet
+                totals = [(node, -1) for node in range(draft.n)]
+                yield partial(_with_value, draft.with_products(kept), "lower", totals, 0)
 
 
-def _plainer(draft: Draft) -> Iterator[Callable[[], Draft]]:
+def _plainer(draft: Draft) -> _Moves:
     if draft.offset:
         yield partial(replace, draft, offset=0)
     if draft.sense == "max":
         yield draft.mirrored
     if any(above >= node for node, above in enumerate(draft.parent)):
-        yield partial(
-            draft.with_nodes, sorted(range(draft.n), key=lambda node: len(draft.path(node)))
-        )
+        yield partial(draft.with_nodes, draft.top_down())
     if draft.nodes or draft.products:
         yield partial(replace, draft, nodes=[], products=[])
+    if draft.pairs is not None:
+        yield partial(replace, draft, pairs=None)
+    if draft.pairs:
+        yield partial(replace, draft, pairs=[])  # only those that must be listed, in order
     for kind, rows in (("flows", draft.lower + draft.upper), ("costs", draft.cost)):
-        values = [Fraction(value) for row in rows for value in row if value]
+        values = {value for row in rows for value in row if value}
         unit = Fraction(gcd(*(x.numerator for x in values)), lcm(*(x.denominator for x in values)))
         if unit not in (0, 1):
             yield partial(replace(draft, offset=0).scaled, **{kind: 1 / unit})
+
+
+def _fewer_numbers(draft: Draft, parts: int) -> _Moves:
     for field, default in _DEFAULTS.items():
-        cells = [
-            (i, k)
-            for i, row in enumerate(getattr(draft, field))
-            for k, x in enumerate(row)
-            if x != default
-        ]
-        for stretch in (range(len(cells)), *_stretches(len(cells))) if cells else ():
-            yield partial(_with_value, draft, field, [cells[index] for index in stretch], default)
+        rows = getattr(draft, field)
+        cells = [(i, k) for i, row in enumerate(rows) for k, x in enumerate(row) if x != default]
+        for stretch in _stretches(cells, parts) if parts < 2 * len(cells) else ():
+            yield partial(_with_value, draft, field, stretch, default)
 
 
-def _simpler_numbers(draft: Draft) -> Iterator[Callable[[], Draft]]:
+def _simpler_numbers(draft: Draft) -> _Moves:
     for field in _DEFAULTS:
         for node, row in enumerate(getattr(draft, field)):
             for column, value in enumerate(row):
@@ -127,20 +149,13 @@ def _simpler(value: Value) -> Iterator[int]:
     """Whole numbers nearer to 0. Of a large one only a few, or halving would take for ever."""
     sign, size = (1 if value > 0 else -1), int(abs(value))
     digits = len(str(size))
-    sizes = [
-        0,
-        1,
-        2,
-        10 ** (digits // 2),
-        10 ** (digits - 1),
-        int(str(size)[0]) * 10 ** (digits - 1),
-    ]
-    for smaller in dict.fromkeys([*sizes, size, *[size - 1] * (0 < size <= 10)]):
+    round_sizes = 10 ** (digits // 2), 10 ** (digits - 1), int(str(size)[0]) * 10 ** (digits - 1)
+    for smaller in dict.fromkeys([0, 1, 2, *round_sizes, size, *[size - 1] * (0 < size <= 10)]):
         if smaller < abs(value):
             yield sign * smaller
 
 
-def _with_value(draft: Draft, field: str, cells: list[tuple[int, int]], value: Value) -> Draft:
+def _with_value(draft: Draft, field: str, cells: Sequence[Pair], value: Value) -> Draft:
     draft = draft.copy()
     for node, column in cells:
         getattr(draft, field)[node][column] = value

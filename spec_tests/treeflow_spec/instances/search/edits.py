@@ -54,9 +54,9 @@ def press(rng: Random, study: Study, draft: Draft) -> None:
 
 def overfill(rng: Random, study: Study, draft: Draft) -> None:
     """The root needs one unit more than the tree can carry, or has one less than it must."""
-    side = "upper" if study.unlimited or (study.lowers and rng.random() < 0.5) else "lower"
-    getattr(draft, "lower" if side == "upper" else "upper")[0][-1] = 0 if side == "upper" else None
-    _press(draft, Place(0, draft.q, side), beyond=1)
+    draft.lower[0][-1], draft.upper[0][-1] = 0, None
+    from_above = draft.unlimited_chains() or (study.lowers and rng.random() < 0.5)
+    _press(draft, Place(0, draft.q, "upper" if from_above else "lower"), beyond=1)
 
 
 def hide_a_conflict(rng: Random, study: Study, draft: Draft) -> None:
@@ -120,7 +120,7 @@ def clamp(rng: Random, study: Study, draft: Draft) -> None:
     for kind in rng.sample(KINDS, rng.randint(1, 3)):
         for node, column in cells_of(kind, draft):
             if rng.random() < share:
-                for side in (kind.side,) if sides == 1 else ("lower", "upper"):
+                for side in (kind.side,) if sides == 1 else SIDES:
                     getattr(draft, side)[node][column] = study.flow[node][column]
 
 

@@ -163,5 +163,5 @@ def bury(rng: Random, study: Study, draft: Draft, count: int) -> None:
         draft.cost += part.cost
 
 
-MORE_NODES = (twin_subtrees, twin_subtrees, stretch, stretch, shatter, decoys, bury, bury)
-MORE_PRODUCTS = (twin_products, twin_products, idle_products)
+MORE_NODES = [twin_subtrees, twin_subtrees, stretch, stretch, shatter, decoys, bury, bury]
+MORE_PRODUCTS = [twin_products, twin_products, idle_products]

@@ -1,6 +1,6 @@
 """Combinations that walks would seldom fill, because each of their traits is rare on its own.
 
-A *frontier* is such a trait, as an answer far larger than its data is. The first few drafts to reach
+A *frontier* is such a trait, for example flows far above any bound. The first few drafts to reach
 one get every move that crosses it with another, and what comes of them may reach the next.
 A *landmark* does the same for a size, just past one at which solvers switch to other code.
 """
@@ -20,8 +20,8 @@ from treeflow_spec.instances.search.sowing import (
     between_supplies_and_demands,
 )
 from treeflow_spec.instances.search.study import Move, Study
+from treeflow_spec.instances.search.traits import WORDS
 
-_WORDS = (31, 53, 63)
 _SEED_CELLS = 16  # a draft that grows to the sizes below has at most these
 _NODES = (70, 270)
 _PRODUCTS = (18, 140)
@@ -50,7 +50,7 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
     ):
         if (times := abs(result) // max(given, 1)) > 1:
             frontier = name, min(times.bit_length() // 2, 4), draft.q > 1
-            yield frontier, [partial(move, bits=bits) for bits in _WORDS]
+            yield frontier, [partial(move, bits=bits) for bits in WORDS]
     if cells <= _SEED_CELLS and is_contested(study):
         yield ("a seed", draft.q > 1), _GROWTHS
     if {"supplies meet demands", "a star"} <= set(traits) and is_contested(study):

@@ -10,8 +10,10 @@ from math import isqrt
 from random import Random
 from typing import NamedTuple
 
+from treeflow.solution import Side
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.planting import tree
+from treeflow_spec.instances.search.study import SIDES
 
 LEVELS = ("the root", "an inner node", "a leaf")
 
@@ -19,10 +21,10 @@ LEVELS = ("the root", "an inner node", "a leaf")
 class Kind(NamedTuple):
     level: str
     is_total: bool
-    side: str
+    side: Side
 
 
-KINDS = tuple(Kind(*each) for each in product(LEVELS, (False, True), ("lower", "upper")))
+KINDS = tuple(Kind(*each) for each in product(LEVELS, (False, True), SIDES))
 _SUPPLIES = [kind for kind in KINDS if kind[:2] == ("the root", False)]
 _DEMANDS = [kind for kind in KINDS if kind[:2] == ("a leaf", True)]
 _BOXES = Kind("a leaf", False, "upper")
@@ -46,7 +48,7 @@ def around_a_flow(rng: Random, n: int, q: int, shape: str | None = None) -> Draf
     """Plant a flow, and draw some kinds of bound around it."""
     draft = Draft.blank(tree(rng, n, shape or rng.choice((None, None, None, "star", "plant"))), q)
     size, chains = rng.choice((1, 1, 3, 9, 9, 40, 1000)), _open_chains(rng, draft)
-    amount = rng.choice(
+    amount: Callable[[], int] = rng.choice(
         (
             lambda: rng.randint(0, size),
             lambda: rng.randint(0, size),

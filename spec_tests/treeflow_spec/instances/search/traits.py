@@ -8,7 +8,18 @@ from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search.sowing import LEVELS, by_level
 from treeflow_spec.instances.search.study import Study
 
-_WORDS = (31, 53, 63)
+WORDS = (31, 53, 63)  # the bits of the largest int32, whole double and int64
+# Of over a hundred traits, those that a report counts.
+HEADLINES = (
+    *("optimal", "infeasible", "unbounded", "infeasible by one unit", "infeasible with a ray"),
+    *("a conflict that propagation misses", "flows over 4 times any bound"),
+    *("prices over 4 times any chain", "a shortest path of over 8 arcs", "over 16 ties"),
+    *("near ties", "products that differ only in costs", "leaves that differ only in bounds"),
+    *("bounds past 31 bits", "bounds past 53 bits", "bounds past 63 bits", "costs past 63 bits"),
+    *("a flow passes a word that its terms fit", "decimals", "numbers of over 15 digits"),
+    *("closed pairs", "a leaf with no pair", "a maximum", "a child before its parent"),
+    *("over 256 nodes", "over 32 products"),
+)
 
 
 def traits_of(study: Study) -> list[str]:
@@ -86,7 +97,7 @@ def _twins(study: Study) -> Iterator[str]:
 
 def _bits(number: int) -> int:
     """How many of the words it is too large for."""
-    return sum(abs(number) >> bits > 0 for bits in _WORDS)
+    return sum(abs(number) >> bits > 0 for bits in WORDS)
 
 
 def _numbers(study: Study) -> Iterator[str]:
@@ -94,7 +105,7 @@ def _numbers(study: Study) -> Iterator[str]:
     if max(bound, cost) < 2**15:
         yield "small numbers"
     for name, number in (("bounds", bound), ("costs", cost)):
-        yield from _over(f"{name} past {{}} bits", number.bit_length(), _WORDS)
+        yield from _over(f"{name} past {{}} bits", number.bit_length(), WORDS)
     for name, result, given in (
         ("a flow", study.largest_flow, bound),
         ("a chain's cost", study.dearest_chain, cost),

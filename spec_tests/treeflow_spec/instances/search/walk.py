@@ -190,7 +190,7 @@ class Search:
 
     def _studied(self, draft: Draft) -> _Step | None:
         study = studied_within(draft, self.support)
-        return study and _Step(study, traits_of(study))
+        return _Step(study, traits_of(study)) if study else None
 
     def _rarest(self, steps: Sequence[_Step | None]) -> _Step | None:
         def appeal(step: _Step) -> int:
@@ -201,14 +201,12 @@ class Search:
 
 def _echo(rng: Random, instance: Instance) -> Instance:
     """The same again, or but for something that the key of a cache may leave out."""
-    changes: dict[str, object] = rng.choice(
-        (
-            {},
-            {"sense": "max" if instance.sense == "min" else "min"},
-            {"offset": 0 if instance.offset else 1},
-            {"nodes": instance.nodes[::-1], "products": instance.products[::-1]},
-            {"total_lower": 0},
-            {"total_upper": None},
-        )
-    )
-    return instance.replace(**changes)
+    changes: list[dict[str, object]] = [
+        {},
+        {"sense": "max" if instance.sense == "min" else "min"},
+        {"offset": 0 if instance.offset else 1},
+        {"nodes": instance.nodes[::-1], "products": instance.products[::-1]},
+        {"total_lower": 0},
+        {"total_upper": None},
+    ]
+    return instance.replace(**rng.choice(changes))

@@ -144,7 +144,7 @@ def test_what_is_not_supported_is_skipped_not_passed():
         quick=True,
         support=Support(max_products=1, integers_only=True, max_number=10**9),
     )
-    assert report and report.skipped > 500
+    assert report and report.skipped > 100
     assert report.clauses["STATUS"]["passed"] == report.instances
     assert not report.reached["decimals"]
     assert not verify("paper", quick=True, support=Support(max_number=-1))

@@ -23,16 +23,16 @@ Mode: TypeAlias = Literal["quick", "default", "thorough"]
 class _Plan(NamedTuple):
     walks: Mapping[Size, int]  # of the search
     rounds: int  # of its probes
-    landmarks: int  # the most cells of one
+    most_cells: int  # of its instances
     of_each_family: int
     related: int  # instances that get each metamorphic relation
     stride: int  # through the sweeps; 13 shares no factor with their numbers of choices
 
 
 _PLANS: dict[Mode, _Plan] = {
-    "quick": _Plan({TINY: 50, SMALL: 90, MEDIUM: 40, LARGE: 5}, 0, 300, 2, 10, 13),
-    "default": _Plan({TINY: 450, SMALL: 650, MEDIUM: 300, LARGE: 70}, 2, 20_000, 30, 100, 1),
-    "thorough": _Plan({TINY: 450, SMALL: 650, MEDIUM: 300, LARGE: 70}, 2, 20_000, 30, 100, 1),
+    "quick": _Plan({TINY: 50, SMALL: 90, MEDIUM: 40, LARGE: 8}, 1, 400, 2, 10, 13),
+    "default": _Plan({TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50}, 2, 20_000, 30, 100, 1),
+    "thorough": _Plan({TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50}, 2, 20_000, 30, 100, 1),
 }
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large one
 _CAMPAIGN = {TINY: 600, SMALL: 360, MEDIUM: 40, LARGE: 4}  # the odds of each size
@@ -51,7 +51,7 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
     plan = _PLANS[mode]
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
-    searched = _searched(Search(str(seed), support, plan.rounds), plan)
+    searched = _searched(Search(str(seed), support, plan.most_cells), plan)
     yield from islice(searched, plan.related)
     for index, instance in islice(enumerate(look_alike_instances()), 0, None, plan.stride):
         yield Check(f"names/{index}", instance)
@@ -69,13 +69,16 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
 
 def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
     """The sizes take turns, and the landmarks come in between, from the smallest up."""
-    landmarks = [each for each in LANDMARKS if each.n * each.q <= plan.landmarks]
     turns = [
-        (index / walks + _HEAD_START * (size not in (TINY, SMALL)), search.walk(size))
+        (turn, search.walk(size, plan.rounds if turn >= _HEAD_START else 0))
         for size, walks in plan.walks.items()
         for index in range(walks)
+        for turn in [index / walks + _HEAD_START * (size not in (TINY, SMALL))]
     ]
-    turns += [(at / len(landmarks), search.visit(each)) for at, each in enumerate(landmarks, 1)]
+    turns += [
+        (_HEAD_START + index / len(LANDMARKS), search.visit(landmark, plan.rounds))
+        for index, landmark in enumerate(LANDMARKS)
+    ]
     found = (each for _, walk in sorted(turns, key=itemgetter(0)) for each in walk)
     for index, (origin, instance, traits) in enumerate(found):
         yield Check(f"search/{origin}/{index}", instance, None, index < plan.related, traits)

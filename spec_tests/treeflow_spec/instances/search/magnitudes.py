@@ -11,10 +11,11 @@ from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search.edits import press, tempt
 from treeflow_spec.instances.search.study import Study
 
-# Where float32, int32, a double, the exact decimals, int64 and int128 end.
+# Where int32, whole doubles and int64 end, and less often other types and counts of digits.
 _EDGES = (
-    *(2**bits for bits in (8, 15, 16, 24, 31, 31, 31, 32, 32, 53, 53, 53, 63, 63, 63, 64, 127)),
-    *(10**digits for digits in (6, 9, 9, 12, 15, 15, 18, 19)),
+    *[2**31, 2**53, 2**63] * 7,
+    *(2**bits for bits in (8, 15, 16, 24, 32, 32, 64, 64, 127)),
+    *(10**digits for digits in (6, 9, 12, 15, 15, 15, 18, 19)),
 )
 
 
@@ -24,7 +25,7 @@ def _factor(rng: Random, largest: int, quantities: list[int], most: int) -> int:
     quantity = max(abs(rng.choice(quantities)), 1)
     edge = rng.choice([edge for edge in _EDGES if edge // quantity <= limit] + [most + 1])
     under, way = (edge - 1) // quantity, rng.random()
-    if way < 0.35:
+    if way < 0.45:
         factor = under
     elif way < 0.8:
         factor = under + 1 + under * rng.randint(1, 9) // 10

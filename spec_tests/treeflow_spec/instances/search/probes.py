@@ -44,6 +44,12 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         return
     for name, result, given, move in (
         ("flows", study.largest_flow, study.largest_bound, _flow_past),
+        (
+            "demands",
+            sum(sum(draft.lower[i][:-1]) for i in study.leaves),
+            study.largest_bound,
+            _flow_past,
+        ),
         ("chains", study.dearest_chain, study.largest_cost, _chain_past),
         ("prices", study.largest_price, study.dearest_chain, _price_past),
         ("objective", study.objective, study.largest_bound * study.largest_cost, _objective_past),

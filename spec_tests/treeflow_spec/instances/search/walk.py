@@ -6,6 +6,7 @@ Every step is sent, so a solver that keeps state meets many near copies in a row
 combinations are not left to chance: see `probes.py`.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
@@ -81,13 +82,13 @@ class _Step(NamedTuple):
 class Search:
     """The same seed, support and sizes always give the same instances."""
 
-    def __init__(self, seed: str, support: Support, rounds: int = 0) -> None:
-        """Each frontier is probed on the first `rounds` drafts that reach it."""
-        self.rounds, self.probed = rounds, Counter[Hashable]()
+    def __init__(self, seed: str, support: Support, most_cells: float = math.inf) -> None:
+        self.most_cells, self.probed = most_cells, Counter[Hashable]()
         self.rng, self.support, self.tally = Random(f"search/{seed}"), support, Tally()
         self.kept: list[_Step] = []  # each filled an empty combination
 
-    def walk(self, size: Size) -> Iterator[Found]:
+    def walk(self, size: Size, rounds: int = 0) -> Iterator[Found]:
+        """A frontier that it reaches is probed, unless that has been done `rounds` times."""
         rng, step = self.rng, self._start(size)
         if step is None:
             return
@@ -105,31 +106,31 @@ class Search:
             if size.steps > 2 and rng.random() < 0.05:
                 yield Found(size.name, _echo(rng, found.instance), ())
         for step in steps:
-            yield from self._probe(step)
+            yield from self._probe(step, rounds)
 
-    def visit(self, landmark: Landmark) -> Iterator[Found]:
+    def visit(self, landmark: Landmark, rounds: int) -> Iterator[Found]:
         """A solver with fewer nodes or products gets as many as it can take."""
         n = min(landmark.n, self.support.max_nodes or landmark.n)
         q = min(landmark.q, self.support.max_products or landmark.q)
-        for _ in range(_SOWINGS_FOR_A_LANDMARK if n > 1 else 0):
+        for _ in range(_SOWINGS_FOR_A_LANDMARK if n > 1 and n * q <= self.most_cells else 0):
             step = self._studied(landmark.sow(self.rng, n, q))
             if step and landmark.will_do(step.study):
                 yield self._found("landmark", step, Dress(self.rng, self.support))
-                yield from self._fan("landmark", step, landmark.moves)
-                yield from self._probe(step)
+                yield from self._fan("landmark", step, landmark.moves, rounds)
+                yield from self._probe(step, rounds)
                 return
 
-    def _probe(self, step: _Step) -> Iterator[Found]:
+    def _probe(self, step: _Step, rounds: int) -> Iterator[Found]:
         for frontier, moves in frontiers(step.study, step.traits):
-            if self.probed[frontier] < self.rounds:
+            if self.probed[frontier] < rounds:
                 self.probed[frontier] += 1
-                yield from self._fan("probe", step, moves)
+                yield from self._fan("probe", step, moves, rounds)
 
-    def _fan(self, origin: str, step: _Step, moves: Sequence[Move]) -> Iterator[Found]:
+    def _fan(self, origin: str, step: _Step, moves: Sequence[Move], rounds: int) -> Iterator[Found]:
         for move in moves:
             if moved := self._moved(step, move):
                 yield self._found(origin, moved, Dress(self.rng, self.support, plain=True))
-                yield from self._probe(moved)
+                yield from self._probe(moved, rounds)
 
     def _found(self, origin: str, step: _Step, dress: Dress) -> Found:
         if self.tally.add(step.traits) and step.cells <= _KEPT_CELLS:
@@ -189,6 +190,8 @@ class Search:
         return None if draft == step.study.draft else self._studied(draft)
 
     def _studied(self, draft: Draft) -> _Step | None:
+        if draft.n * draft.q > self.most_cells:
+            return None
         study = studied_within(draft, self.support)
         return _Step(study, traits_of(study)) if study else None
 

@@ -40,17 +40,24 @@ def test_a_relaxation_is_proved_least(family):
     assert relaxed > 20
 
 
-def test_a_large_conflict_of_alike_bounds_takes_one_solve(monkeypatch):
-    draft = Draft.blank([-1] + [0] * 300, 20)
-    draft.lower[1:] = [[2] * 20 + [0] for _ in range(300)]
-    draft.upper[0][-1] = 9999
-    instance, calls = draft.instance(), []
+@pytest.fixture
+def solves(monkeypatch):
+    """Grows by one with each solve that the search for conflicts makes."""
+    calls = []
     monkeypatch.setattr(
         "treeflow.diagnosis.conflicts.solve",
         lambda *given, **options: calls.append(1) or solve(*given, **options),
     )
+    return calls
+
+
+def test_a_large_conflict_of_alike_bounds_takes_one_solve(solves):
+    draft = Draft.blank([-1] + [0] * 300, 20)
+    draft.lower[1:] = [[2] * 20 + [0] for _ in range(300)]
+    draft.upper[0][-1] = 9999
+    instance = draft.instance()
     assert len(treeflow.irreducible(instance, solve(instance)).conflict) == 5001
-    assert len(calls) == 1
+    assert len(solves) == 1
 
 
 def test_running_out_of_time_is_said():
@@ -131,3 +138,47 @@ def test_only_movable_bounds_move_and_never_a_closed_pairs(infeasible, monkeypat
         assert float(moved) == pytest.approx(float(shortfall(instance, result.proof.conflict)))
         assert float(moved) == pytest.approx(float(result.violation))
     assert outcomes == {"optimal", "unbounded", "infeasible"}
+
+
+def overbooked(seed, sections):
+    """Sections whose minimums together pass what their shared orders allow."""
+    rng, orders = np.random.default_rng(seed), 2 * sections
+    section, order = np.nonzero(rng.random((sections, orders)) < 5 / orders)
+    work = rng.integers(2, 12, len(order))
+    parent = [-1, 0, 0, 0, *rng.integers(1, 4, sections)]
+    return Instance.from_pairs(
+        parent,
+        [0] * orders + list(4 + section),
+        [*range(orders), *order],
+        upper=[*np.bincount(order, work, orders) // 2, *work],
+        total_lower=[0] * 4
+        + list(np.bincount(section, work, sections) * rng.uniform(0.48, 0.6) // 1),
+    )
+
+
+def test_tangled_conflicts_are_irreducible():
+    sizes = []
+    for seed in range(40):
+        instance = overbooked(seed, 15)
+        if (solution := solve(instance)).status == "infeasible":
+            reduced = irreducible(instance, solution)
+            conflict = set(reduced.conflict)
+            lowers = [bound for bound in conflict if bound.side == "lower"]
+            assert check(instance, reduced) and not reduced.message
+            for spared in lowers:
+                assert solve(with_only(instance, (conflict - {spared}).__contains__)).has_flow
+            sizes.append(len(lowers))
+    assert sum(size > 4 for size in sizes) > 10
+
+
+def test_hundreds_of_unlike_bounds_take_a_few_solves(solves):
+    instance = overbooked(0, 500)
+    reduced = irreducible(instance, solve(instance))
+    assert sum(bound.side == "lower" for bound in reduced.conflict) > 200 and len(solves) < 10
+
+
+def test_a_bound_cited_twice_is_kept_once():
+    instance = Instance([-1, 0, 0], lower=[0, 2, 2], upper=[3, 9, 9])
+    conflict = solve(instance).conflict
+    twice = treeflow.Solution("infeasible", conflict=conflict * 2)
+    assert sorted(irreducible(instance, twice).conflict) == sorted(conflict)

@@ -1,11 +1,13 @@
 """Irreducible conflicts: without any one of their bounds, the rest can be met.
 
-Each lower bound is tried in turn: if the others still conflict, that smaller conflict takes over.
+A lower bound is left out. If the others still conflict, that smaller conflict takes over. If not,
+the bound is needed, and the flow that shows it also sorts out the others (`deletion.py`).
 Once every lower bound is needed, an upper bound is needed exactly if some chain would otherwise lie
 under more lower than upper bounds, which is a count and takes no solving.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +15,11 @@ from treeflow import tolerance, tree
 from treeflow.checker import check
 from treeflow.circulation import Arcs
 from treeflow.clock import Deadline
+from treeflow.diagnosis.deletion import Deletion
 from treeflow.errors import InvalidInput
 from treeflow.instance import DEFAULTS, Instance
 from treeflow.numbers.stored import Array
+from treeflow.numbers.units import to_units
 from treeflow.solution import Bound, Solution
 from treeflow.solving import feasible, solve
 
@@ -34,23 +38,15 @@ def irreducible(
     deadline, literal = Deadline(time_limit), solution.exact or instance.exact
     basis = instance if literal else tolerance.shortened(instance)
     conflict = _Conflict.cited(basis, solution.conflict).pruned()
-    needed, message, start = set[int](), "", None
-    untried = conflict.alike()
-    while untried:
-        group = untried.pop()
-        if needed.issuperset(group):
-            continue
-        rest = solve(conflict.without(group[0]), time_limit=deadline.left(), start=start)
-        if rest.status == "time_limit":
-            message = UNFINISHED
-            break
-        if rest.conflict:
-            conflict, start = conflict.narrowed_to(rest.conflict).pruned(), None
-            untried = conflict.alike()
-        else:
-            needed.update(group)
-            start = rest
-    return solution._with(conflict=conflict.bounds(), message=message)
+    needed, finished = set[int](), True
+    try:
+        if len(set(solution.conflict)) < len(solution.conflict):
+            conflict = conflict.narrowed([], deadline)
+        while untried := [arc for arc in conflict.lower_arcs() if arc not in needed]:
+            conflict = conflict.after_trying(untried, needed, deadline)
+    except TimeoutError:
+        finished = False
+    return solution._with(conflict=conflict.bounds(), message="" if finished else UNFINISHED)
 
 
 def independent_conflicts(
@@ -76,6 +72,12 @@ def independent_conflicts(
         else:
             break
     return found
+
+
+def _in_time(solution: Solution) -> Solution:
+    if solution.status == "time_limit":
+        raise TimeoutError
+    return solution
 
 
 class _Conflict:
@@ -128,11 +130,14 @@ class _Conflict:
         return np.asarray(before[self.stop] > before[self.first])
 
     def pruned(self) -> "_Conflict":
-        conflict = self
+        conflict, ground = self, self.ground
+        both = np.intersect1d(self.arc[self.is_lower], self.arc[~self.is_lower])
+        for arc in both[ground.lower[both] > ground.upper[both]][:1]:  # crossed: that is enough
+            conflict = _Conflict(ground, np.array([arc, arc]), np.array([True, False]), self.chains)
         # With fewer upper bounds the shortfall is greater, and can spare more lower ones.
         while not (keep := conflict._at_work()).all():
             arc, is_lower = conflict.arc[keep], conflict.is_lower[keep]
-            conflict = _Conflict(self.ground, arc, is_lower, conflict.chains)
+            conflict = _Conflict(ground, arc, is_lower, conflict.chains)
         return conflict
 
     def _at_work(self) -> Array:
@@ -149,53 +154,69 @@ class _Conflict:
                 keep[bound] = False
         return keep
 
-    def alike(self) -> list[list[int]]:
-        """The lower bounds' arcs in groups that draw on the same upper bounds, each from its least.
+    def lower_arcs(self) -> list[int]:
+        return list(self.arc[self.is_lower].tolist())
 
-        They can stand in for each other, so if the least is needed, all are.
+    def after_trying(self, untried: list[int], needed: set[int], deadline: Deadline) -> "_Conflict":
+        """Solve without the greatest untried bound. What that shows to be needed joins `needed`."""
+        *others, tried = untried
+        bound = int(np.argmax(self.is_lower & (self.arc == tried)))
+        trial, arcs = self._without([tried], favoured=self.chains[self.under(bound)])
+        best = _in_time(solve(trial, time_limit=deadline.left()))
+        if best.conflict:
+            return self._narrowed_to(best.conflict)
+        needed.add(tried)
+        network = Arcs(trial)
+        flow = network.flows(to_units(best._stored("flow"), 0))
+        shortfall = int(self.value[bound]) - int(flow[arcs.searchsorted(tried)])
+        if shortfall <= 0:  # it conflicts by less than rounding has forgiven, so it must stay whole
+            needed.update(others)
+            return self
+        deletion = Deletion(*network.ends(), *network.whole_bounds()[:2], flow)
+        # Tried in a scattered order, the bounds soon have needed ones near them.
+        scattered = np.random.default_rng(0).permutation(arcs.searchsorted(others)).tolist()
+        known = arcs.searchsorted(list(needed)).tolist()
+        held, spare = deletion.sort_out(known, scattered, shortfall, deadline)
+        needed.update(arcs[held].tolist())
+        return self.narrowed(arcs[spare].tolist(), deadline) if spare else self
+
+    def narrowed(self, spare: list[int], deadline: Deadline) -> "_Conflict":
+        """A conflict with no bound twice, and none of these lower bounds, which it can spare."""
+        rest = _in_time(feasible(self._without(spare)[0], True, deadline.left()))
+        return self._narrowed_to(rest.conflict) if rest.conflict else self
+
+    def _without(self, lower_arcs: list[int], favoured: Any = ()) -> tuple[Instance, Array]:
+        """The tree in whole units with the other bounds alone, and the arcs that it keeps.
+
+        Its objective is to send most along the `favoured` chains.
         """
-        uppers, nearest = np.flatnonzero(~self.is_lower), np.zeros(len(self.line), np.int64)
-        uppers = uppers[np.argsort(self.first[uppers] - self.stop[uppers], kind="stable")]
-        stretches = zip(self.first[uppers].tolist(), self.stop[uppers].tolist(), strict=True)
-        for number, (first, stop) in enumerate(stretches, 1):
-            nearest[first:stop] = number
-        # A chain's route is its deepest upper bound on a total, and its deepest on a pair.
-        half, route = len(self.chains), np.empty(len(self.chains), np.int64)
-        route[self.line[:half]] = nearest[:half] * (len(uppers) + 1)
-        route[self.line[half:]] += nearest[half:]
-        crowded = self.holding(self.cover(self.is_lower) > 1)
-        groups: dict[Hashable, list[int]] = {}
-        for bound in np.flatnonzero(self.is_lower).tolist():
-            key = bound if crowded[bound] else frozenset(route[self.under(bound)].tolist())
-            groups.setdefault(key, []).append(int(self.arc[bound]))
-        return list(groups.values())
-
-    def without(self, lower_arc: int) -> Instance:
-        """The tree with these bounds but one, and no others, in whole units."""
         ground, nodes = self.ground, len(self.ground.start)
-        arcs = np.union1d(self.chains, self.arc[self.arc < ground.arcs.pairs])
-        at = np.append(arcs, ground.arcs.pairs + np.arange(nodes)).searchsorted(self.arc)
-        lower = np.zeros(len(arcs) + nodes, self.value.dtype)
+        pairs = np.union1d(self.chains, self.arc[self.arc < ground.arcs.pairs])
+        arcs = np.append(pairs, ground.arcs.pairs + np.arange(nodes))
+        at, lower = arcs.searchsorted(self.arc), np.zeros(len(arcs), self.value.dtype)
         upper = np.full_like(lower, self.value.sum() + 1)  # too much to be part of a conflict
-        kept = self.is_lower & (self.arc != lower_arc)
+        kept = self.is_lower & ~np.isin(self.arc, lower_arcs)
         lower[at[kept]], upper[at[~self.is_lower]] = self.value[kept], self.value[~self.is_lower]
         instance = ground.arcs.instance
-        return Instance.from_pairs(
+        trial = Instance.from_pairs(
             instance.parent,
-            instance.pairs.node[arcs],
-            instance.pairs.product[arcs],
+            instance.pairs.node[pairs],
+            instance.pairs.product[pairs],
             lower[:-nodes],
             upper[:-nodes],
+            np.isin(pairs, favoured),
             total_lower=lower[-nodes:],
             total_upper=upper[-nodes:],
+            sense="max",
             products=range(instance.q),
         )
+        return trial, arcs
 
-    def narrowed_to(self, bounds: Sequence[Bound]) -> "_Conflict":
+    def _narrowed_to(self, bounds: Sequence[Bound]) -> "_Conflict":
         is_lower = np.array([bound.side == "lower" for bound in bounds])
         arc = self.ground.arcs.of(list(bounds))
-        own = ~is_lower | np.isin(arc, self.arc[self.is_lower])  # not a 0 that `without` put there
-        return _Conflict(self.ground, arc[own], is_lower[own], self.chains)
+        own = ~is_lower | np.isin(arc, self.arc[self.is_lower])  # not a 0 that `_without` put there
+        return _Conflict(self.ground, arc[own], is_lower[own], self.chains).pruned()
 
     def bounds(self) -> list[Bound]:
         named = self.ground.arcs.named

@@ -1,10 +1,11 @@
 """A tree with a column of nodes and a column of their parents."""
 
 from collections import Counter
+from itertools import compress
 
-from treeflow.errors import quoted, suggestion
+from treeflow.errors import quoted
 from treeflow.layouts.tree import Tree
-from treeflow.tables.faults import MOST_SUGGESTIONS, some
+from treeflow.tables.faults import Hints, some
 from treeflow.tables.footer import drop_footer
 from treeflow.tables.number_text import means_none
 from treeflow.tables.sums import drop_sum_rows
@@ -45,18 +46,23 @@ def _drop_other_rows(table: Table) -> None:
 
 
 def _fill_down(table: Table) -> None:
-    """A node may be named only on the first of its products, and a parent on its first child."""
+    """A node may be named only on the first of its products, and a parent on its first child.
+
+    In a table that does not have that habit, an empty cell is a slip, and stays empty.
+    """
     nodes, parents, products = map(table.read, ("node", "parent", "product"))
-    has_products, parent_leads = any(products), table.position["parent"] < table.position["node"]
-    placed = {node for node, parent in zip(nodes, parents, strict=True) if parent}
-    roots = list(dict.fromkeys(node for node in nodes if node and node not in placed))
-    groups = set(parents)
-    orphans = set(roots) - {next((root for root in roots if root in groups), None)}
-    for row in range(1, len(table)):
-        if not nodes[row] and has_products and (products[row] or not parents[row]):
-            nodes[row] = nodes[row - 1]
-        if parent_leads and not parents[row] and nodes[row] in orphans:
-            parents[row] = parents[row - 1]
+    rows = range(1, len(table))
+    if any(products[row] and not nodes[row] for row in rows):
+        for row in rows:
+            if not nodes[row] and (products[row] or not parents[row]):
+                nodes[row] = nodes[row - 1]
+    siblings = (row for row in rows if parents[row] and nodes[row] != nodes[row - 1])
+    repeats = any(parents[row] == parents[row - 1] for row in siblings)
+    if table.position["parent"] < table.position["node"] and not repeats:
+        placed = {nodes[0], *compress(nodes, parents)}
+        for row in rows:
+            if nodes[row] not in placed:
+                parents[row] = parents[row - 1]
 
 
 def _told_apart(table: Table, nodes: list[str], parents: list[str]) -> list[str]:
@@ -85,15 +91,14 @@ def _links(
     table: Table, nodes: list[str], parents: list[str], node_at: dict[str, int]
 ) -> list[int]:
     links, names = [-1] * len(node_at), list(node_at)
-    hints: dict[str, str] = {}
+    hints = Hints(names)
     unsure = {""}
     for row, (node, parent) in enumerate(zip(nodes, parents, strict=True)):
         if not parent or not node:
             continue
         if parent not in node_at:
-            if parent not in hints and len(hints) < MOST_SUGGESTIONS:
-                hints[parent] = _parent_hint(parent, names)
-            table.fault(row, "parent", f"{quoted(parent)} is not a node{hints.get(parent, '')}")
+            hint = hints.nearest(parent) or "; give it a row, or for the root leave the cell empty"
+            table.fault(row, "parent", f"{quoted(parent)} is not a node{hint}")
             unsure.add(node)
         elif (earlier := links[node_at[node]]) in (-1, node_at[parent]):
             links[node_at[node]] = node_at[parent]
@@ -109,10 +114,3 @@ def _links(
         cause = f"{quoted(root)} is a second root: neither it nor {quoted(roots[0])} has a parent"
         table.fault(row_of[root], "parent", cause)
     return links
-
-
-def _parent_hint(parent: str, names: list[str]) -> str:
-    for name in names:
-        if name.casefold() == parent.casefold():
-            return f"; did you mean {quoted(name)}?"
-    return suggestion(parent, names) or "; give it a row, or for the root leave the cell empty"

@@ -6,10 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from treeflow.errors import InvalidInput, InvalidInstance, located, quoted, suggestion
+from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
 from treeflow.numbers.stored import Number
 from treeflow.tables.entries import entries
-from treeflow.tables.faults import MOST_SUGGESTIONS, Faults, refuse, rows_named
+from treeflow.tables.faults import Faults, Hints, refuse, rows_named
 from treeflow.tables.footer import drop_footer
 from treeflow.tables.grid import Columns, ReadOptions, is_blank
 from treeflow.tables.level_limits import level_limits
@@ -111,8 +111,8 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
     departments, names = {"", *tables["departments"].read("department")}, table.read(own)
 
     def is_data(row: int) -> bool:
-        is_placed = len(columns) > 1 and table.read("department")[row] in departments
-        return names[row] in used or (is_placed and bool(names[row]))
+        is_work = title == "work" and table.read("department")[row] in departments
+        return names[row] in used or (is_work and bool(names[row]))
 
     def is_real(row: int, column: str | None) -> bool:
         """A group may be called anything, and so may whatever has work."""
@@ -210,13 +210,11 @@ def _refer(
     if title not in earlier:
         return
     known, strangers = set(earlier[title].keys), set[Key]()
+    hints = Hints(map(" / ".join, earlier[title].keys))
     for row, key in zip(rows, keys, strict=True):
         if key not in known and key not in strangers and all(key):
             strangers.add(key)
-            choices = map(
-                " / ".join, earlier[title].keys if len(strangers) <= MOST_SUGGESTIONS else ()
-            )
-            hint = suggestion(" / ".join(key), choices)
+            hint = hints.nearest(" / ".join(key))
             column = next(iter(table.spread.get(key[-1], {}).values()), KEYS[title][-1])
             table.fault(row, column, f"{_spelled(key)} is not among the {title}{hint}")
 

@@ -4,13 +4,13 @@ import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from treeflow.errors import InvalidInput, quoted
+from treeflow.errors import InvalidInput, quoted, suggestion
 
 Flag = tuple[str, str]  # with its value
 
 FLAGS_LINE = "try adding: "  # the command line puts the whole command in its place
 MOST_HEADINGS = 30
-MOST_SUGGESTIONS = 5  # each takes a search through the names
+_MOST_HINTS = 5  # each takes a search through the names
 _MOST_FAULTS = 20
 _MOST_NAMES = 5
 
@@ -31,6 +31,20 @@ class Faults:
 
     def placed(self, text: str) -> str:
         return f"{self.place}: {text}" if self.place else text
+
+
+class Hints:
+    """Offers the nearest of some names for the first few that are not among them."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names, self._given = list(names), dict[str, str]()
+
+    def nearest(self, name: str) -> str:
+        if name not in self._given and len(self._given) < _MOST_HINTS:
+            alike = [other for other in self._names if other.casefold() == name.casefold()]
+            hint = f"; did you mean {quoted(alike[0])}?" if alike else suggestion(name, self._names)
+            self._given[name] = hint
+        return self._given.get(name, "")
 
 
 def refuse(*tables: Faults) -> None:

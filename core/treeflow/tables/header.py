@@ -51,6 +51,10 @@ class Header(NamedTuple):
     rivals: dict[int, str]  # the columns that name a field as well as the one that was taken
     others: list[Title]  # the columns that are neither used nor meant to be skipped
 
+    def numbers_the_rows(self, title: Title) -> bool:
+        """Whether a column is headed like "No.", and stands before all that are used."""
+        return is_counter(str(title)) and title.column < min(self.position.values(), default=1)
+
 
 def field_named(word: str, fields: Iterable[str]) -> str | None:
     """The field that a flag means: lower for min, and so on."""
@@ -67,6 +71,7 @@ class HeaderFinder:
     def __init__(self, columns: Columns, options: ReadOptions, names: Collection[str] = ()) -> None:
         """`names` are known to be names that may run across the top."""
         self._columns, self._names, self._skip = columns, names, listed(options.skip)
+        self._name_fields = [field for field in columns.fields if field not in columns.numeric]
         self._of_orders = columns.required[:1] == ("order",)
         self._across = options.across and field_named(options.across, columns.numeric)
         self._chosen: dict[str, list[str]] = {}
@@ -102,26 +107,26 @@ class HeaderFinder:
             raise InvalidInput(f"row {number} is above the limit of {MAX_HEADER_COLUMNS:,} columns")
         if self._completes(cells, below):
             return self._assigned(number + 1, _titles(below, cells))
-        header = self._assigned(number, _titles(cells))
-        if header.rivals or self._completes(above, cells):
-            joined = self._assigned(number, _titles(cells, above))
-            if len(joined.rivals) < len(header.rivals) or not header.rivals:
-                return joined
-        return header
+        if self._completes(above, cells):
+            return self._assigned(number, _titles(cells, above))
+        alone = self._assigned(number, _titles(cells))
+        # What stands over a column of names is the table's title.
+        named = {alone.position[field] for field in self._name_fields if field in alone.position}
+        over = [None if column in named else cell for column, cell in enumerate(above)]
+        joined = self._assigned(number, _titles(cells, over)) if any(over) else alone
+        return joined if len(joined.spread) > len(alone.spread) else alone
 
     def _completes(self, upper: Sequence[object], lower: Sequence[object]) -> bool:
         """Whether two rows are one header: the lower has words, but none under a name's heading."""
-        fields = [field for field in self._columns.fields if field not in self._columns.numeric]
-        titles = _titles(upper[:MAX_TABLE_COLUMNS])
-        named = {title.column for field in fields for title in self._candidates(field, titles)}
+        titles = _titles(upper)
+        named = {title.column for f in self._name_fields for title in self._candidates(f, titles)}
         words = {title.column: title.parts[0] for title in _titles(lower) if title.parts}
-        headed = {title.column for title in titles if title.parts}
-        return (
-            bool(named and words)
-            and named.isdisjoint(words)
-            and not any(map(looks_like_number, words.values()))
-            and not (headed >= set(words) and re.search(r"\d", "".join(words.values())))
-        )
+        if not named or not words or named & words.keys():
+            return False
+        # Where each has a heading to itself, a word with digits is a mistyped number, not a unit.
+        over = {title.parts for title in titles if title.parts and title.column in words}
+        is_mistyped = len(over) == len(words) and re.search(r"\d", "".join(words.values()))
+        return not is_mistyped and not any(map(looks_like_number, words.values()))
 
     def _is_chosen(self, title: Title, field: str) -> bool:
         return any(map(title.is_called, self._chosen.get(field, ())))
@@ -129,8 +134,10 @@ class HeaderFinder:
     def _rank(self, title: Title, field: str) -> int | None:
         if chosen := [other for other in self._chosen if self._is_chosen(title, other)]:
             return _CHOSEN if field in chosen else None
-        ranks = (rank(part, field, self._of_orders) for part in title.parts)
-        return min((found for found in ranks if found is not None), default=None)
+        for part in reversed(title.parts):  # "Min" under "Limits" is a min
+            if len(title.parts) == 1 or field_named(part, self._columns.fields):
+                return rank(part, field, self._of_orders)
+        return None
 
     def _candidates(self, field: str, titles: Iterable[Title]) -> list[Title]:
         """The titles that name a field best."""
@@ -142,7 +149,7 @@ class HeaderFinder:
         """Names take their columns first, then the names across the top, then the numbers."""
         columns, header = self._columns, Header(number, titles, {}, {}, {}, [])
         free = [title for title in titles if not any(map(title.is_called, self._skip))]
-        free = self._take([f for f in columns.fields if f not in columns.numeric], free, header)
+        free = self._take(self._name_fields, free, header)
         may_spread = columns.across and columns.across not in header.position
         if may_spread:
             free = _spread(self._compounds(free), free, header)
@@ -170,7 +177,7 @@ class HeaderFinder:
         if field := self._across or ("max" if is_known else None):
             for title in titles:
                 name = title.parts[0]
-                if name in self._names or not (is_demand(name) or is_counter(name)):
+                if name in self._names or not (is_demand(name) or header.numbers_the_rows(title)):
                     yield title, name, field
 
     def _compounds(self, titles: list[Title]) -> Iterator[tuple[Title, str, str]]:
@@ -193,7 +200,7 @@ class HeaderFinder:
             cuts = [match.start() for match in re.finditer(r"[\s_:(\[,/.-]", text)]
             halves = [(text[:cut], text[cut:]) for cut in cuts]
         else:
-            halves = [(title.parts[0], title.parts[1])] if len(title.parts) > 1 else []
+            halves = [(title.parts[1], title.parts[0])] if len(title.parts) > 1 else []
         for first, second in halves:
             for word, name in (first, second), (second, first):
                 word, name = word.strip(_EDGES), name.strip(_EDGES)

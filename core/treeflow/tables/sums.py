@@ -135,7 +135,7 @@ class _Sums:
         """A row that is called a sum need add up only its bounds: money may be an average."""
         table = self._table
         filled = {c: _float(v) for c in table.fields if (v := table.read(c)[row]) is not None}
-        if any(self._has_sum_formula(row, column) for column in table.fields):
+        if any(self._has_sum_formula(row, column, is_called_sum) for column in table.fields):
             return True
         bounds = {c: value for c, value in filled.items() if table.fields[c] in BOUNDS}
         for count, sums in self._candidates(row):
@@ -154,9 +154,11 @@ class _Sums:
         group = self._of_group[self._groups[row]]
         yield group[""], group
 
-    def _has_sum_formula(self, row: int, column: str) -> bool:
+    def _has_sum_formula(self, row: int, column: str, is_called_sum: bool) -> bool:
         index = self._table.position[column]
         formula = self._table.sheet.formulas.get((self._table.row_numbers[row], index))
+        if formula and not formula.text:  # XLS does not tell which formula it is
+            return is_called_sum
         if formula is None or not (match := _COLUMN_SUM.fullmatch(formula.text)):
             return False
         return column_index(match[1]) + formula.shift[1] == index

@@ -25,7 +25,7 @@ from treeflow.tables.number_text import (
 )
 from treeflow.tables.unused import UnusedColumns, holds_numbers
 from treeflow.tables.vocabulary import BOUNDS, parsed
-from treeflow.workbooks.sheet import Percent, Unreadable
+from treeflow.workbooks.sheet import RECALCULATE, Percent, Unreadable
 
 _SHIFT = (
     "to allow a flow down to -N, add N to both bounds of that node and of every node above it; "
@@ -71,7 +71,7 @@ class Table:
         self._read: dict[str, list[Any]] = {}
         rows = zip(*self._cells.values(), strict=True)
         self._keep([not all(map(is_blank, cells)) for cells in rows] or [False] * len(self))
-        self._note_hidden()
+        self._note_unseen()
         if not self._gathers and not all(map(self.has, columns.required)):
             refuse(self.faults)
 
@@ -110,7 +110,13 @@ class Table:
                 "for a limit that they share, give it to their parent"
             )
 
-    def _note_hidden(self) -> None:
+    def _note_unseen(self) -> None:
+        used = set(self.position.values())
+        if zeros := sorted(row for row, index in self.sheet.doubted if index in used):
+            self.note(
+                f"{rows_named(zeros)}: every formula of the sheet stores 0, and may never have "
+                f"been computed; if so, {RECALCULATE}"
+            )
         if rows := [number for number in self.row_numbers if number in self.sheet.hidden_rows]:
             self.note(f"hidden rows are used like the others: {rows_named(rows)}")
         hidden = self.sheet.hidden_columns

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 from itertools import islice
 
 from treeflow.errors import quoted
@@ -11,12 +10,11 @@ from treeflow.tables.grid import Columns, Grid, is_blank
 from treeflow.tables.header import Header, Title, field_named
 from treeflow.tables.number_text import looks_like_number, means_none
 from treeflow.tables.tree_guess import Cells, level_columns, linked_columns
-from treeflow.tables.vocabulary import is_counter, is_demand, parsed, words_of
+from treeflow.tables.vocabulary import is_demand, misspelt_field, parsed, words_of
 from treeflow.workbooks.sheet import Unreadable
 
 _SAMPLE = 200  # cells, by which a column is told to hold numbers
 _UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers as well as in text
-_MISSPELT = 0.8  # a heading this like a field's name is taken for a slip of the pen
 
 
 def holds_numbers(cells: Iterable[object]) -> bool:
@@ -46,7 +44,8 @@ class UnusedColumns:
         for column, field in header.rivals.items():
             self._refuse_rival(header.titles[column], field)
         for title, cells in ({} if self._columns.ignore_others else self._unused_cells()).items():
-            if not any(map(title.is_called, skip)) and not _numbers_the_rows(title, cells):
+            counts_rows = header.numbers_the_rows(title) or _is_index(title, cells)
+            if not counts_rows and not any(map(title.is_called, skip)):
                 (self._numbers if holds_numbers(cells.values()) else self._texts)[title] = cells
         self._refuse_misspelt()
         self._refuse_missing_tree()
@@ -105,8 +104,7 @@ class UnusedColumns:
         for title in [*self._texts, *self._numbers][:MOST_HEADINGS]:
             is_numeric = title in self._numbers
             alike = [f for f in self._free if (f in self._columns.numeric) == is_numeric]
-            alike = [field for field in alike if field != "depth"]  # which "dept" is not
-            for field in get_close_matches(parsed(str(title)).words, alike, 1, _MISSPELT):
+            if field := misspelt_field(str(title), alike):
                 cause = f"unknown column {quoted(str(title))}; did you mean {quoted(field)}?"
                 cause += f" If not, pass {spelled('--skip', str(title))}"
                 self._refuse(title, cause, self._used_for(field, title))
@@ -204,9 +202,7 @@ class UnusedColumns:
                 self._faults.add(row, f"row {row}, {title}: {cause}", *flags)
 
 
-def _numbers_the_rows(title: Title, cells: Cells) -> bool:
-    """Under a heading such as "No.", or first and under none, as pandas writes its index."""
-    if title.parts:
-        return is_counter(str(title))
-    numbers = [str(cell).removesuffix(".0") for cell in cells.values()]
-    return not title.column and all(map(str.isdigit, numbers))
+def _is_index(title: Title, cells: Cells) -> bool:
+    """As pandas writes it: whole numbers in the first column, under no heading."""
+    numbers = (str(cell).removesuffix(".0") for cell in cells.values())
+    return not title.parts and not title.column and all(map(str.isdigit, numbers))

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -62,6 +64,7 @@ _COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
 )
+_MISSPELT = 0.82  # the likeness of a slip of the pen, as difflib counts it
 _LONGEST_HEADING = 200  # anything longer is prose
 
 
@@ -109,6 +112,15 @@ def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
         if spelling in ranks:
             return ranks[spelling]
     return len(ranks) if of_orders and field == "max" and words in _DEMAND else None
+
+
+def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
+    """The field with a word that this heading misses by a letter or so."""
+    words = {word: field for field in fields for word in _RANKS.get(field, [field])}
+    for word in ("depth", "child", "name", "item", "line"):  # too like other headings
+        words.pop(word, None)
+    near = get_close_matches(parsed(heading).words, words, 1, _MISSPELT)
+    return words[near[0]] if near else None
 
 
 def is_remark(heading: str) -> bool:

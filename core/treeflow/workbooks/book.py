@@ -10,7 +10,7 @@ from treeflow.limits import MAX_FORMULA_CELLS
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.workbooks.archive import Archive
 from treeflow.workbooks.formulas import Area, NotComputable, compute
-from treeflow.workbooks.sheet import Contents, Formula, Percent, Sheet, Unreadable
+from treeflow.workbooks.sheet import RECALCULATE, Contents, Formula, Percent, Sheet, Unreadable
 
 _NOISE = 1e-12  # a spreadsheet stores 0 for a difference this small
 
@@ -24,6 +24,7 @@ class Book:
         self._sheets: dict[str, Sheet] = {}
         self._settled: set[tuple[str, int, int]] = set()
         self._cells_left = MAX_FORMULA_CELLS
+        self._had_false_zero = False
 
     def top_rows(self, name: str, count: int) -> list[list[object]]:
         with _as_bad_input():
@@ -36,6 +37,11 @@ class Book:
             raise InvalidInput(sheet.beyond_limits)
         for row, column in sheet.formulas:
             self._settle(name, row, column)
+        if sheet.doubted and self._had_false_zero:
+            for cell in sheet.doubted:
+                sheet.put(*cell, _uncomputed(sheet.formulas[cell]))
+        if self._had_false_zero or any(formula.stored for formula in sheet.formulas.values()):
+            sheet.doubted.clear()
         return sheet
 
     def _loaded(self, name: str) -> Sheet:
@@ -51,10 +57,11 @@ class Book:
             sheet = self._sheets[name]
             formula = sheet.formulas[row, column]
             sheet.put(row, column, _uncomputed(formula))  # which a circular reference will find
-            sheet.put(row, column, self._result(name, formula))
+            sheet.put(row, column, self._result(name, row, column))
 
-    def _result(self, name: str, formula: Formula) -> object:
+    def _result(self, name: str, row: int, column: int) -> object:
         """Programs that write formulas store no result, or 0, and LibreOffice may keep that 0."""
+        formula = self._sheets[name].formulas[row, column]
         stored = formula.stored
         is_placeholder = stored is None or stored == 0 or (stored == "" and self._contents.stale)
         if not is_placeholder and not self._contents.stale:
@@ -62,12 +69,17 @@ class Book:
         try:
             result = compute(formula.text, lambda area: self._cells_in(area, name), formula.shift)
         except NotComputable:
-            is_missing = stored is None or (is_placeholder and self._contents.stale)
-            return _uncomputed(formula) if is_missing else _unrounded(stored)
+            if stored is None or (is_placeholder and self._contents.stale):
+                return _uncomputed(formula)
+            if is_placeholder:
+                self._sheets[name].doubted.add((row, column))
+            return _unrounded(stored)
+        if stored == 0 and not self._contents.stale:
+            if not result or (isinstance(result, float) and abs(result) < _NOISE):
+                return stored
+            self._had_false_zero = True
         if not isinstance(result, float):
             return result
-        if stored == 0 and not self._contents.stale and abs(result) < _NOISE:
-            return stored
         return _unrounded(Percent(result) if isinstance(stored, Percent) else result)
 
     def _cells_in(self, area: Area, own_sheet: str) -> list[object]:
@@ -116,8 +128,7 @@ def _as_bad_input() -> Iterator[None]:
 
 def _uncomputed(formula: Formula) -> Unreadable:
     return Unreadable(
-        f"its formula {quoted('=' + formula.text)} has no stored result; open the workbook, "
-        "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
+        f"its formula {quoted('=' + formula.text)} has no stored result; {RECALCULATE}"
     )
 
 

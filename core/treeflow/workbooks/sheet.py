@@ -10,6 +10,7 @@ from typing import NamedTuple
 from treeflow.errors import InvalidInput
 from treeflow.limits import MAX_SHEET_ROWS, MAX_TABLE_COLUMNS
 
+RECALCULATE = "open the workbook, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
 
 
@@ -24,7 +25,7 @@ class Percent(float):
 
 
 class Formula(NamedTuple):
-    text: str  # in A1 notation, without the equals sign
+    text: str  # in A1 notation, without the equals sign; empty if it cannot be told
     stored: object  # the result that the file holds, if any
     shift: tuple[int, int] = (0, 0)  # rows and columns from the cell that it was copied from
 
@@ -42,6 +43,7 @@ class Sheet:
 
     rows: dict[int, list[object]] = field(default_factory=dict)
     formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
+    doubted: set[tuple[int, int]] = field(default_factory=set)  # formulas that may hold a false 0
     merges: list[Merge] = field(default_factory=list)
     indents: dict[tuple[int, int], float] = field(default_factory=dict)
     group_depths: dict[int, int] = field(default_factory=dict)  # of rows that fold away

@@ -21,6 +21,9 @@ from treeflow.plugins import plugins
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # it was closed before we started
+            setattr(sys, stream, open(os.devnull, "w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning

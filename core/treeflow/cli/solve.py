@@ -20,7 +20,7 @@ from treeflow.decoding import decode
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.json_instance import parse_instance
-from treeflow.limits import MAX_FILE_BYTES
+from treeflow.limits import MAX_FILE_BYTES, MAX_SHEET_ROWS
 from treeflow.report.output import plan_json
 
 
@@ -54,6 +54,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace) -> Question:
     reading = read_source(arguments.file, arguments)
+    rows = reading.instance._cells.cost.size + reading.instance.n
+    for path in arguments.output:  # before the work, so that none is lost
+        if path.lower().endswith(".xlsx") and rows >= MAX_SHEET_ROWS:
+            raise InvalidInput(f"{path}: {rows:,} rows do not fit in a sheet; write CSV or JSON")
     return Question(reading.instance, cautions=reading.cautions)
 
 

@@ -24,8 +24,9 @@ from treeflow.pairs import on_pairs
 from treeflow.solution import Bound, Solution
 from treeflow.solving import solve
 
-# Counted steps keep a ranking the same on every machine. These take a second or two.
-_STEPS = 1_500_000
+# Counted steps keep a ranking the same on every machine. A million take about half a second.
+_STEPS, _STEPS_FOR_AN_ARC = 1_500_000, 5
+_SECONDS_TO_LINK_AN_ARC = 1e-6  # before the searches, which watch the time themselves
 _STEPS_FOR_GROUPS = 200_000
 _MOST_GROUPS = 5
 _TRIES_FOR_GROUPS = 15
@@ -79,13 +80,14 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
 
 def bottlenecks(loads: Loads, solution: Solution, most: int, deadline: float = math.inf) -> Ranking:
     """The bounds of a checked optimum that gain the most, found by `clock.now()` = `deadline`."""
-    if clock.now() >= deadline:
+    steps = _STEPS + _STEPS_FOR_AN_ARC * len(loads.flow)
+    if clock.now() + _SECONDS_TO_LINK_AN_ARC * len(loads.flow) >= deadline:
         return Ranking([], [], math.inf, finished=False)
     network = Residual(loads, solution)
     priced = np.flatnonzero((network.length < 0) & (network.give > 0))
-    network.allow(_STEPS, deadline)
+    network.allow(steps, deadline)
     best, rest, finished = _best_alone(network, priced, most)
-    network.allow(_STEPS, deadline)
+    network.allow(steps, deadline)
     alone = [_alone(network, *entry) for entry in best]
     network.allow(_STEPS_FOR_GROUPS, deadline)
     together = _groups(network, np.setdiff1d(priced, [move for _, move, _ in best]), rest)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.checker import Verdict
-from treeflow.errors import InvalidSolution, located, quoted, suggestion
+from treeflow.errors import InvalidInput, InvalidSolution, located, quoted, suggestion
 from treeflow.instance import Instance
 from treeflow.limits import MAX_SOLUTION_DIGITS
 from treeflow.models.planning import PlanningModel
@@ -66,7 +66,14 @@ class EditedPlan:
 
     def _read(self, path: str, header: Key, options: ReadOptions) -> list[_Row]:
         *names, amount = header
-        table = open_table(path, Columns(header, (), (amount,), ignore_others=True), options)
+        try:
+            table = open_table(path, Columns(header, (), (amount,), ignore_others=True), options)
+        except InvalidInput as error:
+            if "--column" not in str(error) and "--sheet" not in str(error):
+                raise
+            # Those flags describe the tables, and cannot help here.
+            cause = f"a plan for these tables has the columns {', '.join(header)}, as -o writes it"
+            raise InvalidInput(cause) from None
         keys = list(zip(*map(table.names, names), strict=True))
         drop_sum_rows(table, names, lambda row, _: keys[row] in self._arcs)
         keys, amounts = list(zip(*map(table.names, names), strict=True)), table.numbers(amount)

@@ -9,7 +9,7 @@ import numpy as np
 
 from treeflow.formats.table_rows import HEADER
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import is_short
+from treeflow.numbers.units import SHORT_DIGITS, is_short
 from treeflow.report.plan import Plan
 
 WORK_HEADER = ("department", "section", "order", "volume")
@@ -67,6 +67,10 @@ def _flow_columns(plan: Plan) -> dict[str, Array]:
     if plan.verdict and solution.ray:
         binding[loads.of_pairs([solution.ray])] = "ray"
     flows, prices = loads.measure.numbers(loads.flow), [None] * len(binding)
+    if not loads.measure.exact:  # adding doubles leaves noise in the last digits
+        for arc in np.flatnonzero(~np.append(loads.is_chain, [False] * plan.instance.n)).tolist():
+            if isinstance(flows[arc], float):
+                flows[arc] = float(f"{flows[arc]:.{SHORT_DIGITS}g}")
     if solution.pairs.price is not None and solution.total_price is not None:
         prices = _stacked(solution.pairs.price, solution.total_price).tolist()
     flow, price = (np.array([_plain(plan, x) for x in each], object) for each in (flows, prices))

@@ -7,7 +7,7 @@ for a plant's sheets as reading, solving and checking it take together.
 import io
 import math
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from html import escape
 from itertools import product
@@ -78,13 +78,15 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
         f"<definedNames>{printed_headings}</definedNames></workbook>",
         "xl/_rels/workbook.xml.rels": _links(parts),
         "xl/styles.xml": _styles(),
-        **{f"xl/worksheets/sheet{number}.xml": _worksheet(sheet) for number, sheet in numbered},
     }
+    contents: dict[str, Iterable[str]] = {name: [xml] for name, xml in files.items()}
+    contents |= {f"xl/worksheets/sheet{number}.xml": _worksheet(x) for number, x in numbered}
     out = io.BytesIO()
-    with zipfile.ZipFile(out, "w") as archive:
-        for name, xml in files.items():  # undated, so that one plan always gives the same bytes
-            text = f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{xml}'
-            archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, pieces in contents.items():
+            with io.TextIOWrapper(archive.open(name, "w"), "utf-8", newline="") as part:
+                part.write('<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
+                part.writelines(pieces)
     return out.getvalue()
 
 
@@ -118,33 +120,34 @@ def _styles() -> str:
     )
 
 
-def _worksheet(sheet: Sheet) -> str:
+def _worksheet(sheet: Sheet) -> Iterator[str]:
     if (height := len(sheet.rows) + 1) > MAX_SHEET_ROWS:
         raise InvalidInput(f"a sheet holds at most {MAX_SHEET_ROWS:,} rows; write CSV or JSON")
-    numbers, widths, columns = list(map(str, range(1, height + 1))), "", []
-    lines = [1] * height
-    for index, (heading, *values) in enumerate(zip(sheet.header, *sheet.rows, strict=True)):
-        letter = chr(ord("A") + index)
+    numbers, lines, widths, columns = list(map(str, range(1, height + 1))), [1] * height, "", []
+    for index, heading in enumerate(sheet.header):
+        letter, values = chr(ord("A") + index), [row[index] for row in sheet.rows]
         cells, width = _column(heading, values, sheet.is_prose)
         if width > _WIDEST:  # not every program fits a row to its wrapped text
             width, lines = _WIDEST, list(map(max, lines, map(_lines, [heading, *values])))
         widths += f'<col min="{index + 1}" max="{index + 1}" width="{width}" customWidth="1"/>'
-        placed = zip(numbers, cells, strict=True)
-        columns.append([cell and f'<c r="{letter}{row}"{cell}</c>' for row, cell in placed])
-    heights = {n: f' ht="{min(n * _LINE_HEIGHT, _TALLEST)}" customHeight="1"' for n in set(lines)}
-    rows = "".join(
-        f'<row r="{number}"{heights[count] * (count > 1)}>{"".join(cells)}</row>'
-        for number, count, *cells in zip(numbers, lines, *columns, strict=True)
-    )
+        columns.append(_placed(letter, numbers, cells))
     span = f"A1:{letter}{height}"
-    filters = "" if sheet.is_prose else f'<autoFilter ref="{span}"/>'
-    return (
+    yield (
         f'<worksheet xmlns="{_MAIN}"><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
         f'<dimension ref="{span}"/><sheetViews><sheetView workbookViewId="0">'
         '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
-        f"</sheetView></sheetViews><cols>{widths}</cols><sheetData>{rows}</sheetData>{filters}"
-        '<pageSetup fitToHeight="0"/></worksheet>'
+        f"</sheetView></sheetViews><cols>{widths}</cols><sheetData>"
     )
+    heights = {n: f' ht="{min(n * _LINE_HEIGHT, _TALLEST)}" customHeight="1"' for n in set(lines)}
+    for number, count, row in zip(numbers, lines, zip(*columns, strict=True), strict=True):
+        yield f'<row r="{number}"{heights[count] * (count > 1)}>{"".join(row)}</row>'
+    filters = "" if sheet.is_prose else f'<autoFilter ref="{span}"/>'
+    yield f'</sheetData>{filters}<pageSetup fitToHeight="0"/></worksheet>'
+
+
+def _placed(letter: str, numbers: list[str], cells: list[str]) -> Iterator[str]:
+    for number, cell in zip(numbers, cells, strict=True):
+        yield cell and f'<c r="{letter}{number}"{cell}</c>'
 
 
 def _column(heading: str, values: list[Any], is_prose: bool) -> tuple[list[str], int]:

@@ -1,6 +1,7 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -64,6 +65,19 @@ def test_a_campaign_is_the_same_on_any_executor():
     ) as client:
         remote = run_campaign(client.get_executor(), seconds=None, instances=300, seed=5)
     assert local == remote and local.instances == 300 and not local.failures
+
+
+def test_a_dead_dask_worker_saves_its_instance():
+    from distributed import KilledWorker
+
+    def dying(*_):
+        raise KilledWorker("shard", SimpleNamespace(address="here"), 3)
+
+    with ThreadPoolExecutor(1) as threads:
+        executor = SimpleNamespace(submit=lambda *_: threads.submit(dying))
+        campaign = run_campaign(executor, "treeflow_fuzz.broken:dies_on_five_children", workers=1)
+    ((path, message),) = campaign.failures.items()
+    assert message.startswith("crash") and treeflow.read(path).n == 6
 
 
 def test_failures_become_a_corpus_that_is_replayed():

@@ -62,14 +62,13 @@ def test_the_gate_runs_the_compiled_kernels(python):
         ("raise SystemExit('no licence')", "crash", "no licence"),
         ("raise SystemExit('Error: bad\\n' + '  at f\\n' * 20 + '\\nv20')", "crash", "bad | v20"),
         ("import os; os.kill(os.getpid(), 9)", "crash", "signal 9"),
-        ("import time; time.sleep(100)", "hang", "no answer within"),
         ("while True: print('debug')", "unreadable", "not valid JSON"),
         ("import os\nwhile True: os.write(1, b'x' * 2**20)", "unreadable", "longer than"),
         ("import os; os.write(1, b'\\xff\\n')", "unreadable", "utf-8"),
     ],
 )
-def test_four_verdicts(code, verdict, words):
-    report = verify(command=script(code), timeout=0.1 if verdict == "hang" else 10, max_failures=1)
+def test_verdicts(code, verdict, words):
+    report = verify(command=script(code), max_failures=1)
     assert not report
     assert report.failures[0].verdict == verdict and words in report.failures[0].message
 

@@ -1,0 +1,27 @@
+"""Each adapter on the start of the gate. `make adapters` runs all of it."""
+
+from itertools import islice
+
+import pytest
+
+from treeflow_spec import Support
+from treeflow_spec.gate.run import run_gate
+from treeflow_spec.instances.selection import standard_checks
+from treeflow_spec.running.subject import Subject
+
+
+@pytest.mark.parametrize(
+    ("name", "support"),
+    [
+        ("highs", Support(tolerance=1e-6)),
+        ("ortools", Support()),
+        ("lemon", Support()),
+        ("networkx", Support(lacks=["unbounded"], max_nodes=20)),
+    ],
+)
+def test_an_adapter_passes_under_its_flags(name, support, tmp_path):
+    subject = Subject(f"treeflow_spec.adapters.{name}:solve", support=support)
+    report = run_gate(
+        subject, 0, lambda joined: islice(standard_checks(0, "quick", joined), 60), (), 1, tmp_path
+    )
+    assert report and report.instances >= 20, report

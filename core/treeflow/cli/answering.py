@@ -1,7 +1,6 @@
 """What `solve` and `plan` share: read, solve, check, explain and write, within one time limit."""
 
 import argparse
-import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +19,7 @@ from treeflow.diagnosis.conflicts import independent_conflicts
 from treeflow.diagnosis.relaxation import relax
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
+from treeflow.formats.json_solution import format_solution
 from treeflow.instance import Instance
 from treeflow.report.names import names_for
 from treeflow.report.output import file_content, plan_json
@@ -98,7 +98,7 @@ def load_solver(arguments: argparse.Namespace) -> None:
 
 def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], Question]) -> int:
     """Run a whole command, and give its exit code."""
-    pace, plan, unwritten = Pace(arguments.time_limit), None, list(arguments.output)
+    pace, text, unwritten = Pace(arguments.time_limit), "", list(arguments.output)
     load_solver(arguments)
     try:
         with pace.showing_progress():
@@ -106,51 +106,37 @@ def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], 
                 question = read(arguments)
             plan = answer(question, arguments, pace)
             plan.notes += notes
-            pace.doing = "summing up" if arguments.json else "ranking bottlenecks"
-            text = plan_json(plan, arguments.format) if arguments.json else summary(plan)
+            pace.doing = "writing the answer" if arguments.json else "ranking bottlenecks"
+            text = "" if arguments.json else summary(plan)  # the ranking watches the time itself
             with pace.cutting_off():
+                text = text or plan_json(plan, arguments.format)
                 for path in arguments.output:
                     pace.doing = f"writing {path}"
                     content = file_content(plan, Path(path).suffix.lower(), arguments.format)
                     write_atomically(path, content)
                     unwritten.remove(path)
     except OutOfTime:
-        cause = f"time ran out while {pace.doing}"
-        warnings.warn(
-            cause + f"; not written: {', '.join(unwritten)}" * bool(unwritten), stacklevel=1
-        )
-        if plan is None:
-            text = _no_answer(arguments, cause)
-    (print_json if arguments.json else print)(text)
-    if plan is None or unwritten:
+        cause, lost = f"time ran out while {pace.doing}", f"; not written: {', '.join(unwritten)}"
+        warnings.warn(cause + lost * bool(unwritten), stacklevel=1)
+        (print_json if arguments.json else print)(text or _no_answer(arguments, cause))
         return exit_codes.FOR_STATUS["time_limit"]
     if arguments.json:
+        print_json(text)
         warn_if_refuted(plan)
-    return (
-        exit_codes.CHECK_FAILED if plan.is_refuted else exit_codes.FOR_STATUS[plan.solution.status]
-    )
+    else:
+        print(text)
+    if plan.is_refuted:
+        return exit_codes.CHECK_FAILED
+    return exit_codes.FOR_STATUS[plan.solution.status]
 
 
 def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
     rows = question.instance._cells.cost.size + question.instance.n
-    pace.keep(_SECONDS_TO_WRITE_A_ROW * rows * len(arguments.output))
+    pace.keep(_SECONDS_TO_WRITE_A_ROW * rows * (len(arguments.output) + arguments.json))
     with output_to_errors():
         plan = _solved(question, arguments, pace)
-    is_for_people = not arguments.json or any(
-        not x.lower().endswith(".json") for x in arguments.output
-    )
     if plan.conflicts:
-        pace.doing = "looking for conflicts"
-        left = _SECONDS_FOR_CONFLICTS if (left := pace.left()) is None else left
-        most = arguments.conflicts if is_for_people else 1
-        first, *plan.more_conflicts = independent_conflicts(
-            plan.instance, plan.solution, most, left
-        )
-        plan.solution, plan.verdict = first, check(plan.instance, first)
-        if is_for_people and len(plan.conflicts) == most:
-            plan.notes.append(
-                f"there may be more conflicts: the search stops at --conflicts {most}"
-            )
+        _reduce_conflicts(plan, arguments, pace)
     elif plan.is_usable:
         plan.notes += question.cautions(plan.solution)
     for note in plan.notes:
@@ -188,6 +174,18 @@ def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Pl
     return Plan(instance, solution, check(instance, solution), model, relaxation, deadline=deadline)
 
 
+def _reduce_conflicts(plan: Plan, arguments: argparse.Namespace, pace: Pace) -> None:
+    """JSON has room for one conflict, so only an answer for people looks for more."""
+    pace.doing = "looking for conflicts"
+    only_json = arguments.json and all(x.lower().endswith(".json") for x in arguments.output)
+    most = 1 if only_json else arguments.conflicts
+    left = _SECONDS_FOR_CONFLICTS if arguments.time_limit is None else pace.left()
+    first, *plan.more_conflicts = independent_conflicts(plan.instance, plan.solution, most, left)
+    plan.solution, plan.verdict = first, check(plan.instance, first)
+    if len(plan.conflicts) == most and not only_json:
+        plan.notes.append(f"there may be more conflicts: the search stops at --conflicts {most}")
+
+
 @contextmanager
 def _noting() -> Iterator[list[str]]:
     """Keep the warnings that are shown, for those who get only the workbook or the page."""
@@ -205,5 +203,5 @@ def _noting() -> Iterator[list[str]]:
 def _no_answer(arguments: argparse.Namespace, cause: str) -> str:
     if not arguments.json:
         return f"status:  time_limit\nnote:    {cause}"
-    form = f"treeflow-solution/{arguments.format or 1}"
-    return json.dumps({"format": form, "status": "time_limit", "message": cause})
+    nothing = Instance([-1]), Solution("time_limit", message=cause)
+    return format_solution(*nothing, format=arguments.format)

@@ -34,9 +34,9 @@ _FIXED = ["#,##0" + "." * bool(places) + "0" * places for places in range(_MOST_
 _GENERAL, _PERCENT = "General", "0%"
 _FORMAT_IDS = {_GENERAL: 0, _PERCENT: 9} | {code: 164 + at for at, code in enumerate(_FIXED)}
 _ALIGNMENTS = {
-    "left": 'horizontal="left" vertical="top"',
+    "left": 'horizontal="left" vertical="top" indent="1"',
     "right": 'horizontal="right" vertical="top" indent="2"',  # clear of the filter's button
-    "wrapped": 'horizontal="left" vertical="top" wrapText="1"',
+    "wrapped": 'horizontal="left" vertical="top" indent="1" wrapText="1"',
 }
 _ROLES = {
     "cell": 'fontId="0" fillId="0"',
@@ -155,7 +155,7 @@ def _column(heading: str, values: list[Any], is_prose: bool) -> tuple[list[str],
     stored = {value: _storable(value) for value in set(values) - {None}}
     numbers = [value for value in stored.values() if not isinstance(value, str)]
     code = _PERCENT if heading.startswith("%") else _number_format(numbers)
-    width = 2 + max([len(heading) + 4, *(_width(value, code) for value in stored.values())])
+    width = 3 + max([len(heading) + 4, *(_width(value, code) for value in stored.values())])
     is_text = is_prose or (stored and not numbers)
     alignment = "wrapped" if width > _WIDEST else "left" if is_text else "right"
 

@@ -1,5 +1,6 @@
 """A tree that is shown by indents, by rows that fold away, or by a column of depths."""
 
+from collections.abc import Iterator
 from itertools import accumulate, compress, pairwise
 
 from treeflow.errors import quoted
@@ -38,7 +39,8 @@ def tree_from_outline(table: Table) -> Tree:
 
 def _filled(names: list[str]) -> list[str]:
     """A node may be named only on the first of its products."""
-    return list(accumulate(names, lambda above, name: name or above))
+    filled: Iterator[str] = accumulate(names, lambda above, name: name or above)
+    return list(filled)
 
 
 def _groups_first(depths: list[int]) -> range:

@@ -24,7 +24,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_PLAIN_FRACTION = re.compile(r"-?\d{1,15}\.\d{1,20}", re.ASCII)
+_PLAIN_FRACTION = re.compile(r"-?\d{1,15}\.\d{1,20}(e-\d\d)?", re.ASCII)
 _CURRENCY = r"(?:us|[acr])?\$|[€£¥₽₴₸₹]|usd|eur|gbp|chf|rub|cny|руб\.?|р\.?"
 _SIGNED_CURRENCY = re.compile(rf"^([-+(]? ?)({_CURRENCY})|({_CURRENCY})( ?[-)]?)$")
 _SAME_CURRENCY = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "rub": "₽", "руб": "₽", "р": "₽"}

@@ -90,6 +90,7 @@ def with_column(text, heading, cell):
         ),
         (headed("Node,Parent,Limits,,Cost\n,,Min,Max,"), {}),
         (headed("Node,Parent,Min,Max,Cost\n,,hours,hours,$ per hour"), {}),
+        (headed("Node,Parent,Min,Max,Cost\n,,-,-,$"), {}),
         (headed("Node,Parent,Min,Max,Cost\n1,2,3,4,5"), {}),
         (with_column(LINKED, "Built", 1987), {"skip": "Built"}),
         ("№ п/п," + LINKED.strip().replace("\n", "\n1,"), {}),
@@ -124,6 +125,7 @@ def test_a_layout_is_read_without_a_note(text, options):
         (with_column(LINKED, "Due", "2027-01-02"), {}, "text under 'Due'"),
         (LINKED + "\nPrepared by:,Ann\nMay", {}, "rows 9, 10 as a footer"),
         (LEVELS + "Source: the planning office", BY_LEVEL, "row 8 as a footer"),
+        (OUTLINE + "=====", {}, "row 8 as a footer"),
         (OUTLINE + "\nDraft", {}, "row 9 as a footer"),
         (LINKED + "Total,,100,430,12", {}, "row 8 ('Total'): skipped"),
         (LINKED + ",,100,430,12", {}, "row 8: skipped"),
@@ -189,7 +191,7 @@ def test_levels_need_no_rows_for_groups_and_share_names():
     assert instance.parent.tolist() == [-1, 0, 1, 0, 3, 1]
 
 
-FUND = "Sector,Stock,Max (%),Yield\nTech,,50,\nTech,A,,8%\nTech,B,10,7%\nTech,C,,6%\nOil,D,,5%\nOil,E,,4%"
+FUND = "Sector,Stock,Max (%),Yield\nTech,,50,\n" + "Tech,A,,8%\n,B,10,7%\n,C,,6%\nOil,D,,5%\n,E,,4%"
 
 
 def test_a_limit_for_a_whole_level():
@@ -222,7 +224,8 @@ def test_income_less_cost_is_maximised():
         ("From,x,y,Supply\nN,1,2,6\nS,3,5,9\nDemand,4,6,", {"levels": "From", "across": "cost"}),
         ("node,parent,min,N max,N cost,S max,S cost\nr,,,6,,9,\nx,r,4,,1,,3\ny,r,6,,2,,5", {}),
         (
-            "node,parent,min,max (N),max (S),cost (N),cost (S)\nr,,,6,9,,\nx,r,4,,,1,3\ny,r,6,,,2,5",
+            "node,parent,min,max (N),max (S),cost (N),cost (S)\n"
+            "r,,,6,9,,\nx,r,4,,,1,3\ny,r,6,,,2,5",
             {},
         ),
         (
@@ -401,6 +404,10 @@ def test_each_word_is_compared_once(monkeypatch):
     monkeypatch.setattr(spelling, "_spelling", lambda *given: calls.append(1) or spell(*given))
     assert not list(spelling.lookalikes(f"Order {number}" for number in range(3000)))
     assert len(calls) == 3001
+
+
+def test_a_group_whose_cost_adds_up_its_members_is_told():
+    assert "cost of 'Shop A' is the total" in read(OUTLINE.replace("80,1", "100,5"))[1]
 
 
 def test_a_misspelt_group_is_told():

@@ -145,6 +145,8 @@ def planned(model):
     "work",
     [
         "section,order,max\ns,x,4\ns,y,3\nt,y,9",
+        "order,section,department,max\nx,s,A,4\ny,,,3\ny,t,,9",
+        "order,department,section,max\nx,A,s,4\ny,A,s,3\n,,t,9",
         "department,section,x,y,unmade\nA,s,4,3,-\n,t,0,9,",
         "department,section,x,y,Total,Owner\nA,s,4,3,7,Ann\nA,t,,9,9,Bob\nTotal,,4,12,16,",
         "department,section,Max,\n,,x,y\nA,s,4,3\nA,t,,9",

@@ -167,6 +167,14 @@ def test_percentages_agree_however_they_are_typed():
     assert read(book)[0].upper.item() == 0.3
 
 
+def test_a_sheet_with_the_fields_own_names_goes_before_one_with_everyday_words():
+    book = book_of(["Name", "Cost"], ["steel", 3])
+    page = book.create_sheet("Tree")
+    page.append(HEADER), page.append(["r"])
+    instance, notes = read(book)
+    assert instance.nodes == ("r",) and "'Tree' is read" in notes
+
+
 def test_a_length_of_time_is_no_number():
     with pytest.raises(InvalidInstance, match="a date or a time"):
         read(book_of(HEADER, ["r", None, None, datetime.timedelta(hours=30)]))

@@ -10,9 +10,10 @@ from treeflow.instance import DEFAULTS, PAIR_FIELDS, Instance
 from treeflow.layouts.across import review_names_across, take_bound_rows
 from treeflow.layouts.levels import tree_from_levels
 from treeflow.layouts.outline import tree_from_outline
-from treeflow.layouts.pair_table import NUMBERS, PairTable, review_spellings
+from treeflow.layouts.pair_table import NUMBERS, PairTable
 from treeflow.layouts.parents import tree_from_parents
 from treeflow.layouts.reading import Reading
+from treeflow.layouts.slips import review_spellings, review_summed_costs
 from treeflow.layouts.tree import Tree
 from treeflow.limits import refuse_many_pairs, refuse_vast
 from treeflow.numbers.stored import stored
@@ -48,6 +49,7 @@ def read_table(source: Any, options: ReadOptions) -> Reading:
     pairs = PairTable(table, tree, levels or ["node"], is_literal)
     if not is_literal:
         review_spellings(table, tree, pairs)
+        review_summed_costs(table, tree, pairs)
     refuse(table.faults)
     if not {"cost", "profit"} & set(table.fields.values()):
         table.note("the table has no column 'cost'; the default holds")

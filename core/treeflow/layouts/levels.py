@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from unicodedata import normalize
 
 from treeflow.layouts.tree import Tree, TreeBuilder
 from treeflow.tables.faults import rows_named
@@ -16,8 +17,9 @@ Path = tuple[str, ...]
 def tree_from_levels(table: Table, levels: Sequence[str]) -> Tree:
     """A row describes the deepest node that it names. Blanks to its left repeat the row above."""
     for names in map(table.read, levels):
-        dashes = set(filter(means_none, set(names)))
-        names[:] = ["" if name in dashes else name for name in names]
+        # A dash is no name, and an accent is the same however it is stored.
+        meant = {name: "" if means_none(name) else normalize("NFC", name) for name in set(names)}
+        names[:] = map(meant.__getitem__, names)
     _drop_other_rows(table, levels)
     paths = list(_filled_paths(table, levels))
     _note_doubtful_blanks(table, levels, paths)

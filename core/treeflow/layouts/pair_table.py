@@ -1,6 +1,5 @@
 """The numbers that a table gives to each pair and each total."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import compress
@@ -15,14 +14,13 @@ from treeflow.numbers.stored import EXACT, Array, Number, exact_number
 from treeflow.tables.entries import Entries, entries
 from treeflow.tables.faults import rows_named
 from treeflow.tables.level_limits import Limit
-from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.number_text import means_none
 from treeflow.tables.table import Table
 from treeflow.tables.vocabulary import beside_sum_word
 from treeflow.tree import leaf_mask
 
 NUMBERS = ("lower", "upper", "cost", "profit")
-_TOTAL = -1  # in place of a product
+TOTAL = -1  # in place of a product
 
 Key = tuple[int, int]  # a node and a product
 
@@ -45,7 +43,7 @@ class PairTable:
         # As `write` leaves a table, only the root is sure to have the products in their order.
         at_root = compress(names, (node == self._root for node in nodes)) if is_literal else ()
         self.products = list(filter(None, dict.fromkeys([*table.spread, *at_root, *names])))
-        self._product_at = {name: index for index, name in enumerate(self.products)} | {"": _TOTAL}
+        self._product_at = {name: index for index, name in enumerate(self.products)} | {"": TOTAL}
         self.values = {side: list(given.values[side]) for side in ("lower", "upper")}
         self.values["cost"] = _net_costs(table, given)
         self.at: dict[Key, int] = {}
@@ -54,7 +52,7 @@ class PairTable:
         ):
             if (earlier := self.at.setdefault(key, entry)) != entry:
                 self._refuse_repeat(key, given.rows[entry], given.rows[earlier])
-            elif key[1] == _TOTAL and self.values["cost"][entry]:
+            elif key[1] == TOTAL and self.values["cost"][entry]:
                 cause = "a total has no cost; give it on each product's row"
                 table.fault(given.rows[entry], "cost" if table.has("cost") else "profit", cause)
 
@@ -63,9 +61,7 @@ class PairTable:
         what, flags = "is", [("--column", f"product={heading}") for heading in table.skipped[:1]]
         if table.has("product") or table.spread:
             named = (
-                "its total"
-                if product == _TOTAL
-                else f"the product {quoted(self.products[product])}"
+                "its total" if product == TOTAL else f"the product {quoted(self.products[product])}"
             )
             what, flags = f"has {named}", []
         if name := self._tree.names[node]:
@@ -90,7 +86,7 @@ class PairTable:
         entry = self.at.get((node, 0))
         if len(self.products) > 1 or entry is None or self.values["cost"][entry] is not None:
             return False
-        self.at.setdefault((node, _TOTAL), self.at.pop((node, 0)))
+        self.at.setdefault((node, TOTAL), self.at.pop((node, 0)))
         return True
 
     def level_names(self) -> list[str]:
@@ -120,13 +116,13 @@ class PairTable:
         elif level in ("root", "leaf"):
             nodes = [self._root] if level == "root" else np.flatnonzero(self.is_leaf).tolist()
         elif level == "pair":
-            return [key for key in self.at if self.is_leaf[key[0]] and key[1] != _TOTAL]
+            return [key for key in self.at if self.is_leaf[key[0]] and key[1] != TOTAL]
         else:
             return [(self._root, product) for product in range(len(self.products))]
-        return [(node, _TOTAL) for node in nodes]
+        return [(node, TOTAL) for node in nodes]
 
     def totals(self) -> dict[str, Any]:
-        entries = [self.at.get((node, _TOTAL)) for node in range(len(self.is_leaf))]
+        entries = [self.at.get((node, TOTAL)) for node in range(len(self.is_leaf))]
         return {
             f"total_{side}": [
                 None if entry is None else self.values[side][entry] for entry in entries
@@ -136,7 +132,7 @@ class PairTable:
 
     def listed(self) -> tuple[list[int], list[int], dict[str, Any]]:
         """The node, the product and the numbers of each pair that has a row."""
-        at = {key: entry for key, entry in self.at.items() if key[1] != _TOTAL}
+        at = {key: entry for key, entry in self.at.items() if key[1] != TOTAL}
         values = {
             field: [
                 DEFAULTS[field] if (value := column[entry]) is None else value
@@ -172,33 +168,3 @@ def _net_costs(table: Table, given: Entries) -> list[Number | None]:
         else profit
         for profit, cost in zip(given.values["profit"], given.values["cost"], strict=True)
     ]
-
-
-def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
-    """Two names that look alike, and never meet on one node or product, are likely one name."""
-    nodes_of: dict[int, set[int]] = defaultdict(set)
-    products_of: dict[int, set[int]] = defaultdict(set)
-    alike_products = list(lookalikes(pairs.products))
-    alike_nodes = list(lookalikes(tree.own_names, tree.parent))
-    for node, product in pairs.at if alike_products or alike_nodes else ():
-        nodes_of[product].add(node)
-        products_of[node].add(product)
-    suspects = [
-        ("product", pairs.products[one], pairs.products[other])
-        for one, other in alike_products
-        if nodes_of[one].isdisjoint(nodes_of[other])
-    ] + [
-        ("node", tree.own_names[one], tree.own_names[other])
-        for one, other in alike_nodes
-        if products_of[one].isdisjoint(products_of[other])
-    ]
-    for column, name, other in suspects:
-        if table.has(column) and "".join(name.casefold().split()) == "".join(
-            other.casefold().split()
-        ):
-            cause = f"{quoted(name)} differs from {quoted(other)} only in case or spaces"
-            table.fault(
-                table.read(column).index(name), column, f"{cause}; spell them alike, or more apart"
-            )
-    if suspects and not table.faults.found:
-        table.note(misspellings_note([names for _, *names in suspects]))

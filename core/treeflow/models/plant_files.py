@@ -6,7 +6,7 @@ from typing import Any
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted, suggestion
 from treeflow.models.plant_tables import KEYS
 from treeflow.tables.faults import FLAGS_LINE, some, spelled
-from treeflow.tables.grid import HEADER_ROWS, TABLE_INPUTS, Columns, ReadOptions
+from treeflow.tables.grid import HEADER_ROWS, TABLE_INPUTS, WORKBOOKS, Columns, ReadOptions
 from treeflow.tables.header import HeaderFinder
 from treeflow.tables.sources import BookSheet, file_content
 from treeflow.tables.vocabulary import names_table, plain
@@ -36,7 +36,7 @@ def find_tables(
 
 
 def holds_plant(source: Path) -> bool:
-    if source.suffix.lower() not in (".xlsx", ".xlsm", ".xls", ".ods") or source.is_dir():
+    if source.suffix.lower() not in WORKBOOKS or source.is_dir():
         return source.is_dir()
     with located(source, InvalidInstance):
         book = file_content(source)

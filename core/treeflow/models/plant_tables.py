@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
+from treeflow.formats.json_text import without_collector
 from treeflow.numbers.stored import Number
 from treeflow.tables.entries import entries
 from treeflow.tables.faults import Faults, Hints, refuse, rows_named
 from treeflow.tables.footer import drop_footer
-from treeflow.tables.grid import Columns, ReadOptions, is_blank
+from treeflow.tables.grid import WORKBOOKS, Columns, ReadOptions, is_blank
 from treeflow.tables.level_limits import level_limits
 from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.sources import BookSheet, open_table, review_choices
@@ -51,7 +52,8 @@ def read_plant_tables(
         orders = set(tables["orders"].read("order")) if "orders" in tables else ()
         tables[title] = _opened(title, source, money.get(title), options, orders)
     try:
-        return _read(tables, money, options)
+        with without_collector():
+            return _read(tables, money, options)
     except InvalidInput as error:
         raise InvalidInstance(str(error)) from None
 
@@ -63,7 +65,7 @@ def _opened(
     if isinstance(source, BookSheet):
         place = f"{source.path}, sheet {source.name}"
     elif isinstance(source, str | os.PathLike):
-        is_workbook = Path(source).suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
+        is_workbook = Path(source).suffix.lower() in WORKBOOKS
         place = os.fspath(source) + f", sheet {title}" * is_workbook
     prices = (money,) if money else ()
     # A section's own name will do in the work table, if no other department has one like it.
@@ -82,7 +84,7 @@ def _opened(
 def _read(tables: dict[str, Table], money: dict[str, str], options: ReadOptions) -> dict[str, Rows]:
     review_choices(options, (), list(tables.values()))
     faults = [table.faults for table in tables.values()]
-    if not all(table.has(KEYS[title][-1]) or table.spread for title, table in tables.items()):
+    if not all(map(_has_its_names, tables.values())):
         refuse(*faults)
     for title in reversed(tables):  # what a later table refers to is data in an earlier one
         _tidy(title, tables)
@@ -100,11 +102,20 @@ def _read(tables: dict[str, Table], money: dict[str, str], options: ReadOptions)
     return plant
 
 
+def _has_its_names(table: Table) -> bool:
+    missing = set(table.columns.required) - {*table.position, *table.columns.numeric}
+    return missing <= ({table.columns.across} if table.spread else set())
+
+
 def _tidy(title: str, tables: dict[str, Table]) -> None:
     """Leave only the rows that are data, each with all its names."""
     table = tables[title]
-    columns = sorted(filter(table.has, KEYS[title]), key=table.position.__getitem__)
-    own = KEYS[title][-1] if table.has(KEYS[title][-1]) else "section"
+    columns = list(filter(table.has, KEYS[title]))
+    own = columns[-1]
+    if table.position[own] < max(map(table.position.__getitem__, columns)) and not all(
+        table.read(own)
+    ):
+        columns.sort(key=table.position.__getitem__)  # grouped by order, say
     later = list(tables.values())[list(tables).index(title) + 1 :]
     used = {name for other in later for name in other.read(own) if name}
     used.update(tables["work"].spread if title == "orders" else ())

@@ -11,7 +11,7 @@ _PROSE_WORDS = 3  # a name seldom has as many
 
 
 def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
-    """A footer has no number, and follows an empty row or reads like a sentence.
+    """A footer has no number, and follows an empty row or is a sentence or a ruled line.
 
     `is_data` tells the rows that other rows are tied to, by a name.
     """
@@ -21,7 +21,8 @@ def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
         first -= 1
         text = _first_text(table, first)
         is_prose = ":" in text or len(text.split()) >= _PROSE_WORDS
-        if is_prose or numbers[first] > numbers[first - 1] + 1:
+        is_rule = not any(map(str.isalnum, text))
+        if is_prose or is_rule or numbers[first] > numbers[first - 1] + 1:
             start = first
     if start < len(table):
         text = quoted(_first_text(table, start))

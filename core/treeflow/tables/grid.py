@@ -7,7 +7,8 @@ from treeflow.workbooks.sheet import Sheet
 
 Headings: TypeAlias = str | Iterable[str]  # one, or several
 
-TABLE_INPUTS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_INPUTS = (".csv", ".tsv", ".txt", ".tab", *WORKBOOKS)
 HEADER_ROWS = 100  # the header is looked for in so many
 
 

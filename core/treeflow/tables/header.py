@@ -10,7 +10,7 @@ from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.limits import MAX_HEADER_COLUMNS, MAX_TABLE_COLUMNS
 from treeflow.tables.grid import HEADER_ROWS, Columns, ReadOptions, is_blank, listed
 from treeflow.tables.names import cell_to_name
-from treeflow.tables.number_text import looks_like_number
+from treeflow.tables.number_text import looks_like_number, means_none
 from treeflow.tables.vocabulary import is_counter, is_demand, is_remark, parsed, plain, rank
 
 _UNNAMED = re.compile(r"unnamed: \d+(_level_\d+)?")  # as pandas reads an empty heading
@@ -41,6 +41,7 @@ class Fit(NamedTuple):
     is_complete: bool = False  # it names every field that is required
     known: int = 0  # the number of fields that it names, if more than one
     width: int = 0  # the number of its texts
+    is_exact: bool = False  # it has two fields under their very names
 
 
 class Header(NamedTuple):
@@ -88,7 +89,8 @@ class HeaderFinder:
             known = {field for field in self._columns.fields if self._candidates(field, titles)}
             width = sum(not looks_like_number(title.parts[0]) for title in titles)
             count = min(len(known), width) if len(known) > 1 and width > 1 else 0
-            if (fit := Fit(known >= needed and count > 0, count, width)) > best:
+            is_exact = len(known & {plain(title.parts[0]) for title in titles}) > 1
+            if (fit := Fit(known >= needed and count > 0, count, width, is_exact)) > best:
                 best, at = fit, index
             if fit.is_complete:
                 break
@@ -126,7 +128,8 @@ class HeaderFinder:
         # Where each has a heading to itself, a word with digits is a mistyped number, not a unit.
         over = {title.parts for title in titles if title.parts and title.column in words}
         is_mistyped = len(over) == len(words) and re.search(r"\d", "".join(words.values()))
-        return not is_mistyped and not any(map(looks_like_number, words.values()))
+        units = (word for word in words.values() if not means_none(word))
+        return not is_mistyped and not any(map(looks_like_number, units))
 
     def _is_chosen(self, title: Title, field: str) -> bool:
         return any(map(title.is_called, self._chosen.get(field, ())))
@@ -230,7 +233,16 @@ def _titles(cells: Sequence[object], above: Sequence[object] = ()) -> list[Title
     titles, over = [], ""
     for column, (upper, lower) in enumerate(zip_longest(map(_text, above), map(_text, cells))):
         over = upper or (over if lower else "")
-        titles.append(Title(tuple(dict.fromkeys(filter(None, (over, lower)))), column))
+        titles.append(
+            Title(
+                tuple(
+                    dict.fromkeys(
+                        filter(None, (over, "" if above and means_none(lower) else lower))
+                    )
+                ),
+                column,
+            )
+        )
     return titles
 
 

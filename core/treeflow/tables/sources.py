@@ -1,7 +1,8 @@
 """Where tables come from and go to: files, data frames, and lists of dictionaries."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from treeflow.limits import MAX_TABLE_BYTES
 from treeflow.tables.delimited import delimited_bytes, text_grid
 from treeflow.tables.faults import FLAGS_LINE, MOST_HEADINGS, Faults, some, spelled
 from treeflow.tables.frames import frame_rows
-from treeflow.tables.grid import HEADER_ROWS, Columns, Grid, ReadOptions, listed
+from treeflow.tables.grid import HEADER_ROWS, WORKBOOKS, Columns, Grid, ReadOptions, listed
 from treeflow.tables.header import HeaderFinder, field_named, unknown_field
 from treeflow.tables.table import Table
 from treeflow.tables.vocabulary import names_table, plain
@@ -76,7 +77,8 @@ def file_content(path: Path) -> Book | bytes:
         raise InvalidInput("the file is empty")
     if data.startswith(_WORKBOOK_MARKS):
         return Book(data)
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".ods") or data[:99].lstrip().startswith(b"<"):
+    extension, is_page = path.suffix.lower(), data[:99].lstrip().startswith(b"<")
+    if extension in WORKBOOKS and (extension != ".xls" or is_page):  # exports call any text .xls
         raise InvalidInput("not a readable workbook; open it and save it as XLSX or CSV")
     return data
 
@@ -98,20 +100,27 @@ def _chosen_sheet(book: Book, finder: HeaderFinder, options: ReadOptions) -> str
         names = [name for name in names if names_table(name, options.likely_sheet)] or names
     if len(names) > 1:
         fits = {name: finder.best_row(book.top_rows(name, HEADER_ROWS))[0] for name in names}
-        likeness = {
-            name: (fit.is_complete, fit.known > 0, fit.width > 1, book.visible[name])
-            for name, fit in fits.items()
-        }
-        best = max(likeness.values())
-        names = [name for name in names if likeness[name] == best]
+        names = _best(names, lambda name: (fits[name].is_complete, fits[name].known > 0))
+        names = _best(names, lambda name: (fits[name].width > 1, book.visible[name]))
+        if len(names) > 1 and len(exact := [name for name in names if fits[name].is_exact]) == 1:
+            text = f"of the sheets {some(names)}, {quoted(exact[0])} is read; --sheet picks another"
+            warnings.warn(text, stacklevel=2)
+            names = exact
     if not names:
         raise InvalidInput("the workbook has no sheet of cells")
     if len(names) > 1:
+        if any(names_table(name, "work") for name in names):
+            raise InvalidInput("these are a plant's tables, for `treeflow plan`; else pass --sheet")
         raise InvalidInput(
             f"the sheets {some(names)} each hold a table; pass --sheet\n"
             f"{FLAGS_LINE}{spelled('--sheet', names[0])}"
         )
     return names[0]
+
+
+def _best(names: list[str], merit: Callable[[str], tuple[bool, bool]]) -> list[str]:
+    best = max(map(merit, names))
+    return [name for name in names if merit(name) == best]
 
 
 def table_bytes(rows: Iterable[Sequence[object]], extension: str, title: str) -> bytes:

@@ -1,0 +1,57 @@
+"""Signs that a valid table does not say what its author meant."""
+
+import math
+from collections import defaultdict
+
+from treeflow.errors import quoted
+from treeflow.layouts.pair_table import PairTable
+from treeflow.layouts.tree import Tree
+from treeflow.tables.faults import some
+from treeflow.tables.lookalikes import lookalikes, misspellings_note
+from treeflow.tables.table import Table
+
+
+def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
+    """Two names that look alike, and never meet on one node or product, are likely one name."""
+    nodes_of: dict[int, set[int]] = defaultdict(set)
+    products_of: dict[int, set[int]] = defaultdict(set)
+    alike_products = list(lookalikes(pairs.products))
+    alike_nodes = list(lookalikes(tree.own_names, tree.parent))
+    for node, product in pairs.at if alike_products or alike_nodes else ():
+        nodes_of[product].add(node)
+        products_of[node].add(product)
+    suspects = [
+        ("product", pairs.products[one], pairs.products[other])
+        for one, other in alike_products
+        if nodes_of[one].isdisjoint(nodes_of[other])
+    ] + [
+        ("node", tree.own_names[one], tree.own_names[other])
+        for one, other in alike_nodes
+        if products_of[one].isdisjoint(products_of[other])
+    ]
+    for column, name, other in suspects:
+        if table.has(column) and "".join(name.casefold().split()) == "".join(
+            other.casefold().split()
+        ):
+            cause = f"{quoted(name)} differs from {quoted(other)} only in case or spaces"
+            table.fault(
+                table.read(column).index(name), column, f"{cause}; spell them alike, or more apart"
+            )
+    if suspects and not table.faults.found:
+        table.note(misspellings_note([names for _, *names in suspects]))
+
+
+def review_summed_costs(table: Table, tree: Tree, pairs: PairTable) -> None:
+    """In a pivot table, a group's row adds up its members. A group's cost is charged on top."""
+    costs = pairs.values["cost"]
+    priced = {key: float(str(costs[entry])) for key, entry in pairs.at.items() if costs[entry]}
+    members = {key: list[float]() for key in priced if not pairs.is_leaf[key[0]]}
+    for (node, product), cost in priced.items() if members else ():
+        members.get((tree.parent[node], product), []).append(cost)
+    groups = [key for key, parts in members.items() if len(parts) > 1]
+    if groups and all(math.isclose(priced[key], sum(members[key])) for key in groups):
+        names = some(dict.fromkeys(tree.names[node] for node, _ in groups))
+        table.note(
+            f"the cost of {names} is the total of the rows under it, and is charged on top of "
+            "theirs; if it is only their sum, clear it"
+        )

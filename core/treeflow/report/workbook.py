@@ -9,7 +9,7 @@ from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
-from treeflow.report.xlsx import Sheet, workbook_bytes
+from treeflow.tables.workbook import Sheet, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
 _HOW_TO_EDIT = (

@@ -126,9 +126,9 @@ def _best(names: list[str], merit: Callable[[str], tuple[bool, bool]]) -> list[s
 def table_bytes(rows: Iterable[Sequence[object]], extension: str, title: str) -> bytes:
     """Rows of names, numbers and None as a file. The first row is the header."""
     if extension == ".xlsx":
-        from treeflow.tables.workbook import workbook_bytes
+        from treeflow.tables.workbook import table_workbook
 
-        return workbook_bytes(rows, title)
+        return table_workbook(rows, title)
     return delimited_bytes(rows, "\t" if extension == ".tsv" else ",")
 
 

@@ -47,7 +47,7 @@ class ExactBounds:
 
     def own_flow(self, values: Array) -> Array:
         """A user's flow, roughly, in the form that `solve` gives."""
-        return decimal_grid.roughly_counted(values, self.places)
+        return decimal_grid.roughly_counted(values, self.places, self.tree.run)
 
     def values(self, flow: Array) -> Array:
         return from_units(flow, self.places)
@@ -55,7 +55,7 @@ class ExactBounds:
     def _in_rounds(self, solve: wide_flows.Solve) -> Answer:
         bounds, bits = self._wide
         shifts = range(max(bits - wide_flows.BITS, 0), bits + 64)
-        on_grid = partial(wide_flows.leading_bits, bounds)
+        on_grid = partial(wide_flows.leading_bits, bounds, self.tree.run, 0.0)
         answer, shift = wide_flows.solve_on_grid(on_grid, shifts, solve, lambda _: None)
         if not isinstance(answer, Optimum):
             return answer

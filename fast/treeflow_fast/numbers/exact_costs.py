@@ -63,7 +63,10 @@ class ExactCosts:
         return exact_dot(self.counts, flow)
 
     def _counted(self, start: Optimum) -> Optimum:
-        prices = (decimal_grid.roughly_counted(x, self.places, self.sign) for x in start[1:])
+        prices = (
+            decimal_grid.roughly_counted(x, self.places, self.tree.run, self.sign)
+            for x in start[1:]
+        )
         return Optimum(start.flow, *prices)
 
     def _without_big_m(

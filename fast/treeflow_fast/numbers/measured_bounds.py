@@ -7,15 +7,14 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
+from treeflow.tolerance import NUDGE
 from treeflow_fast.compiling.engine import OutOfTime, kernel
 from treeflow_fast.numbers import binary_grid, wide_flows
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
-from treeflow_fast.numbers.binary_grid import DOWN, ORDINARY, TOLERANCE, UP, BeyondDoubles
-from treeflow_fast.numbers.digits import roughly
+from treeflow_fast.numbers.binary_grid import ORDINARY, TOLERANCE, BeyondDoubles
+from treeflow_fast.numbers.digits import nudged, roughly
 from treeflow_fast.numbers.exact_bounds import is_unlimited
-from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
-
-_OUTWARD = DOWN, UP, DOWN, UP
+from treeflow_fast.problem import Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
 
 
 class MeasuredBounds:
@@ -23,9 +22,9 @@ class MeasuredBounds:
         """`may_gain` is False if no cost rewards more flow than the lower bounds ask for."""
         self.tree = tree
         self.given = Bounds(*(binary_grid.as_doubles(tree.field(x)) for x in Bounds._fields))
-        self.smallest = min(binary_grid.extremes(x, tree.run).smallest for x in self.given)
+        self.smallest, greatest_flow = _survey(self.given, tree, may_gain)
         self.finest = binary_grid.shift_for(self.smallest, wide_flows.BITS)
-        self.shift = binary_grid.shift_for(self._greatest_flow(may_gain), wide_flows.BITS)
+        self.shift = binary_grid.shift_for(greatest_flow, wide_flows.BITS)
         self.is_steady = True  # whether every call of `solve` has met the very same bounds
 
     def solve(self, solve: wide_flows.Solve, start: Optimum | None) -> Answer:
@@ -50,16 +49,16 @@ class MeasuredBounds:
         shifts, first = range(self.shift, self.shift + wide_flows.BITS), self.shift
         try:
             answer, self.shift = wide_flows.solve_on_grid(
-                self._on_grid, shifts, solve, partial(_start_on_grid, start)
+                self._on_grid, shifts, solve, partial(self._start_on_grid, start)
             )
         except OutOfTimeWithPlan as stop:
-            plan = self._within_bounds(stop.flow * 2.0**self.shift)
+            plan = self._flow_of(stop.flow)
             is_sound = self._holds(plan, np.zeros(len(self.tree.parent)))
             raise (OutOfTimeWithPlan(plan) if is_sound else OutOfTime) from None
         self.is_steady &= self.shift == first
         if not isinstance(answer, Optimum):
             return answer
-        flow = self._within_bounds(answer.flow * 2.0**self.shift)
+        flow = self._flow_of(answer.flow)
         nothing_is_lost = self.smallest >= binary_grid.RESOLVED * 2.0**self.shift
         if nothing_is_lost or self._holds(flow, answer.total_price):
             return answer._replace(flow=flow)
@@ -67,26 +66,30 @@ class MeasuredBounds:
 
     def _refined(self, coarse: Optimum, solve: wide_flows.Solve) -> Answer:
         self.is_steady, tree = False, self.tree
-        bounds = Bounds(*map(partial(binary_grid.nudged, run=tree.run), self.given, _OUTWARD))
+        bounds = Bounds(*map(partial(nudged, run=tree.run), self.given, wide_flows.OUTWARD))
         for answer in wide_flows.finer_answers(
             bounds, coarse, self.shift, self.finest, solve, tree
         ):
             if not isinstance(answer, Optimum):
                 return answer
-            if self._holds(self._within_bounds(answer.flow), answer.total_price):
+            np.clip(answer.flow, *self.given[:2], out=answer.flow)
+            if self._holds(answer.flow, answer.total_price):
                 return answer
         raise BeyondDoubles
 
     def _on_grid(self, shift: int) -> Bounds:
         self.shift = shift
-        pairs = zip(self.given, _OUTWARD, strict=True)
-        run = self.tree.run
-        return Bounds(*(binary_grid.on_grid(x, shift, way, NO_LIMIT, run) for x, way in pairs))
+        return wide_flows.leading_bits(self.given, self.tree.run, NUDGE, shift)
 
-    def _within_bounds(self, flow: Array) -> Array:
-        """In place. A pair on a rounded bound gets the user's own number."""
-        np.maximum(flow, self.given.lower, out=flow)
-        return np.minimum(flow, self.given.upper, out=flow)
+    def _start_on_grid(self, start: Optimum | None, shift: int) -> Optimum | None:
+        return start and start._replace(flow=roughly(start.flow, 2.0**-shift, self.tree.run))
+
+    def _flow_of(self, units: Array) -> Array:
+        """A pair on a rounded bound gets the user's own number."""
+        flow, (lower, upper) = np.empty(units.shape), self.given[:2]
+        flat = units.ravel(), lower.ravel(), upper.ravel(), flow.ravel()
+        self.tree.run(_scale_within_bounds)(2.0**self.shift, *flat)
+        return flow
 
     def _holds(self, flow: Array, total_price: Array) -> bool:
         """Whether a flow within its pairs' bounds is balanced, and suits the totals' bounds."""
@@ -99,36 +102,59 @@ class MeasuredBounds:
         leaks = np.abs(flow[inner] - sums[inner]) > TOLERANCE * sums[inner]
         return not (broken.any() or slack.any() or leaks.any())
 
-    def _greatest_flow(self, may_gain: bool) -> float:
-        """About the greatest sum that the kernels will form. Vast idle bounds play no part."""
-        tree, (lower, upper, total_lower, total_upper) = self.tree, self.given
-        need, room = np.maximum(tree.by_node(lower), total_lower), tree.by_node(upper)
-        if tree.sparse:
-            listed = np.bincount(tree.rows.node, minlength=len(room))
-            room[~tree.is_leaf & (listed < tree.instance.q)] = math.inf
-        np.minimum(room, total_upper, out=room)
-        enough = float(need.sum())
-        if may_gain:
-            enough += sum(x.sum(where=x < ORDINARY) for x in (upper, total_upper))
-        at_root, on_offer = tree.run(_limit_flows)(tree.parent, room, enough, np.zeros(len(room)))
-        # For one product, a node adds up all that its children could carry.
-        return float(max(on_offer if tree.instance.q == 1 else at_root, need.max()))
 
+def _survey(bounds: Bounds, tree: Arrangement, may_gain: bool) -> tuple[float, float]:
+    """The smallest bound other than 0, and about the greatest sum that the kernels will form.
 
-def _start_on_grid(start: Optimum | None, shift: int) -> Optimum | None:
-    return start and start._replace(flow=roughly(start.flow, 2.0**-shift))
+    Vast idle bounds play no part in that, so they do not make the grid coarse.
+    """
+    n, measure = len(tree.parent), tree.run(_measure)
+    found = measure(bounds.lower.ravel(), bounds.upper.ravel()), measure(*bounds[2:])
+    smallest, greatest_need, all_needs, all_limits = zip(*found, strict=True)
+    with np.errstate(over="ignore"):
+        room = tree.by_node(bounds.upper)
+    if tree.listed:  # an inner node's unlisted pair has no limit
+        room[~tree.is_leaf & (np.bincount(tree.listed[0], minlength=n) < tree.instance.q)] = (
+            math.inf
+        )
+    enough, limit = sum(all_needs) + may_gain * sum(all_limits), tree.run(_limit_flows)
+    at_root, on_offer = limit(tree.parent, room, bounds.total_upper, enough, np.zeros(n))
+    # For one product, a node adds up all that its children could carry.
+    return min(smallest), max(on_offer if tree.instance.q == 1 else at_root, *greatest_need)
 
 
 @kernel
-def _limit_flows(parent: Array, room: Array, enough: float, below: Array) -> tuple[float, float]:
+def _measure(lower: Array, upper: Array) -> tuple[float, float, float, float]:
+    """The smallest bound other than 0, the greatest lower bound, the sum of the lower bounds, and
+    the sum of the ordinary upper bounds."""
+    smallest, greatest_need, all_needs, all_limits = math.inf, 0.0, 0.0, 0.0
+    for index in range(len(lower)):
+        low, high = min(lower[index], ORDINARY), upper[index]
+        smallest = min(smallest, min(low if low else math.inf, high if high else math.inf))
+        greatest_need, all_needs = max(greatest_need, low), all_needs + low
+        all_limits += high if high < ORDINARY else 0.0
+    return smallest, greatest_need, all_needs, all_limits
+
+
+@kernel
+def _limit_flows(
+    parent: Array, room: Array, total_room: Array, enough: float, below: Array
+) -> tuple[float, float]:
     """The most that the root can carry, and the most that a node's children can together."""
     most = on_offer = 0.0
     for turn in range(len(parent)):
         node = len(parent) - 1 - turn
-        most = min(room[node], enough)
+        most = min(room[node], total_room[node], enough)
         if below[node]:  # or it is a leaf, or else this is only too cautious
-            most = min(most, below[node])
-        on_offer = max(on_offer, most, below[node])
+            most, on_offer = min(most, below[node]), max(on_offer, below[node])
         if node:
             below[parent[node]] += most
-    return most, on_offer
+    return most, max(on_offer, most)
+
+
+@kernel
+def _scale_within_bounds(
+    unit: float, units: Array, lower: Array, upper: Array, flow: Array
+) -> None:
+    for index in range(len(flow)):
+        flow[index] = min(max(units[index] * unit, lower[index]), upper[index])

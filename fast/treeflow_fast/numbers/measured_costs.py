@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from treeflow.numbers.stored import Array
+from treeflow.tolerance import NUDGE
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.numbers import binary_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds, Rows
-from treeflow_fast.numbers.binary_grid import RESOLVED, TOLERANCE, UP, BeyondDoubles
-from treeflow_fast.numbers.digits import roughly
+from treeflow_fast.numbers.binary_grid import RESOLVED, TOLERANCE, BeyondDoubles
+from treeflow_fast.numbers.digits import UP, Rounding, nudged, roughly, rounded
 from treeflow_fast.problem import COST_ROOM, Answer, CostsTooWide, Optimum
 
 # Big-M is a group of costs within a factor of _SPREAD, with a _GAP down to all the others.
@@ -21,7 +22,7 @@ _CUT = 2**8  # it is cut down to this many times the dearest of the others
 class MeasuredCosts:
     def __init__(self, tree: Arrangement, sign: int) -> None:
         self.tree, self.sign = tree, sign
-        given = np.ascontiguousarray(binary_grid.as_doubles(tree.field("cost")))
+        given = binary_grid.as_doubles(tree.field("cost"))
         self.cost = given if sign > 0 else -given
         self.smallest, self.largest = binary_grid.extremes(self.cost, tree.run)
         self.is_steady = True  # False once the answer rests on several solves
@@ -70,8 +71,8 @@ class MeasuredCosts:
         answer = wide_costs.in_values(answer, shift, cost)
         if self._holds(cost, largest, answer, 2.0**shift):
             return answer
-        self.is_steady, nudged = False, binary_grid.nudged(cost, UP, tree.run)
-        for finer, unit in wide_costs.finer_answers(nudged, answer, shift, finest, solve, tree):
+        self.is_steady, target = False, nudged(cost, UP, tree.run)
+        for finer, unit in wide_costs.finer_answers(target, answer, shift, finest, solve, tree):
             if not isinstance(finer, Optimum) or self._holds(cost, largest, finer, 2.0**unit):
                 return finer
         raise BeyondDoubles
@@ -79,9 +80,10 @@ class MeasuredCosts:
     def _on_grid(
         self, cost: Array, start: Optimum | None, shift: int
     ) -> tuple[Array, Optimum | None]:
+        run, factor = self.tree.run, self.sign * 2.0**-shift
         if start:
-            start = Optimum(start.flow, *(roughly(x, self.sign * 2.0**-shift) for x in start[1:]))
-        return binary_grid.on_grid(cost, shift, UP, COST_ROOM, self.tree.run), start
+            start = Optimum(start.flow, *(roughly(price, factor, run) for price in start[1:]))
+        return rounded(cost, Rounding(shift, UP, COST_ROOM, NUDGE), run), start
 
     def _holds(self, cost: Array, largest: float, answer: Optimum, unit: float) -> bool:
         """Whether an error of one unit in each cost is negligible: in the objective, and beside

@@ -15,7 +15,7 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import OutOfTime
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
-from treeflow_fast.numbers.digits import clipped, rounded_up, scaled
+from treeflow_fast.numbers.digits import UP, Rounding, rounded, rounded_up, scaled
 from treeflow_fast.problem import Answer, CostsTooWide, Optimum, OutOfTimeWithPlan
 
 Solve: TypeAlias = Callable[[Array, Optimum | None], Answer]  # costs and starting prices, in int64
@@ -64,7 +64,8 @@ def finer_answers(
     reach = len(tree.parent) + int(inner_pairs) + 2  # more than the arcs on any cycle
     gain = BITS - (3 * tree.height * reach).bit_length()
     while shift > finest:
-        held = Optimum(answer.flow, *(clipped(rounded_up(x, shift), reach) for x in answer[1:]))
+        cut = Rounding(shift, UP, reach)
+        held = Optimum(answer.flow, *(rounded(x, cut, tree.run) for x in answer[1:]))
         shifts = range(max(shift - gain, finest), shift)
         try:
             finer, finer_shift = solve_on_grid(_next_round(cost, held, shift, tree), shifts, solve)
@@ -87,13 +88,13 @@ def _next_round(
     Totals have no costs, so their prices go to the leaves' pairs.
     """
     from_totals = tree.sums_from_root(held.total_price).astype(np.int64) * tree.is_leaf
-    leading = (tree.table(held.price) + from_totals[tree.rows.node, None]).reshape(cost.shape)
+    standing = (tree.table(held.price) + from_totals[tree.rows.node, None]).reshape(cost.shape)
     known = rounded_up(cost, shift)
 
     def on_grid(finer: int) -> tuple[Array, Optimum]:
         bits = shift - finer
         following = (rounded_up(cost, finer) - scaled(known, bits, cost)).astype(np.int64)
         start = Optimum(held.flow, held.price << bits, held.total_price << bits)
-        return (leading << bits) + following, start
+        return (standing << bits) + following, start
 
     return on_grid

@@ -1,8 +1,8 @@
 """Bounds with more bits than int64 has, in a few rounds of a solver for int64 bounds.
 
-Solve with the bounds' leading bits, rounded outward. If m bounds have moved, each by less than one
-unit, some true optimum lies within m units of this one in every pair. So all but m + 1 units of
-each leaf pair's flow can be fixed as its *floor*, and taken off the bounds. What remains is
+Solve with the bounds' leading bits, rounded outward. Each of the m bounds has moved by less than
+one unit, so some true optimum lies within m units of this one in every pair. So all but m + 1 units
+of each leaf pair's flow can be fixed as its *floor*, and taken off the bounds. What remains is
 smaller, so a finer unit fits; repeat. That optimum lies above every floor, so a floor takes no
 price, and by the same margin it joins no conflict.
 """
@@ -14,13 +14,14 @@ from typing import TypeAlias
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import OutOfTime
+from treeflow_fast.compiling.engine import OutOfTime, Runner
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
-from treeflow_fast.numbers.digits import clipped, less, rounded_up, scaled
+from treeflow_fast.numbers.digits import DOWN, UP, Rounding, less, round_into, scaled
 from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
 
 Solve: TypeAlias = Callable[[Bounds, Optimum | None], Answer]  # bounds and a start, in int64
 
+OUTWARD = DOWN, UP, DOWN, UP  # for each of the `Bounds`
 BITS = 58  # of the greatest flow; one under FLOW_ROOM
 _RETREAT = 4  # bits given up when a sum turns out not to fit
 
@@ -40,11 +41,16 @@ def solve_on_grid(
     raise FlowsTooWide
 
 
-def leading_bits(bounds: Bounds, shift: int) -> Bounds:
+def leading_bits(bounds: Bounds, run: Runner, nudge: float, shift: int) -> Bounds:
     """Python integers or doubles in units of 2 ** shift, rounded outward."""
-    lower, total_lower = (clipped(-rounded_up(-x, shift), NO_LIMIT) for x in bounds[::2])
-    upper, total_upper = (clipped(rounded_up(x, shift), NO_LIMIT) for x in bounds[1::2])
-    return Bounds(lower, upper, total_lower, total_upper)
+    # The first touch of fresh memory costs more than the rounding, and one block costs least.
+    pairs, n = bounds.lower.size, len(bounds.total_lower)
+    block = np.empty(2 * (pairs + n), np.int64)
+    cells, totals = block[2 * n :].reshape(2, *bounds.lower.shape), block[: 2 * n].reshape(2, n)
+    units = Bounds(cells[0], cells[1], totals[0], totals[1])
+    for values, way, out in zip(bounds, OUTWARD, units, strict=True):
+        round_into(out, values, Rounding(shift, way, NO_LIMIT, nudge), run)
+    return units
 
 
 def finer_answers(
@@ -56,17 +62,20 @@ def finer_answers(
     no bits.
     """
     floors: Array | int = 0
+    margin = sum(values.size for values in rest) + 1
     while shift > finest:
-        moved = sum(np.count_nonzero(scaled(rounded_up(x, shift), shift, x) != x) for x in rest)
-        floor = np.maximum(answer.flow - (moved + 1), 0)
+        floor = np.maximum(answer.flow - margin, 0)
         total_floor = tree.sum_up(floor)
-        rest = _above(rest, floor, total_floor, shift)
+        pairs = zip(rest, (floor, floor, total_floor, total_floor), strict=True)
+        rest = Bounds(*(less(values, units, shift, tree.run) for values, units in pairs))
         floors, left = floors + scaled(floor, shift, rest.lower), answer.flow - floor
-        most = int(tree.by_node(left)[tree.is_leaf].sum()) + int(moved) + 1
+        most = int(tree.by_node(left)[tree.is_leaf].sum()) + margin
         shifts = range(max(shift + most.bit_length() - BITS, finest), shift)
         start = partial(_on_finer_grid, answer, left, shift)
         try:
-            finer, shift = solve_on_grid(partial(leading_bits, rest), shifts, solve, start)
+            finer, shift = solve_on_grid(
+                partial(leading_bits, rest, tree.run, 0.0), shifts, solve, start
+            )
         except OutOfTimeWithPlan:
             raise OutOfTime from None  # it need not meet the true bounds
         if not isinstance(finer, Optimum):
@@ -74,11 +83,6 @@ def finer_answers(
             return
         answer = finer
         yield answer._replace(flow=floors + scaled(answer.flow, shift, rest.lower))
-
-
-def _above(bounds: Bounds, floor: Array, total_floor: Array, shift: int) -> Bounds:
-    floors = floor, floor, total_floor, total_floor
-    return Bounds(*(np.maximum(less(*pair, shift), 0) for pair in zip(bounds, floors, strict=True)))
 
 
 def _on_finer_grid(answer: Optimum, flow: Array, shift: int, finer: int) -> Optimum:

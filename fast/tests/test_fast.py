@@ -12,7 +12,7 @@ from treeflow_fast.compiling import engine
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.numbers import wide_costs, wide_flows
 from treeflow_fast.one_product import merging
-from treeflow_fast.solver import solve_with
+from treeflow_fast.task import solve_with
 from treeflow_spec.claims.operations import count_lines
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.planting import planted, tree

@@ -2,13 +2,26 @@
 
 import numpy as np
 
+from treeflow import clock
 from treeflow.instance import Instance
+from treeflow_fast.compiling import cache
 from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.solver import solve_with
+from treeflow_fast.task import solve_with
+
+_is_warm = False
+
+
+def complete_the_cache() -> None:
+    """A process that has had to compile some kernels compiles all, so that no later one has to."""
+    if cache.written and not _is_warm:
+        with clock.standing_still():
+            warm_up()
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache. From then on nothing is interpreted."""
+    global _is_warm
+    _is_warm = True
     run, nodes = Engine(0, compiled=True), np.arange(16)[:, None]
     parent, upper = np.append(-1, np.arange(15) // 4), np.where(nodes < 4, 999, 9)
     for q in (1, 24):
@@ -24,9 +37,10 @@ def warm_up() -> None:
 
 
 def _load_those_for_doubles(run: Engine) -> None:
-    """Long numbers so far apart that both bounds and costs are refined."""
+    """Long numbers so far apart that both bounds and costs are refined, and then a warm start."""
     sizes = np.array([0, 1e-20, 1e-10, 1]) / 3
-    solve_with(Instance([-1, 0, 0, 0], total_lower=sizes, cost=sizes[::-1]), run, exact=False)
+    instance = Instance([-1, 0, 0, 0], total_lower=sizes, cost=np.outer(sizes[::-1], [1, 2]))
+    solve_with(instance, run, exact=False, start=solve_with(instance, run, exact=False))
     solve_with(Instance([-1, 0, 0, 0], upper=sizes.cumsum()[::-1], cost=-sizes), run, exact=False)
 
 

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 _CHECKSUM_BYTES = 32
 
+written: list[str] = []  # by this process
+
 
 class MachineCode(NamedTuple):
     objects: tuple[bytes, ...]  # object files, one of which defines `entry`
@@ -41,6 +43,7 @@ def write(name: str, code: MachineCode) -> None:
             folder.mkdir(parents=True, exist_ok=True)
             partial.write_bytes(_checksum(name, content) + content)
             partial.replace(folder / name)
+            written.append(name)
             return
         except OSError:
             with suppress(OSError):

@@ -18,6 +18,7 @@ TOLERANCE = 4.5e-10
 RESOLVED = 1 / TOLERANCE
 # Between this and its inverse, no product or sum of the work leaves the range of doubles.
 ORDINARY = 1e60
+LEAST = 1e-270  # on any first grid, and on the finest, such a number is still a normal double
 _SIZE_BITS = 2**63 - 1
 
 
@@ -42,6 +43,11 @@ def shift_for(size: float, bits: int) -> int:
     if size and not 1 / ORDINARY < size < ORDINARY:
         raise BeyondDoubles
     return math.frexp(size)[1] - bits
+
+
+def finest_shift(smallest: float, bits: int) -> int:
+    """The grid at which refining must end."""
+    return math.frexp(max(smallest, LEAST))[1] - bits
 
 
 def as_doubles(values: Array) -> Array:

@@ -81,7 +81,6 @@ def roughly(values: Array, factor: float, run: Runner) -> Array:
 @kernel
 def _nudge(value: float, share: float) -> float:
     """A whole number is meant as it stands. Any other may be the result of a rounding."""
-    value = min(max(value, -_VAST), _VAST)
     is_meant = (np.floor(value) == value) & (abs(value) < WHOLE_FLOATS)
     return value if is_meant else value + abs(value) * share
 
@@ -89,15 +88,16 @@ def _nudge(value: float, share: float) -> float:
 @kernel
 def _nudge_all(values: Array, share: float, result: Array) -> None:
     for index in range(len(values)):
-        result[index] = _nudge(values[index], share)
+        result[index] = _nudge(min(values[index], _VAST), share)
 
 
 @kernel
 def _round_all(
     values: Array, direction: int, nudge: float, factor: float, limit: float, units: Array
 ) -> None:
+    vast = 2 * limit / factor
     for index in range(len(values)):
-        value = _nudge(values[index], direction * nudge)
+        value = _nudge(min(max(values[index], -vast), vast), direction * nudge)
         count = direction * np.ceil(value * (direction * factor))
         units[index] = int(min(max(count, -limit), limit))
 

@@ -23,7 +23,8 @@ class MeasuredBounds:
         self.tree = tree
         self.given = Bounds(*(binary_grid.as_doubles(tree.field(x)) for x in Bounds._fields))
         self.smallest, greatest_flow = _survey(self.given, tree, may_gain)
-        self.finest = binary_grid.shift_for(self.smallest, wide_flows.BITS)
+        if self.smallest < binary_grid.LEAST:
+            raise BeyondDoubles
         self.shift = binary_grid.shift_for(greatest_flow, wide_flows.BITS)
         self.is_steady = True  # whether every call of `solve` has met the very same bounds
 
@@ -67,9 +68,8 @@ class MeasuredBounds:
     def _refined(self, coarse: Optimum, solve: wide_flows.Solve) -> Answer:
         self.is_steady, tree = False, self.tree
         bounds = Bounds(*map(partial(nudged, run=tree.run), self.given, wide_flows.OUTWARD))
-        for answer in wide_flows.finer_answers(
-            bounds, coarse, self.shift, self.finest, solve, tree
-        ):
+        finest = binary_grid.finest_shift(self.smallest, wide_flows.BITS)
+        for answer in wide_flows.finer_answers(bounds, coarse, self.shift, finest, solve, tree):
             if not isinstance(answer, Optimum):
                 return answer
             np.clip(answer.flow, *self.given[:2], out=answer.flow)

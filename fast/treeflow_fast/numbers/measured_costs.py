@@ -10,7 +10,7 @@ from treeflow.tolerance import NUDGE
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.numbers import binary_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds, Rows
-from treeflow_fast.numbers.binary_grid import RESOLVED, TOLERANCE, BeyondDoubles
+from treeflow_fast.numbers.binary_grid import LEAST, RESOLVED, TOLERANCE, BeyondDoubles
 from treeflow_fast.numbers.digits import UP, Rounding, nudged, roughly, rounded
 from treeflow_fast.problem import COST_ROOM, Answer, CostsTooWide, Optimum
 
@@ -62,7 +62,6 @@ class MeasuredCosts:
     ) -> Answer:
         tree = self.tree
         first = binary_grid.shift_for(largest * tree.height, wide_costs.BITS)
-        finest = binary_grid.shift_for(self.smallest, wide_costs.BITS)
         on_grid = partial(self._on_grid, cost, start)
         shifts = range(first, first + wide_costs.BITS)
         answer, shift = wide_costs.solve_on_grid(on_grid, shifts, solve)
@@ -72,6 +71,8 @@ class MeasuredCosts:
         if self._holds(cost, largest, answer, 2.0**shift):
             return answer
         self.is_steady, target = False, nudged(cost, UP, tree.run)
+        # The dearest cost must still be a double on the finest grid.
+        finest = binary_grid.finest_shift(max(self.smallest, largest * LEAST), wide_costs.BITS)
         for finer, unit in wide_costs.finer_answers(target, answer, shift, finest, solve, tree):
             if not isinstance(finer, Optimum) or self._holds(cost, largest, finer, 2.0**unit):
                 return finer

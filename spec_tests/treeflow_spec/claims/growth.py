@@ -9,7 +9,7 @@ from unittest.mock import patch
 from treeflow import Instance
 from treeflow.scaled import Scaled
 from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.solver import solve_with
+from treeflow_fast.task import solve_with
 from treeflow_reference import network, one_product, paper
 from treeflow_reference.one_product import Remaining, System
 from treeflow_reference.orlin import Transshipment

@@ -1,5 +1,7 @@
 """Long doubles on the binary grid, in mixes that lose digits there."""
 
+import math
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -8,7 +10,12 @@ import pytest
 import treeflow
 import treeflow_fast
 from treeflow import Instance, check, solve, tolerance
+from treeflow.models import transportation
+from treeflow.pairs import dense_twin
 from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow_fast import narrow
+from treeflow_fast.problem import OutOfTimeWithPlan
+from treeflow_spec.instances.field import distances
 
 # Each gives an array of sizes.
 MIXES = {
@@ -31,7 +38,7 @@ def either(rng, usual, other):
 
 def mixed(seed, flows, costs, most_nodes=30):
     """Bounds around a planted flow, often equal to it but for a rounding, and sometimes not."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(list(seed.encode()))
     n, q = rng.integers(2, most_nodes), rng.choice([1, 2, 5])
     parent = np.append(-1, (rng.random(n - 1) ** rng.choice([0.2, 1, 4]) * np.arange(1, n)) // 1)
     parent = parent.astype(int)
@@ -59,24 +66,162 @@ def mixed(seed, flows, costs, most_nodes=30):
     return Instance.from_pairs(parent, position[node], k, *cells, products=range(q), **rest)
 
 
-def agrees_with_decimals(instance):
-    """The checker accepts it, and an exact solve of the decimal rounding gives the same."""
-    solution = solve(instance)
+@pytest.fixture
+def solves(monkeypatch):
+    """The problems that reach the kernels. Rounding in decimals, the slow way out, is barred."""
+    problems, real = [], narrow.solve
+
+    def counted(problem, *rest):
+        problems.append(problem)
+        return real(problem, *rest)
+
+    treeflow_fast.warm_up()
+    monkeypatch.setattr(narrow, "solve", counted)
+    monkeypatch.delattr(tolerance, "shortened")
+    return problems
+
+
+def proved(instance, **options):
+    solution = solve(instance, **options)
     assert check(instance, solution), check(instance, solution)
-    assert solution.exact == instance.exact
-    if not instance.exact:
-        other = tolerance.approximate(instance, treeflow_fast.solve(tolerance.shortened(instance)))
-        assert solution.status == other.status or other.status == "infeasible"
-        if other.status == "optimal":
-            size = tolerance.objective(abs(instance.pairs.cost), solution.pairs.flow, 0)
-            return solution, abs(solution.objective - other.objective) * 10**8 <= size
-    return solution, True
+    return solution
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("flows", "costs"), list(product(MIXES, MIXES)))
 def test_every_mix_of_sizes_is_proved(flows, costs):
-    for seed in range(8):
-        instance = mixed(seed, flows, costs)
-        assert check(instance, solve(instance))
+    for seed in range(6):
+        instance = mixed(f"{flows} {costs} {seed}", flows, costs)
+        solution = proved(instance)
+        assert solution.exact == instance.exact
+        assert proved(instance, start=solution).status == solution.status
         assert check(instance, treeflow.feasible(instance))
+
+
+@pytest.mark.parametrize("costs", MIXES)
+def test_the_optimum_is_that_of_the_digits_taken_literally(costs):
+    """Vast prices can widen the checker's tolerance, so its verdict alone is too little."""
+    for seed in range(20):
+        instance = mixed(f"{costs} {seed}", "whole", costs)
+        whole = {side: np.floor(instance._stored(side)) for side in ("lower", "total_lower")}
+        whole |= {side: np.ceil(instance._stored(side)) for side in ("upper", "total_upper")}
+        instance = instance.replace(**whole)
+        solution, literal = proved(instance), solve(instance, exact=True)
+        if literal.status == "optimal":
+            size = tolerance.objective(abs(instance.pairs.cost), literal.pairs.flow, 0)
+            assert abs(Fraction(solution.objective) - Fraction(literal.objective)) * 10**9 <= size
+            assert solution.pairs.flow.dtype != np.float64
+
+
+def clouds(weights, seed=0):
+    rng = np.random.default_rng(seed)
+    supply, demand = (each / each.sum() for each in weights(rng, (2, 60)))
+    return transportation(supply, demand, distances(rng, 60, 60) ** 2)
+
+
+@pytest.mark.parametrize(("mix", "most"), [("plain", 1), ("ten orders", 2), ("forty orders", 5)])
+def test_weights_far_apart_take_few_rounds_and_stay_doubles(solves, mix, most):
+    solution = proved(clouds(MIXES[mix]))
+    assert solution.status == "optimal" and len(solves) <= most
+    assert solution.pairs.flow.dtype == solution.pairs.price.dtype == np.float64
+
+
+def test_the_tails_of_a_bell_curve_are_met(solves):
+    bells = np.exp(-((np.arange(60) - np.array([[10], [40]])) ** 2) / 7.3)
+    assert bells.min() < 1e-130 and proved(clouds(lambda *_: bells)).status == "optimal"
+
+
+@pytest.mark.parametrize("vast", [1e9, 1e20, 1e300])
+def test_big_m_and_idle_bounds_that_do_not_matter_take_one_solve(solves, vast):
+    plain = clouds(MIXES["plain"])
+    node, _, _, upper, cost = plain.pairs
+    barred = (node > 0) & (np.random.default_rng(0).random(len(node)) < 0.2)
+    upper, cost = np.minimum(upper, vast), np.where(barred, vast, cost)
+    shape = plain._cells.cost.shape
+    solution = proved(plain.replace(upper=upper.reshape(shape), cost=cost.reshape(shape)))
+    assert len(solves) == 1 and not solution.pairs.flow[barred].any()
+
+
+def test_big_m_that_must_be_paid_leaves_the_small_costs_their_say(solves):
+    cost = [0, 1e20, 1 / 3, 1 / 7]
+    solution = proved(Instance([-1, 0, 0, 0], [3, 0, 0, 0], [3, 3, 1, 1], cost=cost))
+    assert solution.flow.ravel().tolist() == [3, 1, 1, 1]
+
+
+def test_thirds_meet_a_whole_and_read_as_given():
+    thirds = Instance([-1, 0, 0, 0], [1, *[1 / 3] * 3], [1, *[1 / 3] * 3])
+    assert proved(thirds).flow.ravel().tolist() == [1, 1 / 3, 1 / 3, 1 / 3]
+    assert treeflow_fast.solve(thirds).status == proved(thirds, exact=True).status == "infeasible"
+
+
+@pytest.mark.parametrize("gap", [1e-15, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-6])
+def test_solvers_agree_on_what_is_infeasible(gap):
+    """So the search for conflicts, which works on the shortened instance, can follow `fast`."""
+    small = math.pi * 1e-7
+    instance = Instance([-1, 0, 0, 1], [0, 0, 1e3 / 3, small * (1 + gap)], [None, small, 2e3, 1])
+    assert proved(instance).status == proved(instance, solver="paper").status
+
+
+def test_a_ray_does_not_rest_on_a_rounding():
+    chain = Instance([-1, 0, 1], cost=[0.1, 0.2, -(0.1 + 0.2)])
+    assert proved(chain).status == "optimal" and proved(chain, exact=True).status == "unbounded"
+    assert proved(Instance([-1, 0, 0], cost=[0, 1e6 / 3, -1e-30 / 3])).status == "unbounded"
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e-100, 1e100, 1e300])
+def test_numbers_at_the_ends_of_the_range_are_rounded_in_decimals(size):
+    instance = Instance([-1, 0, 0], [size / 3, 0, 0], [None, size / 7, None], cost=[0, 1 / 3, 1])
+    assert math.isclose(proved(instance).objective, size * (1 / 21 + 1 / 3 - 1 / 7), rel_tol=1e-9)
+
+
+def test_doubles_that_happen_to_be_short_are_exact():
+    cost, flow = [0.123456789012345, 123456.789, 1.23456789012345e-9], [3, 0.5, 7]
+    solution = proved(Instance([-1, 0, 0, 0], [0, *flow], cost=[0, *cost]))
+    terms = (
+        Fraction(str(unit)) * Fraction(amount) for unit, amount in zip(cost, flow, strict=True)
+    )
+    assert solution.exact and solution.objective == sum(terms)
+
+
+@pytest.mark.parametrize("divisor", [1, 10, 3])
+def test_a_plan_at_the_time_limit_comes_back_in_the_users_numbers(solves, monkeypatch, divisor):
+    instance = Instance([1, -1, 1], np.array([1, 4, 0]) / divisor, cost=[2, 0, 1])
+    real = narrow.solve
+
+    def stopped(*arguments):
+        raise OutOfTimeWithPlan(real(*arguments).flow)
+
+    monkeypatch.setattr(narrow, "solve", stopped)
+    solution = solve(instance, time_limit=60)
+    assert solution.status == "time_limit" and math.isclose(solution.objective, 5 / divisor)
+    assert np.allclose(solution.flow.ravel() * divisor, [1, 4, 3])
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize("divisor", [1, 100, 7])
+def test_a_start_reaches_the_kernels_as_their_own_answer(monkeypatch, sense, divisor):
+    rng = np.random.default_rng(0)
+    node, k = rng.permutation(np.argwhere(np.ones((4, 3)))).T
+    upper, cost = rng.permutation(999)[:12] / divisor, rng.integers(-999, 999, 12) / divisor
+    instance = Instance.from_pairs([2, 2, -1, 2], node, k, None, upper, cost, sense=sense)
+    starts = solve(instance), solve(dense_twin(instance))
+    real, calls = narrow.solve, []
+    monkeypatch.setattr(narrow, "solve", lambda *given: calls.append(given) or real(*given))
+    for start in starts:
+        proved(instance, start=start)
+        problem, run, given = calls.pop()
+        for passed, own in zip(given, real(problem, run), strict=True):
+            assert np.allclose(passed, own, rtol=1e-9, atol=1e-9 * abs(own).max())
+    proved(instance, start=solve(Instance([-1, 0], cost=[[1, 2], [3, 4]])))
+    assert calls.pop()[2] is None
+
+
+@pytest.mark.parametrize(("unit", "tiny"), [(1, 1), (1 / 3, 1e-20 / 3), (10**30, 1)])
+def test_listed_pairs_are_never_spread_over_all_products(unit, tiny):
+    """A view of these 10 ** 10 pairs would be refused."""
+    n = 100_000
+    node, k = [0, 5, 5, n - 1], [7, 7, n - 1, 7]
+    upper, cost = [5 * unit, 4 * unit, tiny, 3 * unit], [0, -unit, -tiny, -2 * unit]
+    instance = Instance.from_pairs(np.append(-1, np.zeros(n - 1, int)), node, k, None, upper, cost)
+    flow = proved(instance).pairs.flow.astype(float)
+    assert np.allclose(flow, [5.0 * unit, 2.0 * unit, tiny, 3.0 * unit], rtol=1e-9, atol=0)

@@ -1,6 +1,5 @@
 """A problem whose numbers fit int64. A range check that fails raises `…TooWide`."""
 
-
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import method as many_products
 from treeflow_fast.one_product import method as one_product

@@ -1,8 +1,10 @@
 """From a kernel and its arguments to a built-in function that runs its machine code."""
 
 import ctypes
+import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache as once
 from typing import Any
 
@@ -57,11 +59,25 @@ def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode | N
         from treeflow_fast.compiling.building import build
 
         try:
-            code = build(function, form)
+            with _collecting_once():
+                code = build(function, form)
         except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
             return None
         cache.write(name, code)
         return code
+
+
+@contextmanager
+def _collecting_once() -> Iterator[None]:
+    """Numba makes so many objects that collecting them as it goes takes an eighth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.collect(1)
+            gc.enable()
 
 
 @once

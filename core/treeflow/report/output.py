@@ -1,5 +1,6 @@
 """A plan as the content of a file, by extension. Each writer loads only when asked for."""
 
+import warnings
 from collections.abc import Iterator
 
 from treeflow.formats.json_nodes import json_list, json_object, json_string
@@ -7,6 +8,8 @@ from treeflow.formats.json_solution import bound_fields, format_solution
 from treeflow.numbers.stored import spell
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table, work_rows
+
+_MANY = 10**6  # pairs, which take about 10 MB of JSON and a second to write
 
 
 def file_content(plan: Plan, extension: str, format: int | None = None) -> str | bytes:
@@ -28,8 +31,12 @@ def file_content(plan: Plan, extension: str, format: int | None = None) -> str |
 
 def plan_json(plan: Plan, format: int | None = None, one_line: bool = False) -> str:
     """The solution, with any relaxed bounds and a plant's work as more fields."""
+    instance, cells = plan.instance, plan.instance.n * plan.instance.q
+    if plan.has_flow and instance.sparse and (format or instance._format) == 1 and cells > _MANY:
+        advice = f"--format 2 lists only the {len(instance.pairs.node):,} that exist"
+        warnings.warn(f"format 1 spells out {cells:,} pairs; {advice}", stacklevel=1)
     extra = [*_changes(plan), *_work(plan)]
-    return format_solution(plan.instance, plan.solution, one_line, extra, format=format)
+    return format_solution(instance, plan.solution, one_line, extra, format=format)
 
 
 def _changes(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance, quoted
 from treeflow.labels import Axis, column_labels, row_labels, unlabelled
-from treeflow.numbers.stored import Array, BadNumber, exact_number, spell, stored
+from treeflow.numbers.stored import Array, BadNumber, exact_number, greatest, spell, stored
 
 ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
 PAIR_FIELDS = ("lower", "upper", "cost")
@@ -102,7 +102,7 @@ def read_positions(values: Any, kind: str, count: int) -> Array:
     if positions.ndim != 1:
         raise InvalidInstance(f"{kind} must be a flat list with one entry for each pair")
     # Read as unsigned, a negative position is vast.
-    if positions.dtype != np.int64 or positions.view(np.uint64).max(initial=0) >= count:
+    if positions.dtype != np.int64 or greatest(positions.view(np.uint64)) >= count:
         pair = next(i for i, x in enumerate(positions.tolist()) if not 0 <= x < count or x % 1)
         raise InvalidInstance(
             f"{kind}[{pair}] is {spell(positions[pair])[:60]}, "

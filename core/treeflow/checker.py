@@ -89,21 +89,25 @@ class _Chains:
         self.instance, parent = instance, instance.parent
         self.is_leaf = np.bincount(parent + 1, minlength=instance.n + 1)[1:] == 0
         self.leaves = np.flatnonzero(self.is_leaf & (parent >= 0))
-        above, placed = parent.tolist(), (parent < 0).tolist()
-        self.inner_arcs: list[tuple[int, int]] = []  # (node, parent), each after its parent
-        for node in np.flatnonzero(~self.is_leaf).tolist():
+        inner = np.flatnonzero(~self.is_leaf)
+        above, depth = dict(zip(inner.tolist(), parent[inner].tolist(), strict=True)), {-1: 0}
+        for node in above:
             climb = []
-            while not placed[node]:
-                placed[node] = True
-                climb.append((node, above[node]))
+            while node not in depth:
+                climb.append(node)
                 node = above[node]
-            self.inner_arcs += reversed(climb)
+            for node in reversed(climb):
+                depth[node] = depth[above[node]] + 1
+        # (node, parent) for the inner nodes below the root, each after its parent.
+        self.inner_arcs = [(node, above[node]) for node in list(depth)[2:]]
+        self.height = max(depth.values())
         self.arrange()
 
     def arrange(self) -> None:
         instance = self.instance
         self.shape: tuple[int, ...] = instance.n, instance.q
-        self.above, self.is_inner = instance.parent, ~self.is_leaf[:, None]
+        self.above = (instance.parent[:, None] * instance.q + np.arange(instance.q)).ravel()
+        self.is_inner = ~self.is_leaf[:, None]
         self.is_chain = ~self.is_inner
         if instance.sparse:
             self.is_chain = np.zeros(self.shape, bool)
@@ -244,7 +248,7 @@ class _Check:
                 flow, bound = (_text(x[at], self.flow_places) for x in (amount, limit))
                 yield Fault("bound", f"{place}: the flow {flow} breaks the {side} bound {bound}")
         passed = np.zeros((len(self.flow) + 1, *chains.shape[1:]), self.flow.dtype)
-        np.add.at(passed, chains.above, self.flow)  # -1, above the root, lands on the spare row
+        np.add.at(passed.ravel(), chains.above, self.flow.ravel())  # the top lands on the spare row
         leak = abs(self.flow - passed[:-1]) > self.slack(self.flow)
         for at, place in self.first(leak & chains.is_inner):
             enters, leaves = (_text(x[at], self.flow_places) for x in (self.flow, passed))
@@ -418,7 +422,7 @@ class _CheckInDoubles(_Check):
             if terms * _ROUNDING * TOLERANCE > 0.99:
                 raise _NotANumber
             return abs(size) * (1 / TOLERANCE - (terms + 8) * _ROUNDING)
-        error = (self.chains.down(np.ones(self.instance.n)).max() + 8) * _ROUNDING  # by the depth
+        error = (self.chains.height + 9) * _ROUNDING
         return size * (1 / TOLERANCE - error) - cancelled * error
 
 

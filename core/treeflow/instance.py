@@ -30,6 +30,8 @@ from treeflow.numbers.stored import (
     copied_together,
     exact_number,
     frozen,
+    greatest,
+    least,
     same_numbers,
     spell,
     stored,
@@ -375,7 +377,7 @@ class Instance:
             shape, layout = (self.n, self.q), "node and product"
         if not array.ndim:
             return np.ndarray(shape, array.dtype, array, strides=(0,) * len(shape))
-        if array.shape == shape or (shape[1:] == (1,) and array.shape == (self.n,)):
+        if array.shape == shape or (shape[1:] == (1,) and array.shape == shape[:1]):
             return array.reshape(shape)  # a view of a read-only array cannot be made writable
         raise InvalidInstance(
             f"{field} has the shape {array.shape}, not {shape}: one number for each {layout}"
@@ -385,20 +387,17 @@ class Instance:
         if array.dtype == np.int64:
             # Read as unsigned, a negative bound is vast: one pass finds both.
             signed = field == "cost"
-            size = (
-                max(int(array.max(initial=0)), -int(array.min(initial=0)))
-                if signed
-                else int(array.view(np.uint64).max(initial=0))
-            )
+            size = int(greatest(array if signed else array.view(np.uint64)))
+            size = max(size, -int(least(array))) if signed else size
             self._size[field] = size
             if signed or size < 2**63:
                 return
-        least = array.min(initial=0)
-        if field != "cost" and least < 0:
+        lowest = least(array)
+        if field != "cost" and lowest < 0:
             position = int(np.argmax(array < 0))
             cause = f"is {spell(array.flat[position])[:60]}, but a bound cannot be negative"
             self._refuse(field, array.shape, position, cause)
-        if not field.endswith("upper") and (least == -math.inf or array.max(initial=0) == math.inf):
+        if not field.endswith("upper") and (lowest == -math.inf or greatest(array) == math.inf):
             infinite = np.asarray((array == math.inf) | (array == -math.inf))
             way_out = "leave its pair out" if self.sparse else "set its upper bound to 0"
             hint = f"; to forbid a product, {way_out}" * (field == "cost")

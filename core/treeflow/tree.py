@@ -8,10 +8,8 @@ from treeflow.numbers.stored import Array
 def is_parents_first(parent: Array) -> bool:
     """Whether node 0 is the root and every other node comes after its parent."""
     # Read as unsigned, a negative parent is vast.
-    return bool(
-        parent[0] == -1
-        and (parent[1:].view(np.uint64) <= np.arange(len(parent) - 1, dtype=np.uint32)).all()
-    )
+    is_late = parent.view(np.uint64) >= np.arange(len(parent), dtype=np.uint64)
+    return parent.item(0) == -1 and np.count_nonzero(is_late) == 1
 
 
 def depths(parent: Array) -> Array:

@@ -28,7 +28,9 @@ Number: TypeAlias = int | Decimal | float
 # Adds, multiplies and shifts without rounding, whatever context the caller has set.
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 WHOLE_FLOATS = 2**53  # every integer below this is a double
-_SAMPLE = 61  # cells that show most arrays of fractions to be such, and spare passes over them
+_DOUBLE = np.dtype(np.float64)
+_SMALL = 10_000  # cells, below which the cost of a call to NumPy outweighs that of a pass
+_SAMPLE = 31  # cells that show most arrays of fractions to be such, and spare passes over them
 
 
 class BadNumber(Exception):
@@ -107,28 +109,34 @@ class _Copy(NamedTuple):
 
 
 def copied_together(*fields: Any) -> list[Any]:
-    """The fields, ready for `stored`, with the integer arrays among them copied into one block.
+    """The fields, ready for `stored`, with the plain arrays among them copied into one block.
 
     The first touch of fresh memory costs more than the copy, and one large block costs least.
     """
-    arrays = {
-        index: x for index, x in enumerate(fields) if type(x) is np.ndarray and x.dtype.kind == "i"
-    }
-    block, start = np.empty(sum(array.size for array in arrays.values()), np.int64), 0
-    result = list(fields)
-    for index, array in arrays.items():
-        copy = block[start : start + array.size].reshape(array.shape)
-        copy[...] = array
-        copy.flags.writeable = False
-        result[index], start = _Copy(copy), start + array.size
-    block.flags.writeable = False
+    result, arrays, size = list(fields), [], 0
+    for index, array in enumerate(fields):
+        if type(array) is np.ndarray and (array.dtype.kind == "i" or array.dtype == _DOUBLE):
+            arrays.append((index, array, size))
+            size += array.size
+    block = np.empty(size, np.int64)
+    for index, array, start in arrays:
+        is_whole = array.dtype.kind == "i"
+        copy = np.ndarray(array.shape, np.int64 if is_whole else _DOUBLE, block, 8 * start)
+        if is_whole:
+            copy[...] = array
+        else:
+            np.add(array, 0.0, out=copy)  # with no -0.0
+        copy.setflags(False)
+        result[index] = _Copy(copy)
+    block.setflags(False)
     return result
 
 
 def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS) -> Array:
     """A new read-only array of the values. `None` stands for `null`, where that is given."""
     if isinstance(values, _Copy):
-        return values.array
+        array = values.array
+        return frozen(_from_doubles(array)) if array.dtype == _DOUBLE else array
     if isinstance(values, list | tuple | range):
         flat, shape = _flatten(values)
         array = from_scalars(flat, null, max_digits).reshape(shape)
@@ -142,8 +150,8 @@ def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS)
 def frozen(array: Array) -> Array:
     """The array itself, made read-only."""
     if array.base is not None:  # or a view could be made writable again
-        array.base.flags.writeable = False
-    array.flags.writeable = False
+        array.base.setflags(False)
+    array.setflags(False)
     return array
 
 
@@ -187,9 +195,9 @@ def _from_array(array: Array, null: float | None, max_digits: int) -> Array:
     if kind in "ib" or (kind == "u" and array.max(initial=0) < 2**63):
         return array.astype(np.int64, order="C")
     if kind == "f" and array.itemsize <= 8:
+        doubles = np.asarray(np.add(array, 0.0, order="C", dtype=np.float64))  # with no -0.0
         if array.itemsize == 8:
-            return _from_doubles(array)
-        doubles = array.astype(np.float64)
+            return _from_doubles(doubles)
         if not (np.isfinite(doubles) & (np.abs(doubles) >= WHOLE_FLOATS)).any():
             # A fraction goes through text, because the float32 nearest 0.1 means 0.1.
             is_fraction = np.floor(doubles) != doubles
@@ -200,17 +208,26 @@ def _from_array(array: Array, null: float | None, max_digits: int) -> Array:
     return from_scalars(flat, null, max_digits).reshape(array.shape)
 
 
+def least(array: Array) -> Any:
+    """The least element, which is NaN if there is one, or 0 if there are none."""
+    return array.min() if array.size > _SMALL else array.size and array.item(array.argmin())
+
+
+def greatest(array: Array) -> Any:
+    return array.max() if array.size > _SMALL else array.size and array.item(array.argmax())
+
+
 def _from_doubles(array: Array) -> Array:
-    least = array.min(initial=0)
-    if math.isnan(least):
+    """The array itself, which must be a private copy, or its whole numbers as int64."""
+    if math.isnan(lowest := least(array)):
         raise BadNumber("is NaN, which is not a number", int(np.isnan(array).argmax()))
     sample = array.flat[:: array.size // _SAMPLE + 1]
-    maybe_whole = least > -WHOLE_FLOATS and (np.floor(sample) == sample).all()
-    if maybe_whole and array.max(initial=0) < WHOLE_FLOATS:
+    maybe_whole = lowest > -WHOLE_FLOATS and all(map(float.is_integer, sample.tolist()))
+    if maybe_whole and greatest(array) < WHOLE_FLOATS:
         whole = array.astype(np.int64, order="C")
         if np.array_equal(whole, array):
             return whole
-    return np.asarray(np.add(array, 0.0, order="C", dtype=np.float64))  # a copy, with no -0.0
+    return array
 
 
 def from_scalars(
@@ -231,7 +248,7 @@ def from_scalars(
             doubles = np.fromiter(flat, np.float64, len(flat))
             large = np.flatnonzero(np.isfinite(doubles) & (np.abs(doubles) >= WHOLE_FLOATS))
             if not any(type(flat[position]) is int for position in large.tolist()):
-                return _from_doubles(doubles)
+                return _from_doubles(doubles + 0.0)
     except OverflowError:
         pass
     numbers: list[Number] = []

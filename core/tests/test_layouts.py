@@ -236,7 +236,7 @@ def test_income_less_cost_is_maximised():
         (",,,Max,,Cost,\nnode,parent,min,N,S,N,S\nr,,,6,9,,\nx,r,4,,,1,3\ny,r,6,,,2,5", {}),
         (
             "node,parent,product,min,max,cost\nr,,N,,6,\n,,S,,9,\nx,r,N,,,1\n,,S,,,3\n,,Total,4,,\n"
-            "y,r,N,,,2\n,,S,,,5\n,,,6,,",
+            "y,r,N,,,2\n,,S,,,5\n,,Total,6,,",
             {},
         ),
     ],
@@ -261,6 +261,7 @@ def test_products_across_the_top_or_under_their_node(text, options):
             "Name,City,Sector,Max,Cost\na,X,Tech,1,-1\nb,Y,Tech,1,-2\nc,X,Oil,1,-3\nd,Z,Oil,1,-4",
             -10,
         ),
+        ("Name,Sector,Max,Price,Cap 2020,Yield\na,Tech,1,9,9,1\nb,Tech,1,9,9,2\nc,Oil,1,9,9,3", 6),
         ("node,parent,Fuel,max,cost\nr,,gas,1,-1\nr,,oil,1,-2", -3),
         ("node,parent,Demand,N,S\nx,r,4,1,3\ny,r,6,2,5", 16),
     ],
@@ -280,7 +281,7 @@ def test_a_refusal_lists_every_fault():
         read(text.replace("Mills,Shop A", "Mills,Shop"))
     for words in (
         "4 faults",
-        "use it with --column profit=Size or skip it with --skip Size",
+        "use it with --column FIELD=Size or skip it with --skip Size",
         "row 4, column Max: '5o' is not a number",
         "row 5, column Parent: 'Shop' is not a node",
         "row 7, column Max: '-70' is negative",

@@ -147,6 +147,7 @@ def planned(model):
         "section,order,max\ns,x,4\ns,y,3\nt,y,9",
         "order,section,department,max\nx,s,A,4\ny,,,3\ny,t,,9",
         "order,department,section,max\nx,A,s,4\ny,A,s,3\n,,t,9",
+        "order,s,t,All\nx,4,,4\ny,3,9,12\nAll,7,9,16",
         "department,section,x,y,unmade\nA,s,4,3,-\n,t,0,9,",
         "department,section,x,y,Total,Owner\nA,s,4,3,7,Ann\nA,t,,9,9,Bob\nTotal,,4,12,16,",
         "department,section,Max,\n,,x,y\nA,s,4,3\nA,t,,9",
@@ -158,6 +159,11 @@ def test_other_shapes_of_the_work(work):
     plain = income_plan(**small())
     model = income_plan(**small(work=work))
     assert model.instance == plain.instance and model.cells == plain.cells
+
+
+def test_marks_in_a_matrix_are_refused():
+    with pytest.raises(InvalidInstance, match="row 2, column x: 'yes' is not a number"):
+        income_plan(**small(work="section,x,y\ns,yes,3"))
 
 
 def test_only_listed_work_has_a_pair():

@@ -22,7 +22,7 @@ MAX_SHEET_ROWS = 1_048_576  # as in Excel
 # Unpacked; a large workbook must also not be packed tighter than honest data ever is.
 MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_WORKBOOK_INFLATION = 100
-MAX_FORMULA_CELLS = 5_000_000  # that are looked up for formulas with no stored result
+MAX_FORMULA_STEPS = 5_000_000  # characters and cells, of the formulas that have to be computed
 
 
 def refuse_vast(n: int, q: int, way_out: str = "") -> None:

@@ -145,5 +145,5 @@ def _settings(table: Table) -> dict[str, Any]:
             less = ", less the cost," * ("cost" in table.fields.values())
             table.note(f"the column {quoted(table.heading(column))}{less} is maximised")
         if settings.setdefault("sense", "max") != "max":
-            table.fault(0, column, "a profit is maximised, but the sense is min")
+            table.fault_of_column(column, "a profit is maximised, but the sense is min")
     return {"name" if column == "title" else column: value for column, value in settings.items()}

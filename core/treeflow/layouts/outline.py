@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import accumulate, compress, pairwise
 
-from treeflow.errors import quoted
+from treeflow.errors import InvalidInput, quoted
 from treeflow.layouts.tree import Tree, TreeBuilder
 from treeflow.tables.faults import refuse
 from treeflow.tables.footer import drop_footer
@@ -18,8 +18,8 @@ def tree_from_outline(table: Table) -> Tree:
     _drop_other_rows(table)
     names, depths = table.names("node"), _depths(table)
     if len(set(depths)) < 2 and len(set(names) - {""}) > 1:
-        table.fault(0, "node", "there is no column 'parent', and no name is indented")
-        refuse(table.faults)
+        refuse(table.faults)  # which say so already, with the flags to try
+        raise InvalidInput("there is no column 'parent', and no name is indented")
     if not names[0] or not any(table.read("product")):
         table.require("node")
     names = _filled(names)

@@ -40,8 +40,9 @@ class PairTable:
         names = given.names if is_literal or table.spread else _without_totals(table, given)
         if not any(names) and not table.spread:  # one product needs no name
             names = ["0"] * len(names)
-        # As `write` leaves a table, only the root is sure to have the products in their order.
-        at_root = compress(names, (node == self._root for node in nodes)) if is_literal else ()
+        # As `write` leaves a sparse table, only the root has all the products in their order.
+        by_root = is_literal and table.has("unlisted")
+        at_root = compress(names, (node == self._root for node in nodes)) if by_root else ()
         self.products = list(filter(None, dict.fromkeys([*table.spread, *at_root, *names])))
         self._product_at = {name: index for index, name in enumerate(self.products)} | {"": TOTAL}
         self.values = {side: list(given.values[side]) for side in ("lower", "upper")}
@@ -144,14 +145,13 @@ class PairTable:
 
 
 def _without_totals(table: Table, given: Entries) -> list[str]:
-    """A dash or "Total" for a product, on rows with no cost, stands for the node's total."""
-    totals = {
-        name
-        for name in set(given.names)
-        if means_none(name) or (name and beside_sum_word(name) == "")
-    }
+    """A dash or "Total" for a product may stand for a node's total, as an empty cell would."""
+    names = set(given.names)
+    totals = {name for name in names if means_none(name) or beside_sum_word(name) == ""}
+    if not totals or "" in names or totals == names:
+        return given.names
     rows = [row for row, name in enumerate(given.names) if name in totals]
-    if any(given.values[field][row] for row in rows for field in ("cost", "profit")):
+    if any(given.values[field][row] is not None for row in rows for field in ("cost", "profit")):
         return given.names
     if worded := [table.row_numbers[row] for row in rows if not means_none(given.names[row])]:
         table.note(f"{rows_named(worded)}: read as bounds on the node's total, not as a product")

@@ -10,6 +10,8 @@ from treeflow.tables.faults import some
 from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.table import Table
 
+_MOST_REFUSED = 100  # each takes a search for its row
+
 
 def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
     """Two names that look alike, and never meet on one node or product, are likely one name."""
@@ -29,7 +31,7 @@ def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
         for one, other in alike_nodes
         if products_of[one].isdisjoint(products_of[other])
     ]
-    for column, name, other in suspects:
+    for column, name, other in suspects[:_MOST_REFUSED]:
         if table.has(column) and "".join(name.casefold().split()) == "".join(
             other.casefold().split()
         ):

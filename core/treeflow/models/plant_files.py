@@ -78,12 +78,11 @@ def _has_keys(table: Path | BookSheet, title: str, options: ReadOptions) -> bool
     if isinstance(table, Path):
         return False
     rows = table.book.top_rows(table.name, HEADER_ROWS)
-    finder = HeaderFinder(
-        Columns(KEYS[title], (*KEYS["work"], "min", "max"), ("min", "max")), options
-    )
+    numeric = ("min", "max", "cost", "income")
+    finder = HeaderFinder(Columns(KEYS[title], (*KEYS["work"], *numeric), numeric), options)
     if not finder.best_row(rows)[0].is_complete:
         return False
-    return finder.header(dict(enumerate(rows))).position.keys() - {"min", "max"} == set(KEYS[title])
+    return finder.header(dict(enumerate(rows))).position.keys() - set(numeric) == set(KEYS[title])
 
 
 def _not_found(missing: list[str], free: list[str], source: Path) -> InvalidInput:

@@ -2,14 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
 from treeflow.formats.json_text import without_collector
 from treeflow.numbers.stored import Number
-from treeflow.tables.entries import entries
+from treeflow.tables.entries import Entries, entries
 from treeflow.tables.faults import Faults, Hints, refuse, rows_named
 from treeflow.tables.footer import drop_footer
 from treeflow.tables.grid import WORKBOOKS, Columns, ReadOptions, is_blank
@@ -28,6 +28,7 @@ KEYS: dict[str, Key] = {
     "orders": ("order",),
     "work": ("department", "section", "order"),
 }
+_REFERENCES = {"sections": ("departments",), "work": ("sections", "orders")}
 _LEVELS = {"department": "departments", "section": "sections", "order": "orders", "work": "work"}
 
 
@@ -49,8 +50,10 @@ def read_plant_tables(
             raise InvalidInstance(f"the option {option!r} does not apply to a plant's tables")
     tables: dict[str, Table] = {}
     for title, source in sources.items():
-        orders = set(tables["orders"].read("order")) if "orders" in tables else ()
-        tables[title] = _opened(title, source, money.get(title), options, orders)
+        tables[title] = _opened(title, source, money.get(title), options, tables, "order")
+    if not tables["work"].has("section"):  # then the sections may run across the top
+        turned = _opened("work", sources["work"], money.get("work"), options, tables, "section")
+        tables["work"] = turned if turned.spread and turned.has("order") else tables["work"]
     try:
         with without_collector():
             return _read(tables, money, options)
@@ -59,7 +62,12 @@ def read_plant_tables(
 
 
 def _opened(
-    title: str, source: Any, money: str | None, options: ReadOptions, orders: Collection[str]
+    title: str,
+    source: Any,
+    money: str | None,
+    options: ReadOptions,
+    earlier: dict[str, Table],
+    across: str,
 ) -> Table:
     place = title
     if isinstance(source, BookSheet):
@@ -74,11 +82,12 @@ def _opened(
         required=(*keys, *prices),
         optional=(*spare, "min", "max"),
         numeric=("min", "max", *prices),
-        across="order" if title == "work" else None,
+        across=across if title == "work" else None,
     )
+    names = set(earlier[_LEVELS[across]].read(across)) if _LEVELS[across] in earlier else ()
     with located(place, InvalidInstance):
         options = options._replace(likely_sheet=title)
-        return open_table(source, columns, options, Faults(place), orders)
+        return open_table(source, columns, options, Faults(place), names)
 
 
 def _read(tables: dict[str, Table], money: dict[str, str], options: ReadOptions) -> dict[str, Rows]:
@@ -118,7 +127,7 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
         columns.sort(key=table.position.__getitem__)  # grouped by order, say
     later = list(tables.values())[list(tables).index(title) + 1 :]
     used = {name for other in later for name in other.read(own) if name}
-    used.update(tables["work"].spread if title == "orders" else ())
+    used.update(tables["work"].spread if tables["work"].columns.across == own and later else ())
     departments, names = {"", *tables["departments"].read("department")}, table.read(own)
 
     def is_data(row: int) -> bool:
@@ -164,64 +173,63 @@ def _fill_down(table: Table, columns: list[str]) -> None:
 
 
 def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows]) -> Rows:
-    *groups, own = KEYS[title]
-    given = entries(table, own, table.columns.numeric, own=())
-    if table.spread:  # where each order has a column, 0 is how people say that there is no work
-        given = given.where(
-            [
-                upper != 0 or bool(lower)
-                for lower, upper in zip(given.values["min"], given.values["max"], strict=True)
-            ]
-        )
+    across = table.columns.across or KEYS[title][-1]
+    given = entries(table, across, table.columns.numeric, own=())
+    if table.spread:  # in a matrix, 0 is how people say that there is no work
+        bounds = zip(given.values["min"], given.values["max"], strict=True)
+        given = given.where([upper != 0 or bool(lower) for lower, upper in bounds])
+    names = {across: given.names}
     for column in KEYS[title]:
         table.require(column)
-    if groups and not table.has("department"):
-        _find_departments(table, earlier["sections"].keys if "sections" in earlier else [])
-    names = [[table.read(column)[row] for row in given.rows] for column in groups]
-    keys = list(zip(*names, given.names, strict=True))
-    first: dict[Key, int] = {}
-    for row, key in zip(given.rows, keys, strict=True):
-        if all(key) and first.setdefault(key, row) != row:
-            cause = f"is listed twice, first in row {table.row_numbers[first[key]]}"
-            table.fault(row, own if table.has(own) else "section", f"{_spelled(key)} {cause}")
-    if title == "sections":
-        _refer(table, given.rows, [key[:1] for key in keys], "departments", earlier)
-    if title == "work":
-        _refer(table, given.rows, [key[:2] for key in keys], "sections", earlier)
-        _refer(table, given.rows, [key[2:] for key in keys], "orders", earlier)
-        if not keys and len(table):
-            table.faults.add(0, "the table has no work")
+        names.setdefault(column, list(map(table.read(column).__getitem__, given.rows)))
+    if title == "work" and not table.has("department"):
+        names["department"] = list(_departments(table, given, names["section"], earlier))
+    keys = list(zip(*map(names.__getitem__, KEYS[title]), strict=True))
+    _refuse_repeats(table, given.rows, keys, KEYS[title])
+    for other in _REFERENCES.get(title, ()):
+        if other in earlier:
+            parts = zip(*map(names.__getitem__, KEYS[other]), strict=True)
+            _refer(table, given.rows, list(parts), other, earlier[other].keys)
+    if not keys and len(table):
+        table.faults.add(0, "the table has no work")
     prices = given.values[money] if money else [0] * len(keys)
-    for row, key, price in zip(given.rows, keys, prices, strict=True):
+    for row, name, price in zip(given.rows, given.names, prices, strict=True):
         if money and price is None and money in table.fields.values():
-            column = table.spread.get(key[-1], {}).get(money, money)
+            column = table.spread.get(name, {}).get(money, money)
             if is_blank(table.cells(column)[row]):  # a dash is 0
                 table.fault(row, column, "the cell is empty")
     return Rows(keys, given.values["min"], given.values["max"], [price or 0 for price in prices])
 
 
-def _find_departments(table: Table, sections: list[Key]) -> None:
+def _departments(
+    table: Table, given: Entries, sections: list[str], earlier: dict[str, Rows]
+) -> Iterator[str]:
+    """The department of each section, or with a fault, none."""
     homes = defaultdict(list)
-    for department, section in sections:
+    for department, section in earlier["sections"].keys:
         homes[section].append(department)
-    departments = table.read("department")
-    for row, section in enumerate(table.read("section") if sections else ()):
-        if len(found := homes[section]) == 1:
-            departments[row] = found[0]
-        elif found:
+    hints = Hints(homes)
+    for row, section in zip(given.rows, sections, strict=True):
+        if section not in homes and section:
+            cause = f"is not among the sections{hints.nearest(section)}"
+            table.fault(row, "section", f"{quoted(section)} {cause}")
+        elif len(homes[section]) > 1:
             cause = "is in several departments; add a column for the department"
             table.fault(row, "section", f"{quoted(section)} {cause}")
-        elif section:
-            table.fault(row, "section", f"{quoted(section)} is not among the sections")
+        yield homes[section][0] if len(homes[section]) == 1 else ""
 
 
-def _refer(
-    table: Table, rows: list[int], keys: list[Key], title: str, earlier: dict[str, Rows]
-) -> None:
-    if title not in earlier:
-        return
-    known, strangers = set(earlier[title].keys), set[Key]()
-    hints = Hints(map(" / ".join, earlier[title].keys))
+def _refuse_repeats(table: Table, rows: list[int], keys: list[Key], columns: Key) -> None:
+    first: dict[Key, int] = {}
+    column = list(filter(table.has, columns))[-1]
+    for row, key in zip(rows, keys, strict=True):
+        if all(key) and first.setdefault(key, row) != row:
+            cause = f"is listed twice, first in row {table.row_numbers[first[key]]}"
+            table.fault(row, column, f"{_spelled(key)} {cause}")
+
+
+def _refer(table: Table, rows: list[int], keys: list[Key], title: str, listed: list[Key]) -> None:
+    known, strangers, hints = set(listed), set[Key](), Hints(map(" / ".join, listed))
     for row, key in zip(rows, keys, strict=True):
         if key not in known and key not in strangers and all(key):
             strangers.add(key)

@@ -11,6 +11,7 @@ Flag = tuple[str, str]  # with its value
 FLAGS_LINE = "try adding: "  # the command line puts the whole command in its place
 MOST_HEADINGS = 30
 _MOST_HINTS = 5  # each takes a search through the names
+_MOST_GATHERED = 100_000  # so that a file of nothing else does not fill memory
 _MOST_FAULTS = 20
 _MOST_NAMES = 5
 
@@ -25,6 +26,8 @@ class Faults:
     def add(self, number: int, text: str, *flags: Flag) -> None:
         self.found.append((number, self.placed(text)))
         self.flags += flags
+        if len(self.found) >= _MOST_GATHERED:
+            refuse(self)
 
     def advise(self, text: str) -> None:
         self.advice[text] = None

@@ -57,6 +57,10 @@ class Columns(NamedTuple):
     def fields(self) -> tuple[str, ...]:
         return self.required + self.optional
 
+    @property
+    def name_fields(self) -> list[str]:
+        return [field for field in self.fields if field not in self.numeric]
+
 
 def listed(headings: Headings | None) -> list[str]:
     if isinstance(headings, Iterable) and not isinstance(headings, str):

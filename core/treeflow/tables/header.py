@@ -51,6 +51,7 @@ class Header(NamedTuple):
     spread: dict[str, dict[str, int]]  # by a name across the top, then by field
     rivals: dict[int, str]  # the columns that name a field as well as the one that was taken
     others: list[Title]  # the columns that are neither used nor meant to be skipped
+    known_names: Collection[str]  # across the top, which are data whatever their columns hold
 
     def numbers_the_rows(self, title: Title) -> bool:
         """Whether a column is headed like "No.", and stands before all that are used."""
@@ -72,7 +73,6 @@ class HeaderFinder:
     def __init__(self, columns: Columns, options: ReadOptions, names: Collection[str] = ()) -> None:
         """`names` are known to be names that may run across the top."""
         self._columns, self._names, self._skip = columns, names, listed(options.skip)
-        self._name_fields = [field for field in columns.fields if field not in columns.numeric]
         self._of_orders = columns.required[:1] == ("order",)
         self._across = options.across and field_named(options.across, columns.numeric)
         self._chosen: dict[str, list[str]] = {}
@@ -113,7 +113,9 @@ class HeaderFinder:
             return self._assigned(number, _titles(cells, above))
         alone = self._assigned(number, _titles(cells))
         # What stands over a column of names is the table's title.
-        named = {alone.position[field] for field in self._name_fields if field in alone.position}
+        named = {
+            alone.position[field] for field in self._columns.name_fields if field in alone.position
+        }
         over = [None if column in named else cell for column, cell in enumerate(above)]
         joined = self._assigned(number, _titles(cells, over)) if any(over) else alone
         return joined if len(joined.spread) > len(alone.spread) else alone
@@ -121,7 +123,9 @@ class HeaderFinder:
     def _completes(self, upper: Sequence[object], lower: Sequence[object]) -> bool:
         """Whether two rows are one header: the lower has words, but none under a name's heading."""
         titles = _titles(upper)
-        named = {title.column for f in self._name_fields for title in self._candidates(f, titles)}
+        named = {
+            title.column for f in self._columns.name_fields for title in self._candidates(f, titles)
+        }
         words = {title.column: title.parts[0] for title in _titles(lower) if title.parts}
         if not named or not words or named & words.keys():
             return False
@@ -150,9 +154,9 @@ class HeaderFinder:
 
     def _assigned(self, number: int, titles: list[Title]) -> Header:
         """Names take their columns first, then the names across the top, then the numbers."""
-        columns, header = self._columns, Header(number, titles, {}, {}, {}, [])
+        columns, header = self._columns, Header(number, titles, {}, {}, {}, [], self._names)
         free = [title for title in titles if not any(map(title.is_called, self._skip))]
-        free = self._take(self._name_fields, free, header)
+        free = self._take(self._columns.name_fields, free, header)
         may_spread = columns.across and columns.across not in header.position
         if may_spread:
             free = _spread(self._compounds(free), free, header)

@@ -11,6 +11,7 @@ from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import EXACT, BadNumber, Number, exact_number
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.workbooks.formulas import NotComputable, compute
+from treeflow.workbooks.sheet import Unreadable
 
 _NO_LIMIT = {"inf", "infinity", "∞", "no limit", "unlimited", "без ограничений", "не ограничено"}
 _NONE = {"-", "--", "---", "none", "нет"}
@@ -76,7 +77,7 @@ def means_none(cell: object) -> bool:
 def looks_like_number(cell: object) -> bool:
     """Whether a cell that is not empty was meant as a number, even one that cannot be read."""
     if not isinstance(cell, str):
-        return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+        return isinstance(cell, Real | Decimal | Unreadable) and not isinstance(cell, bool)
     sign, digits, _, _ = taken_apart(cell[:100])
     is_number = any(map(str.isdigit, digits)) and bool(marks_that_fit(cell[:100]))
     return not sign or is_number or digits in _NO_LIMIT or bool(_NUMBER_AND_UNIT.fullmatch(digits))

@@ -109,7 +109,7 @@ def _chosen_sheet(book: Book, finder: HeaderFinder, options: ReadOptions) -> str
     if not names:
         raise InvalidInput("the workbook has no sheet of cells")
     if len(names) > 1:
-        if any(names_table(name, "work") for name in names):
+        if any(names_table(name, "work") for name in book.visible):
             raise InvalidInput("these are a plant's tables, for `treeflow plan`; else pass --sheet")
         raise InvalidInput(
             f"the sheets {some(names)} each hold a table; pass --sheet\n"

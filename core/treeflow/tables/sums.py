@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import accumulate
 
@@ -13,7 +13,7 @@ from treeflow.workbooks.sheet import column_index
 
 Group = tuple[object, ...]  # what a row shares with its siblings
 
-_MAY_BE_LABEL = re.compile("total|sum|итог|ытог|всего|сумма", re.IGNORECASE)
+_MAY_BE_LABEL = re.compile("total|sum|итог|ытог|всего|сумма|all$|все$", re.IGNORECASE)
 _ONLY_A_SUM = re.compile("итого|всего|sub-? ?total|grand total|total (for|of) ", re.IGNORECASE)
 _COLUMN_SUM = re.compile(r"(?:SUM\(|SUBTOTAL\(\d+,)\$?([A-Z]{1,3})\$?\d+:\$?\1\$?\d+\)")
 _CLOSE = 1e-6  # a sum may have been rounded for show
@@ -50,10 +50,14 @@ def drop_sum_rows(
     groups = _outline_groups(depths) if depths else _groups(paths, suspects.keys())
     sums = _Sums(table, list(groups), set(suspects))
     adding = {row for row, name in suspects.items() if sums.adds_up(row, labels.get(name, False))}
-    called = {row for row, name in suspects.items() if labels.get(name)} - adding
-    lacking = {
-        row for row, name in suspects.items() if needs_last_name and name and not paths[row][-1]
-    } - adding
+    named = {row for row, name in suspects.items() if name}
+    lacking = {row for row in named if needs_last_name and not paths[row][-1]}
+    # A name that adds up on only some of its rows does so by chance.
+    votes = Counter(suspects[row] for row in named & adding)
+    votes.subtract(suspects[row] for row in named - adding - lacking)
+    adding -= {row for row in named - lacking if votes[suspects[row]] <= 0}
+    lacking -= adding
+    called = {row for row in named - adding if labels[suspects[row]]}
     doubt = "named like a total, but not the sum of other rows"
     for rows, text in (
         (adding, "skipped as a total of other rows"),
@@ -61,9 +65,9 @@ def drop_sum_rows(
         (called - lacking, f"{doubt}, and so kept"),
     ):
         if rows:
-            named = some(dict.fromkeys(suspects[row] for row in sorted(rows) if suspects[row]))
+            shown = some(dict.fromkeys(suspects[row] for row in sorted(rows) if suspects[row]))
             numbers = rows_named(table.row_numbers[row] for row in sorted(rows))
-            table.note(f"{numbers}{named and f' ({named})'}: {text}")
+            table.note(f"{numbers}{shown and f' ({shown})'}: {text}")
     table.drop(adding | lacking)
 
 

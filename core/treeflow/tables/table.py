@@ -83,11 +83,14 @@ class Table:
         for name, indexes in self.header.spread.items():
             for field, index in indexes.items():
                 cells = [cell for cell in self._column(index) if not is_blank(cell)]
-                if holds_numbers(cells) or all(map(means_none, cells)):
+                is_data = name in self.header.known_names or all(map(means_none, cells))
+                if is_data or holds_numbers(cells):
                     key = self.spread.setdefault(name, {})[field] = f"{field} of {name}"
                     self.position[key], self.fields[key] = index, field
                 else:
                     self.skipped.append(str(self.header.titles[index]))
+        if self.header.spread and not self.spread:
+            raise InvalidInput(f"the columns {some(self.skipped)} across the top hold no numbers")
 
     def _fill_merges(self) -> None:
         if not self.sheet.merges or not self.row_numbers:
@@ -132,6 +135,12 @@ class Table:
     def heading(self, column: str) -> str:
         return str(self.header.titles[self.position[column]]) if self.has(column) else column
 
+    def unit(self, column: str) -> str:
+        """As its heading gives it. A bound's may be for a period; money is always for a unit."""
+        headings = map(parsed, self.header.titles[self.position[column]].parts)
+        is_bound = self.fields[column] in BOUNDS
+        return " ".join(f"{unit} {per * is_bound}" for _, unit, per in headings).strip(". ")
+
     def cells(self, column: str) -> list[object]:
         return self._cells.get(column) or [None] * len(self)
 
@@ -168,6 +177,10 @@ class Table:
 
     def fault(self, row: int, column: str, cause: str, *flags: Flag) -> None:
         self.faults.add(self.row_numbers[row], str(self.error(row, column, cause)), *flags)
+
+    def fault_of_column(self, column: str, cause: str, *flags: Flag) -> None:
+        number = self.header.number
+        self.faults.add(number, f"row {number}, column {self.heading(column)}: {cause}", *flags)
 
     def names(self, column: str, required: bool = False) -> list[str]:
         """An empty name stands for an empty cell."""
@@ -238,7 +251,7 @@ class Table:
 
     def _to_value(self, column: str) -> Callable[[object], Number | None]:
         mark = self.decimal_mark
-        in_percent = "%" in parsed(self.heading(column)).unit and self._shows_percent(column)
+        in_percent = "%" in self.unit(column) and self._shows_percent(column)
 
         def convert(cell: object) -> Number | None:
             if isinstance(cell, Unreadable):

@@ -32,7 +32,8 @@ def level_columns(texts: dict[Title, Cells]) -> list[Title]:
         wider = [
             chain
             for other, chain in chains.items()
-            if sizes[other] < sizes[title] == _combinations(texts[other], texts[title])
+            if (sizes[other] > 1 or other.column < title.column)  # a root stands to the left
+            and sizes[other] < sizes[title] == _combinations(texts[other], texts[title])
         ]
         chains[title] = [*max(wider, key=len, default=[]), title]
     return max((chain for chain in chains.values() if sizes[chain[-1]] == height), key=len)

@@ -6,7 +6,7 @@ from itertools import combinations
 from treeflow.tables.faults import rows_named, some
 from treeflow.tables.number_text import means_none, taken_apart
 from treeflow.tables.table import Table
-from treeflow.tables.vocabulary import BOUNDS, parsed
+from treeflow.tables.vocabulary import BOUNDS
 
 
 def review_units(*tables: Table) -> None:
@@ -18,8 +18,7 @@ def review_units(*tables: Table) -> None:
         for table in tables:
             for column, field in table.fields.items():
                 if column == field and (field in BOUNDS) == of_bounds:
-                    _, unit, per = parsed(heading := table.heading(column))
-                    units.setdefault(f"{unit} {per * of_bounds}".strip(". "), heading)
+                    units.setdefault(table.unit(column), table.heading(column))
         # A lone letter is more likely the paper's symbol, and percentages are made to agree.
         named = [unit for unit in units if len(unit) > 1 or unit in tuple("tт$€£₽")][:20]
         for one, other in combinations(named, 2):

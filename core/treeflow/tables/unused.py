@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import islice
 
 from treeflow.errors import quoted
 from treeflow.tables.faults import MOST_HEADINGS, Faults, Flag, some, spelled
 from treeflow.tables.grid import Columns, Grid, is_blank
-from treeflow.tables.header import Header, Title, field_named
+from treeflow.tables.header import Header, Title
 from treeflow.tables.number_text import looks_like_number, means_none
 from treeflow.tables.tree_guess import Cells, level_columns, linked_columns
-from treeflow.tables.vocabulary import is_demand, misspelt_field, parsed, words_of
-from treeflow.workbooks.sheet import Unreadable
+from treeflow.tables.vocabulary import hinted_field, misspelt_field, words_of
 
 _SAMPLE = 200  # cells, by which a column is told to hold numbers
 _UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers as well as in text
@@ -20,7 +20,7 @@ _UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers a
 def holds_numbers(cells: Iterable[object]) -> bool:
     telling = (cell for cell in cells if not is_blank(cell) and not means_none(cell))
     sample = list(islice((c for c in telling if words_of(str(c)) not in _UNKNOWN), _SAMPLE))
-    count = sum(isinstance(cell, Unreadable) or looks_like_number(cell) for cell in sample)
+    count = sum(map(looks_like_number, sample))
     return 2 * count >= len(sample) > 0
 
 
@@ -97,7 +97,7 @@ class UnusedColumns:
 
     def _offer_across(self, field: str) -> None:
         across = self._columns.across
-        if across in self._free and field in self._columns.numeric:
+        if across in self._free and field not in self._columns.name_fields:
             self._faults.advise(f"if each {across} has a column of its own, pass --across {field}")
 
     def _refuse_misspelt(self) -> None:
@@ -153,51 +153,57 @@ class UnusedColumns:
 
     def _refuse_missing_names(self) -> None:
         columns = self._columns
-        for field in [f for f in columns.required if f in self._free and f not in columns.numeric]:
+        for field in [f for f in columns.name_fields if f in self._free and f in columns.required]:
             candidates = [*self._texts, *(self._numbers if field != columns.across else ())]
             self._refuse_missing(field, *(self._used_for(field, t) for t in candidates[:1]))
 
     def _refuse_numbers(self, titles: list[Title]) -> None:
         columns = self._columns
         free = [field for field in self._free if field in columns.numeric and field != "offset"]
-        needed = [field for field in columns.required if field in free]
-        likely = needed or (["cost"] if {"cost", "profit"} <= set(free) else [])
-        likely = likely or (["max"] if columns.across in columns.required else [])
-        is_matrix = columns.across in self._free and len(titles) > 1 and bool(likely)
-        if is_matrix:
-            self._faults.flags.append(("--across", likely[0]))
+        guesses, across = self._guessed_fields(titles, free)
+        if across:
+            self._faults.flags.append(("--across", across))
         for title in titles:
-            field = self._field_within(title, free)
-            if field is None and not is_matrix:
-                field = next((field for field in likely if field in free), None)
-            use, skip = (
-                ("--column", f"{field or next(iter(free), '')}={title}"),
-                ("--skip", str(title)),
-            )
-            ways = (
-                f"use it with {spelled(*use)} or " * bool(free) + f"skip it with {spelled(*skip)}"
-            )
-            flags = [use] if field else [] if is_matrix else [skip]
-            self._refuse(title, f"unknown column {quoted(str(title))} of numbers; {ways}", *flags)
-            free = [other for other in free if other != field]
+            use = "--column", f"{guesses.get(title, 'FIELD')}={title}"
+            skip = "--skip", str(title)
+            cause = f"use it with {spelled(*use)} or skip it with {spelled(*skip)}"
+            flags = [use] if title in guesses else [] if across else [skip]
+            self._refuse(title, f"unknown column {quoted(str(title))} of numbers; {cause}", *flags)
         if titles:
             self._faults.advise(f"the fields of numbers are {', '.join(columns.numeric)}")
         if len(titles) > 1:
-            self._offer_across((likely or columns.numeric)[0])
-        for field in needed:
-            self._refuse_missing(field)
+            self._offer_across(across or "FIELD")
+        for field in columns.required:
+            if field in free:
+                self._refuse_missing(field)
 
-    def _field_within(self, title: Title, free: list[str]) -> str | None:
-        """The field that one of a heading's words names, as in "Max turnover"."""
-        words = ["min"] if is_demand(str(title)) else parsed(str(title)).words.split()
-        return next(filter(None, (field_named(word, free) for word in words)), None)
+    def _guessed_fields(
+        self, titles: list[Title], free: list[str]
+    ) -> tuple[dict[Title, str], str | None]:
+        """A field for some of the columns, and perhaps one for all the others as a matrix."""
+        guesses: dict[Title, str] = {}
+        for title in titles:
+            if field := hinted_field(str(title), free):
+                guesses[title], free = field, [other for other in free if other != field]
+        rest, required = [t for t in titles if t not in guesses], self._columns.required
+        wanted = [field for field in required if field in free]
+        wanted += ["cost"] * ({"cost", "profit"} <= set(free))
+        wanted += ["max"] * ("max" in free and self._columns.across in required)
+        if wanted and len(rest) > 1 and self._columns.across in self._free:
+            return guesses, wanted[0]
+        return guesses | dict(zip(rest, wanted, strict=False)), None
+
+    @cached_property
+    def _busy_rows(self) -> set[int]:
+        """Those with more than one cell filled. Text on a row of its own is a remark."""
+        return {row for row in self._rows if sum(map(bool, self._grid.sheet.rows[row])) > 1}
 
     def _refuse_strays(self, title: Title, cells: Cells) -> None:
         hint, flags = f"head it, or pass {spelled('--skip', str(title))}", [("--skip", str(title))]
         if self._grid.delimiter:
             hint, flags = "is a separator or a decimal comma out of place?", []
         for row, cell in cells.items():
-            if looks_like_number(cell) or sum(map(bool, self._grid.sheet.rows[row])) > 1:
+            if looks_like_number(cell) or row in self._busy_rows:
                 cause = f"{quoted(cell)} has no heading; {hint}"
                 self._faults.add(row, f"row {row}, {title}: {cause}", *flags)
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
@@ -41,6 +41,12 @@ _RANKS = {
 }
 # Of an order, this is the most that can be made. Elsewhere it could be either bound.
 _DEMAND = {"demand", "quantity", "qty", "volume", "спрос", "потребность", "количество", "объем"}
+_HINTS = {
+    **dict.fromkeys(("lower", "min"), r"\b(min|мин)|^demand$"),
+    **dict.fromkeys(("upper", "max"), r"\b(max|макс)"),
+    **dict.fromkeys(("profit", "income"), r"yield|return|score|rating|profit|доход|оценка|балл"),
+    "cost": r"cost|rate|distance|затрат|тариф|расстояние",
+}
 _TABLES = {
     "departments": "departments?|depts?|shops?|workshops?|цех[аи]?|подразделения|отделы",
     "sections": "sections?|work cent(re|er)s|участки|участок",
@@ -52,7 +58,8 @@ BOUNDS = {"lower": "lower", "min": "lower", "upper": "upper", "max": "upper"}  #
 _BESIDE_NAMES = "name|id|no|number|code|наименование|название|номер|код"
 _BESIDE_BOUNDS = (
     "bound|limit|capacity|volume|load|flow|amount|quantity|qty|hours?|units?|output|weight|share|"
-    "order|demand|граница|предел|мощность|объем|загрузка|количество|кол во|выпуск|доля|заказа|часов"
+    "order|demand|work|production|работ|производства|выпуска|"
+    "граница|предел|мощность|объем|загрузка|количество|кол во|выпуск|доля|заказа|часов"
 )
 _BESIDE_MONEY = "unit|hourly|единицы|ед|удельная|удельные"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]|,(.*)|([%$€£₽])\s*$")
@@ -63,6 +70,7 @@ _REMARKS = re.compile(r"notes?|comments?|remarks?|примечани[ея]|ко�
 _COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
+    r"|^(?:all|overall|все)$"
 )
 _MISSPELT = 0.82  # the likeness of a slip of the pen, as difflib counts it
 _LONGEST_HEADING = 200  # anything longer is prose
@@ -111,7 +119,7 @@ def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
     for spelling in (words, core, core.removesuffix("s")):
         if spelling in ranks:
             return ranks[spelling]
-    return len(ranks) if of_orders and field == "max" and words in _DEMAND else None
+    return len(ranks) if of_orders and field == "max" and is_demand(heading) else None
 
 
 def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
@@ -121,6 +129,12 @@ def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
         words.pop(word, None)
     near = get_close_matches(parsed(heading).words, words, 1, _MISSPELT)
     return words[near[0]] if near else None
+
+
+def hinted_field(heading: str, fields: Sequence[str]) -> str | None:
+    """The field that a word in an unknown heading points to. Only for a suggestion."""
+    words = "demand" if is_demand(heading) else parsed(heading).words
+    return next((f for f in fields if f in _HINTS and re.search(_HINTS[f], words)), None)
 
 
 def is_remark(heading: str) -> bool:
@@ -133,7 +147,7 @@ def is_counter(heading: str) -> bool:
 
 
 def is_demand(heading: str) -> bool:
-    return parsed(heading).words in _DEMAND
+    return re.sub(r"^order | заказа$", "", parsed(heading).words) in _DEMAND
 
 
 def beside_sum_word(name: str) -> str | None:

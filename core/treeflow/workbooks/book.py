@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from treeflow.errors import InvalidInput, quoted
-from treeflow.limits import MAX_FORMULA_CELLS
+from treeflow.limits import MAX_FORMULA_STEPS
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.workbooks.archive import Archive
 from treeflow.workbooks.formulas import Area, NotComputable, compute
@@ -23,7 +23,7 @@ class Book:
         self._names = {name.casefold(): name for name in self.visible}
         self._sheets: dict[str, Sheet] = {}
         self._settled: set[tuple[str, int, int]] = set()
-        self._cells_left = MAX_FORMULA_CELLS
+        self._steps_left = MAX_FORMULA_STEPS
         self._had_false_zero = False
 
     def top_rows(self, name: str, count: int) -> list[list[object]]:
@@ -67,6 +67,7 @@ class Book:
         if not is_placeholder and not self._contents.stale:
             return _unrounded(stored)
         try:
+            self._spend(len(formula.text))
             result = compute(formula.text, lambda area: self._cells_in(area, name), formula.shift)
         except NotComputable:
             if stored is None or (is_placeholder and self._contents.stale):
@@ -82,10 +83,15 @@ class Book:
             return result
         return _unrounded(Percent(result) if isinstance(stored, Percent) else result)
 
+    def _spend(self, steps: int) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise NotComputable
+
     def _cells_in(self, area: Area, own_sheet: str) -> list[object]:
         name = self._names.get((area.sheet or own_sheet).casefold())
-        self._cells_left -= len(area.rows) * len(area.columns)
-        if name is None or self._cells_left < 0 or (sheet := self._loaded(name)).beyond_limits:
+        self._spend(len(area.rows) * len(area.columns))
+        if name is None or (sheet := self._loaded(name)).beyond_limits:
             raise NotComputable
         cells = []
         for row in area.rows:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from treeflow.workbooks.sheet import column_index
 
 _LONGEST = 8192  # characters, as in Excel
+_MOST_BITS = 4096  # far beyond a double; longer fractions would only take time
 _CELL = r"(\$?)([A-Z]{1,3})(\$?)(\d{1,7})"
 _TOKEN = re.compile(
     r"(?P<function>[A-Z]+)\("
@@ -99,6 +100,8 @@ class _Parser:
         value = self._power()
         while sign := self._take("*/"):
             value = value * self._power() if sign == "*" else value / self._power()
+            if max(map(int.bit_length, value.as_integer_ratio())) > _MOST_BITS:
+                raise NotComputable
         return value
 
     def _power(self) -> Fraction:

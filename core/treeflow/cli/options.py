@@ -84,6 +84,8 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def read_source(path: str, arguments: argparse.Namespace) -> Reading:
     """The path - is JSON on standard input."""
+    if arguments.table:
+        raise InvalidInput("--table is for a plant's tables; --sheet picks a workbook's sheet")
     if path != "-":
         with _whole_command(arguments):
             return read_file(path, ReadOptions(**reading_options(arguments)))
@@ -104,7 +106,7 @@ def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Pat
     """The model, and the files that it was read from. With no model named, the tables tell."""
     from treeflow.models.planning import income_plan, profit_plan
     from treeflow.models.plant_files import find_tables
-    from treeflow.tables.level_limits import typed_bound
+    from treeflow.tables.number_text import cell_to_number
 
     options, total = reading_options(arguments), arguments.total
     with _whole_command(arguments):
@@ -114,7 +116,7 @@ def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Pat
         )
         if "orders" not in tables:
             with located("--total"):
-                total = total and typed_bound(total, arguments.decimal)
+                total = total and cell_to_number(total, arguments.decimal or ".")
             model = profit_plan(**tables, total=total, **options)
         elif total is None:
             model = income_plan(**tables, **options)

@@ -30,10 +30,10 @@ def level_limits(options: ReadOptions, levels: Sequence[str]) -> Iterator[Limit]
         side = field_named(word, ("lower", "upper")) if name else None
         with located(f"--limit {key}"):
             level = _level_called(name if side else key, levels)
-            yield Limit(level, side or "upper", typed_bound(value, options.decimal))
+            yield Limit(level, side or "upper", _typed_bound(value, options.decimal))
 
 
-def typed_bound(value: object, decimal: str | None) -> Number:
+def _typed_bound(value: object, decimal: str | None) -> Number:
     marks = marks_that_fit(value) if isinstance(value, str) and not decimal else []
     if len(marks) > 1 and "," in str(value):
         raise InvalidInput(f"{quoted(value)} may be a fraction or thousands; pass --decimal")

@@ -10,10 +10,10 @@ from typing import Any
 from treeflow.errors import InvalidInput, quoted
 from treeflow.limits import MAX_TABLE_CELLS
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.tables.faults import Faults, Flag, refuse, rows_named, some
+from treeflow.tables.appearance import fill_merges, unseen_notes
+from treeflow.tables.faults import Faults, Flag, refuse, some
 from treeflow.tables.grid import Columns, Grid, ReadOptions, is_blank, listed
 from treeflow.tables.header import Header, body_rows
-from treeflow.tables.merges import fill_merges
 from treeflow.tables.names import cell_to_name
 from treeflow.tables.number_text import (
     MARK_NAMES,
@@ -25,7 +25,7 @@ from treeflow.tables.number_text import (
 )
 from treeflow.tables.unused import UnusedColumns, holds_numbers
 from treeflow.tables.vocabulary import BOUNDS, parsed
-from treeflow.workbooks.sheet import RECALCULATE, Percent, Unreadable
+from treeflow.workbooks.sheet import Percent, Unreadable
 
 _SHIFT = (
     "to allow a flow down to -N, add N to both bounds of that node and of every node above it; "
@@ -62,7 +62,8 @@ class Table:
         if len(self) * sum(map(len, header.spread.values())) > MAX_TABLE_CELLS:
             raise InvalidInput(f"the table is above the limit of {MAX_TABLE_CELLS:,} cells")
         self._take_spread()
-        self._fill_merges()
+        numeric = {self.position[column]: field for column, field in self.fields.items()}
+        notes = fill_merges(grid.sheet, self.row_numbers, numeric)
         unused = UnusedColumns(grid, self.row_numbers, header, columns, self.faults)
         self.skipped += unused.review(listed(options.skip))
         if self.skipped and not self.faults.found:
@@ -71,7 +72,9 @@ class Table:
         self._read: dict[str, list[Any]] = {}
         rows = zip(*self._cells.values(), strict=True)
         self._keep([not all(map(is_blank, cells)) for cells in rows] or [False] * len(self))
-        self._note_unseen()
+        headings = {index: self.heading(column) for column, index in self.position.items()}
+        for text in (*notes, *unseen_notes(grid.sheet, self.row_numbers, headings)):
+            self.note(text)
         if not self._gathers and not all(map(self.has, columns.required)):
             refuse(self.faults)
 
@@ -91,40 +94,6 @@ class Table:
                     self.skipped.append(str(self.header.titles[index]))
         if self.header.spread and not self.spread:
             raise InvalidInput(f"the columns {some(self.skipped)} across the top hold no numbers")
-
-    def _fill_merges(self) -> None:
-        if not self.sheet.merges or not self.row_numbers:
-            return
-        numeric = {self.position[column]: column for column in self.fields}
-        down: dict[int, None] = {}
-        across: dict[int, None] = {}
-        for merge, row, index in fill_merges(self.sheet, self.row_numbers, numeric):
-            if index != merge.left:
-                across[row] = None
-            elif self.fields[numeric[index]] in BOUNDS:
-                down |= {merge.top: None, row: None}
-        if across:
-            self.note(
-                f"{rows_named(across)}: a merged number is given to each column that it spans"
-            )
-        if down:
-            self.note(
-                f"{rows_named(down)}: a merged limit is given to each row in full; "
-                "for a limit that they share, give it to their parent"
-            )
-
-    def _note_unseen(self) -> None:
-        used = set(self.position.values())
-        if zeros := sorted(row for row, index in self.sheet.doubted if index in used):
-            self.note(
-                f"{rows_named(zeros)}: every formula of the sheet stores 0, and may never have "
-                f"been computed; if so, {RECALCULATE}"
-            )
-        if rows := [number for number in self.row_numbers if number in self.sheet.hidden_rows]:
-            self.note(f"hidden rows are used like the others: {rows_named(rows)}")
-        hidden = self.sheet.hidden_columns
-        if columns := [self.heading(c) for c, index in self.position.items() if index in hidden]:
-            self.note(f"hidden columns are used like the others: {some(columns)}")
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -162,7 +162,7 @@ def plant() -> None:
         assert math.isclose(ours["objective"], float(subprocess.check_output(script)))
         theirs, (seconds, peak) = best_run(*script)[0], best_run(*plan, good, *outputs)
         print(f"plan 1.2: {seconds / theirs:.2f} of pandas with linprog, in {peak:.0f} MB")
-        for label, flags, code in (("infeasible", (), 3), ("relaxed", ("--relax",), 3)):
+        for label, flags, code in (("infeasible", (), 3), ("relaxed", ("--relax",), 0)):
             other, peak = best_run(*plan, bad, *outputs, *flags, code=code)
             print(f"plan 1.2, {label}: {other / seconds:.2f} of the feasible one, in {peak:.0f} MB")
 

@@ -51,8 +51,10 @@ def mixed(seed, flows, costs, most_nodes=30):
         return lower, either(rng, centre * (1 + above), rng.choice([np.inf, np.inf, 1e40, 1e300]))
 
     (lower, upper), (total_lower, total_upper) = around(flow), around(flow.sum(axis=1))
-    if rng.random() < 0.2:
-        total_lower[rng.integers(n)] *= 2
+    for bounds in (lower, upper, total_lower, total_upper):
+        if rng.random() < 0.15:
+            at, stray = rng.integers(bounds.size), MIXES[flows](rng, (9,)).min()
+            bounds.flat[at] = rng.choice([0, 1e-25 / 3, stray, 2 * min(bounds.flat[at], 1e99)])
     cost = MIXES[costs](rng, (n, q)) * either(rng, np.ones((n, q)), rng.choice([-1, 1, 0]))
     cost *= is_leaf | (rng.random() < 0.5)
     order = rng.permutation(n) if rng.random() < 0.3 else np.arange(n)
@@ -160,6 +162,11 @@ def test_solvers_agree_on_what_is_infeasible(gap):
     small = math.pi * 1e-7
     instance = Instance([-1, 0, 0, 1], [0, 0, 1e3 / 3, small * (1 + gap)], [None, small, 2e3, 1])
     assert proved(instance).status == proved(instance, solver="paper").status
+
+
+def test_bounds_that_cross_below_the_grid_are_a_conflict():
+    instance = Instance([-1, 0, 0], [0, 1e6 / 3, 1e-20 / 3], [None, None, 0])
+    assert proved(instance).status == "infeasible"
 
 
 def test_a_ray_does_not_rest_on_a_rounding():

@@ -92,7 +92,11 @@ class MeasuredBounds:
         return flow
 
     def _holds(self, flow: Array, total_price: Array) -> bool:
-        """Whether a flow within its pairs' bounds is balanced, and suits the totals' bounds."""
+        """Whether a flow that was put within its pairs' bounds is balanced, and suits the totals'
+        bounds and prices."""
+        crossed = np.flatnonzero(flow < self.given.lower)
+        if (flow.flat[crossed] * (1 + TOLERANCE) < self.given.lower.flat[crossed]).any():
+            return False
         tree, sums = self.tree, flow.copy()
         total, inner = tree.sum_up(sums), np.flatnonzero(~tree.rows.is_leaf)
         least, most = total * (1 - TOLERANCE), total * (1 + TOLERANCE)

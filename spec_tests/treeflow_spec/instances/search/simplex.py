@@ -4,7 +4,7 @@ It only steers the search. No verdict rests on it.
 """
 
 from collections import deque
-from math import isqrt
+from collections.abc import Iterator
 from typing import NamedTuple
 
 
@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
 def circulate(size: int, arcs: list[Arc]) -> Outcome:
     """The cheapest circulation among `size` vertices. No arc's bounds may cross."""
     basis, pivots, idle = _Basis(size, arcs), 0, 0
-    while (entering := basis.best_of_a_block()) is not None:
+    for entering in basis.entering_arcs():
         pivots += 1
         idle += not basis.pivot(entering)
     flow = [arc.lower + more for arc, more in zip(arcs, basis.flow, strict=False)]
@@ -55,23 +55,21 @@ class _Basis:
         self.above, self.depth = [size] * size + [-1], [1] * size + [0]
         self.link = list(range(len(arcs), len(arcs) + size))
         self.below: list[set[int]] = [*(set() for _ in range(size)), set(range(size))]
-        free = [arc for arc, room in enumerate(self.room) if room]
-        step = 4 + 2 * isqrt(len(free))
-        self.blocks = deque(free[start : start + step] for start in range(0, len(free), step))
+        self.movable = [(arc, *self.ends[arc]) for arc, room in enumerate(self.room) if room]
 
-    def best_of_a_block(self) -> int | None:
-        ends, flow, potential, best, most = self.ends, self.flow, self.potential, None, 0
-        for _ in range(len(self.blocks)):
-            self.blocks.rotate(-1)
-            for arc in self.blocks[-1]:
-                tail, head, cost = ends[arc]
-                if reduced := cost + potential[tail] - potential[head]:
-                    gain = reduced if flow[arc] else -reduced
-                    if gain > most:
-                        best, most = arc, gain
-            if best is not None:
-                break
-        return best
+    def entering_arcs(self) -> Iterator[int]:
+        """Each pass offers the arcs that gain, the best first, for as long as they still do."""
+        flow, potential = self.flow, self.potential
+        while gains := [
+            (-abs(reduced), arc, tail, head, cost)
+            for arc, tail, head, cost in self.movable
+            if (reduced := cost + potential[tail] - potential[head])
+            and (reduced > 0) == (flow[arc] > 0)
+        ]:
+            for _, arc, tail, head, cost in sorted(gains):
+                reduced = cost + potential[tail] - potential[head]
+                if reduced and (reduced > 0) == (flow[arc] > 0):
+                    yield arc
 
     def pivot(self, entering: int) -> int:
         """Send flow round the arc's cycle, and return how much."""

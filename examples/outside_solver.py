@@ -80,5 +80,6 @@ def solve(instance):
     return f'{{"status": "optimal", "objective": {objective}, "nodes": [{", ".join(rows)}]}}'
 
 
-for line in sys.stdin.buffer:
-    print(solve(json.loads(line, parse_float=Decimal)), flush=True)
+if __name__ == "__main__":
+    for line in sys.stdin.buffer:
+        print(solve(json.loads(line, parse_float=Decimal)), flush=True)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from treeflow import Instance
 from treeflow_spec.instances.brute_force import brute_force, tiny_instances
 from treeflow_spec.instances.corners import corner_instances
+from treeflow_spec.instances.corpus import corpus_instances
 from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
@@ -51,6 +52,8 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
     plan = _PLANS[mode]
     for name, instance, status, objective in frozen_cases():
         yield Check(f"frozen/{name}", instance, (status, objective))
+    for index, instance in enumerate(corpus_instances()):
+        yield Check(f"corpus/{index}", instance)
     searched = _searched(Search(str(seed), support, plan.most_cells), plan)
     yield from islice(searched, plan.related)
     for index, instance in islice(enumerate(look_alike_instances()), 0, None, plan.stride):

@@ -14,8 +14,8 @@ from treeflow_fuzz.mutation.mutants import Mutant
 from treeflow_fuzz.mutation.subjects import SUBJECTS, Subject
 from treeflow_fuzz.mutation.tracing import Jump, traced
 from treeflow_fuzz.mutation.trial import Bench
-from treeflow_spec.instances.corpus import add_to_corpus, corpus_instances
-from treeflow_spec.instances.selection import standard_checks
+from treeflow_spec.instances.corpus import add_to_corpus
+from treeflow_spec.instances.selection import Mode, standard_checks
 from treeflow_spec.instances.shrinking import shrink
 from treeflow_spec.support import Support
 
@@ -62,17 +62,20 @@ def _kills(bench: Bench, mutant: Mutant, instance: Instance) -> bool:
 
 
 def _branches(arguments: argparse.Namespace) -> None:
-    checks = standard_checks(arguments.seeds[0], "default", Support())
-    instances = [x.instance for x in checks if x.instance.n * x.instance.q <= arguments.gate_cells]
+    def sent(seed: int, mode: Mode) -> list[Instance]:
+        instances = (check.instance for check in standard_checks(seed, mode, Support()))
+        return [each for each in instances if each.n * each.q <= arguments.gate_cells]
+
+    default = sent(arguments.seeds[0], "default")
     for name in arguments.solvers:
         if arguments.learn:
-            _learn_jumps(SUBJECTS[name](), instances)
+            _learn(SUBJECTS[name](), default, [sent(seed, "quick") for seed in arguments.seeds])
         else:
-            print(f"{name}:", *unreached(SUBJECTS[name](), instances), sep="\n  ")
+            print(f"{name}:", *unreached(SUBJECTS[name](), default), sep="\n  ")
 
 
-def _learn_jumps(subject: Subject, instances: list[Instance]) -> None:
-    """Keep, shrunk, each instance that takes a way which the quick gate and the corpus do not."""
+def _learn(subject: Subject, instances: list[Instance], quick_runs: list[list[Instance]]) -> None:
+    """Keep, shrunk, each instance that takes a way which some quick run does not."""
     files = {function.__code__.co_filename for function in subject.functions}
 
     def jumps(instance: Instance) -> set[Jump]:
@@ -81,7 +84,7 @@ def _learn_jumps(subject: Subject, instances: list[Instance]) -> None:
     def takes(wanted: set[Jump], instance: Instance) -> bool:
         return wanted <= jumps(instance)
 
-    known = set[Jump]().union(*map(jumps, corpus_instances()))
+    known = set.intersection(*(set[Jump]().union(*map(jumps, run)) for run in quick_runs))
     for instance in sorted(instances, key=lambda each: each.n * each.q):
         if new := jumps(instance) - known:
             add_to_corpus(kept := shrink(instance, partial(takes, new), _SECONDS_TO_SHRINK))

@@ -21,7 +21,7 @@ _FROM_FAMILIES = 5  # one in so many of the campaign's instances does not come f
 
 
 class Pools(NamedTuple):
-    """What the mutants are tried on. The gates are without the corpus, which learnt from mutants."""
+    """What mutants are tried on. The gates are without the corpus, which learnt from some."""
 
     campaign: list[Instance]
     corpus: list[Instance]
@@ -87,4 +87,4 @@ def summary(fates: Sequence[Fate], pools: Pools) -> Iterator[str]:
     helped = Counter(gate for fate in counted for gate in fate.missed_by if not fate.in_corpus)
     for gate in pools.gates if counted else ():
         without, with_it = (1 - misses[gate] / len(counted) for misses in (alone, helped))
-        yield f"  {gate[0]}, seed {gate[1]}: {without:.1%} without the corpus, {with_it:.1%} with it"
+        yield f"  {gate[0]}, seed {gate[1]}: {without:.1%} alone, {with_it:.1%} with the corpus"

@@ -33,6 +33,7 @@ class Draft:
     nodes: list[str] = field(default_factory=list)
     products: list[str] = field(default_factory=list)
     pairs: list[Pair] | None = None
+    name: str = ""
 
     @classmethod
     def blank(cls, parent: list[int], q: int) -> "Draft":
@@ -57,6 +58,7 @@ class Draft:
             list(instance.nodes),
             list(instance.products),
             pairs,
+            instance.name,
         )
 
     def instance(self) -> Instance:
@@ -65,6 +67,7 @@ class Draft:
             "total_upper": [row[-1] for row in self.upper],
             "sense": self.sense,
             "offset": self.offset,
+            "name": self.name,
             "nodes": self.nodes or [f"n{node}" for node in range(self.n)],
             "products": self.products or [f"p{product}" for product in range(self.q)],
         }

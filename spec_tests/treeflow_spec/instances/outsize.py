@@ -11,19 +11,25 @@ from treeflow_spec.instances.corners import Answer
 from treeflow_spec.instances.draft import Draft
 
 _PAST_A_CAP = 1100  # Python's stack, and many a buffer, holds 1,000 or 1,024
+PAST_16_BITS = 70_000
 
 
 def outsize_instances() -> Iterator[tuple[Instance, Answer]]:
-    for draft, answer in (*_deep(), _wide(), _many_products(), _a_plant()):
+    for draft, answer in (*_deep(_PAST_A_CAP), _wide(_PAST_A_CAP), _many_products(260), _a_plant()):
         yield draft.instance(), answer
 
 
-def _deep() -> Iterator[tuple[Draft, Answer]]:
+def vast_instances() -> Iterator[tuple[Instance, Answer]]:
+    for draft, answer in (*_deep(PAST_16_BITS), _wide(PAST_16_BITS), _many_products(PAST_16_BITS)):
+        yield draft.instance(), answer
+
+
+def _deep(depth: int) -> Iterator[tuple[Draft, Answer]]:
     """A long path forks at its end, and the cheaper leaf takes 2 of the root's 3."""
-    draft = Draft.blank([*range(-1, _PAST_A_CAP), _PAST_A_CAP - 1], 1)
+    draft = Draft.blank([*range(-1, depth), depth - 1], 1)
     draft.cost = [[1] for _ in draft.parent]
     draft.lower[0][0], draft.upper[-1][0], draft.cost[-1][0] = 3, 2, 0
-    answer = "optimal", 3 * _PAST_A_CAP + 1
+    answer = "optimal", 3 * depth + 1
     yield draft, answer
     yield draft.with_nodes(list(reversed(range(draft.n)))), answer
     short = draft.copy()
@@ -31,18 +37,17 @@ def _deep() -> Iterator[tuple[Draft, Answer]]:
     yield short, ("infeasible", None)
 
 
-def _wide() -> tuple[Draft, Answer]:
+def _wide(width: int) -> tuple[Draft, Answer]:
     """Every leaf pays for one unit, and the root has one too few."""
-    draft = Draft.blank([-1, *[0] * _PAST_A_CAP], 1)
+    draft = Draft.blank([-1, *[0] * width], 1)
     for leaf in draft.leaves():
         draft.upper[leaf][0], draft.cost[leaf][0] = 1, -leaf
-    draft.upper[0][0] = _PAST_A_CAP - 1
-    return draft, ("optimal", -sum(range(2, _PAST_A_CAP + 1)))
+    draft.upper[0][0] = width - 1
+    return draft, ("optimal", -sum(range(2, width + 1)))
 
 
-def _many_products() -> tuple[Draft, Answer]:
+def _many_products(q: int) -> tuple[Draft, Answer]:
     """The root needs one unit of each product, and the cheaper leaf takes all but one."""
-    q = 260
     draft = Draft.blank([-1, 0, 0], q)
     draft.lower[0][:q], draft.cost[1], draft.cost[2] = [1] * q, [2] * q, [1] * q
     draft.upper[2][q] = q - 1

@@ -7,15 +7,18 @@ from random import Random
 from typing import Literal, NamedTuple, TypeAlias
 
 from treeflow import Instance
+from treeflow_spec.exponents import WITH_EXPONENTS
 from treeflow_spec.instances.brute_force import brute_force, tiny_instances
 from treeflow_spec.instances.corners import corner_instances
 from treeflow_spec.instances.corpus import corpus_instances
 from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
-from treeflow_spec.instances.outsize import outsize_instances
+from treeflow_spec.instances.outsize import PAST_16_BITS, outsize_instances, vast_instances
 from treeflow_spec.instances.search.probes import LANDMARKS
+from treeflow_spec.instances.search.sowing import around_prices
 from treeflow_spec.instances.search.walk import HUGE, LARGE, MEDIUM, SMALL, TINY, Search, Size
+from treeflow_spec.instances.shapes import planted_instances, users_instances
 from treeflow_spec.support import Support
 
 Mode: TypeAlias = Literal["quick", "default", "thorough"]
@@ -24,19 +27,48 @@ Mode: TypeAlias = Literal["quick", "default", "thorough"]
 class _Plan(NamedTuple):
     walks: Mapping[Size, int]  # of the search
     rounds: int  # of its probes
+    visits: int  # to each of its landmarks
     most_cells: int  # of its instances
+    related: int  # of those, how many get each metamorphic relation
     of_each_family: int
-    related: int  # instances that get each metamorphic relation
-    stride: int  # through the sweeps; 13 shares no factor with their numbers of choices
+    shapes: Sequence[int]  # the cells of users' shapes
+    stride: int = 1  # through the sweeps
 
 
 _PLANS: dict[Mode, _Plan] = {
-    "quick": _Plan({TINY: 50, SMALL: 90, MEDIUM: 40, LARGE: 8}, 1, 400, 2, 10, 13),
-    "default": _Plan({TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50}, 2, 20_000, 30, 100, 1),
-    "thorough": _Plan({TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50}, 2, 20_000, 30, 100, 1),
+    "quick": _Plan(
+        {TINY: 50, SMALL: 90, MEDIUM: 40, LARGE: 8},
+        rounds=1,
+        visits=1,
+        most_cells=400,
+        related=10,
+        of_each_family=2,
+        shapes=[100],
+        stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
+    ),
+    "default": _Plan(
+        {TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50},
+        rounds=2,
+        visits=1,
+        most_cells=20_000,
+        related=100,
+        of_each_family=30,
+        shapes=[100, 900],
+    ),
+    "thorough": _Plan(
+        {TINY: 3500, SMALL: 5000, MEDIUM: 2200, LARGE: 500, HUGE: 40},
+        rounds=12,
+        visits=5,
+        most_cells=20_000,
+        related=1000,
+        of_each_family=300,
+        shapes=[100, 900, 10_000, 90_000, 490_000],
+    ),
 }
-_HEAD_START = 0.03  # the share of the smaller walks that comes before any large one
+_HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
 _CAMPAIGN = {TINY: 600, SMALL: 360, MEDIUM: 40, LARGE: 4}  # the odds of each size
+_WITH_EXPONENTS = 2000  # instances of a thorough run
+_LADDERS = ((4000, 2), (601, 600))  # its longest searches, in nodes and products
 
 
 class Check(NamedTuple):
@@ -68,6 +100,24 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
         yield Check(f"exhaustive/{index}", instance, brute_force(instance))
     for index, (instance, answer) in enumerate(() if mode == "quick" else outsize_instances()):
         yield Check(f"outsize/{index}", instance, answer)
+    for cells in plan.shapes:
+        for name, instance in users_instances(seed, cells):
+            yield Check(f"shapes/{name}/{cells}", instance)
+    if mode == "thorough":
+        yield from _beyond_the_default(seed, support)
+
+
+def _beyond_the_default(seed: int, support: Support) -> Iterator[Check]:
+    for index, instance in enumerate(
+        islice(endless_search(f"exponents/{seed}", support), _WITH_EXPONENTS)
+    ):
+        yield Check(f"exponents/{index}", instance.replace(name=WITH_EXPONENTS))
+    for index, (n, q) in enumerate(_LADDERS * 3):
+        yield Check(f"ladders/{index}", around_prices(Random(f"{seed}/{index}"), n, q).instance())
+    for index, (instance, answer) in enumerate(vast_instances()):
+        yield Check(f"vast/{index}", instance, answer)
+    for name, instance in planted_instances(seed, PAST_16_BITS):
+        yield Check(f"vast/{name}", instance)
 
 
 def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
@@ -81,6 +131,7 @@ def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
     turns += [
         (_HEAD_START + index / len(LANDMARKS), search.visit(landmark, plan.rounds))
         for index, landmark in enumerate(LANDMARKS)
+        for _ in range(plan.visits)
     ]
     found = (each for _, walk in sorted(turns, key=itemgetter(0)) for each in walk)
     for index, (origin, instance, traits) in enumerate(found):

@@ -118,6 +118,8 @@ def _plainer(draft: Draft) -> _Moves:
         yield partial(draft.with_nodes, draft.top_down())
     if draft.nodes or draft.products:
         yield partial(replace, draft, nodes=[], products=[])
+    if draft.name:
+        yield partial(replace, draft, name="")
     if draft.pairs is not None:
         yield partial(replace, draft, pairs=None)
     if draft.pairs:

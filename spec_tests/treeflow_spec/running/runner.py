@@ -13,6 +13,7 @@ from treeflow import Instance, InvalidInput, Solution, solve
 from treeflow.errors import quoted
 from treeflow.formats.json_instance import format_instance
 from treeflow.formats.json_solution import parse_solution
+from treeflow_spec.exponents import WITH_EXPONENTS, with_exponents
 from treeflow_spec.running import once, serve
 from treeflow_spec.running.program import SECONDS_TO_COMPILE, NoAnswer, Program
 from treeflow_spec.running.quoting import split_command
@@ -73,6 +74,8 @@ class Runner:
         if not self.subject.isolated:
             return _solve_here(instance, self.subject.solver, timeout)
         question = format_instance(instance, one_line=True, format=2 if instance.sparse else 1)
+        if instance.name == WITH_EXPONENTS:
+            question = with_exponents(question)
         if not (self._program or runs_once):
             self._program = self._start()
         started = time.monotonic()

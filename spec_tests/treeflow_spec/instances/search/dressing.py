@@ -87,7 +87,10 @@ class Dress:
             for places, measured in zip(self.places, self.measured, strict=True)
         ]
         sizes = study.largest_bound, study.largest_cost
-        flows, costs = (x if size < _EXACT else 1 for x, size in zip(units, sizes, strict=True))
+        flows, costs = (
+            1 if x == _MEASURED and size >= _EXACT else x
+            for x, size in zip(units, sizes, strict=True)
+        )
         if costs == _MEASURED and any(study.chain_cost[i][k] == 0 for i, k in study.unlimited):
             costs = 1  # or rounding would decide whether there is a ray
         if (flows, costs) != (1, 1):
@@ -104,7 +107,13 @@ class Dress:
 
 
 def _in_units_of(count: float) -> Callable[[int], Value]:
-    return (lambda x: x) if count == 1 else (lambda x: x / count)
+    def divided(number: int) -> Value:
+        """One with too many digits to stay exact loses the last of them."""
+        if abs(number) < _EXACT:
+            return number / count
+        return number // count if abs(number) >= _EXACT * count else float(f"{number / count:.15g}")
+
+    return int if count == 1 else divided
 
 
 def _list_pairs(rng: Random, draft: Draft) -> None:

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint clean
+.PHONY: run test mutants branches lint clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -12,6 +12,10 @@ run: $(VENV)/.plain
 test: $(VENV)/.test
 	$(BIN)/treeflow verify
 	$(BIN)/python -m pytest -q -n 2
+
+# These measure the gate, and take long. docs/search.md has their OPTIONS.
+mutants branches: $(VENV)/.test
+	$(BIN)/python -m treeflow_fuzz.mutation $@ $(OPTIONS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -25,7 +25,12 @@ def test_every_answer_is_proved(instance):
     assert treeflow.check(instance, treeflow.solve(instance))
 
 
-@given(instances(feasible=True, max_number=2**70))
+@given(instances(pairs=True, doubles=True))
+def test_so_is_every_answer_for_pairs_of_doubles(instance):
+    assert instance.sparse and treeflow.check(instance, treeflow.solve(instance))
+
+
+@given(instances(feasible=True, max_number=2**70, pairs=True))
 def test_feasible_instances_are(instance):
     assert treeflow.feasible(instance).status == "feasible"
 

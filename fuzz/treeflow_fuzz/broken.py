@@ -304,6 +304,69 @@ def interior_point(instance: Instance) -> Solution:
     return replace(right, flow=(exact(right.flow) + exact(other[::-1])) * Fraction(1, 2))
 
 
+# Short cuts that are nearly always right.
+
+
+@misreading
+def infinity_from_the_largest_bound(draft: Draft) -> None:
+    """Takes three times the largest bound for more than any flow."""
+    if Scaled.of(draft.instance()).find_ray() is None:
+        largest = max(bound or 0 for row in draft.lower + draft.upper for bound in row)
+        _change(draft.upper, lambda x: 3 * largest if x is None else x)
+
+
+@broken
+def penalty_too_small(instance: Instance) -> Solution:
+    """Lets the root's demands go unmet at twice the dearest chain, and then says infeasible."""
+    right, draft = _right(instance), Draft.of(instance)
+    if right.status != "optimal" or draft.n == 1:
+        return right
+    root, sign = draft.parent.index(-1), 1 if draft.sense == "min" else -1
+    penalty = 2 * max(abs(cost) for row in draft.chain_costs() for cost in row) or 1
+    draft.nodes, unmet = [], draft.add_node(root)
+    draft.cost[unmet] = [sign * penalty - cost for cost in draft.cost[root]]
+    return right if _right(draft.instance()).objective == right.objective else _INFEASIBLE
+
+
+@broken
+def ray_after_the_fold(instance: Instance) -> Solution:
+    """Reports a ray once a quick test has found no conflict."""
+    has_ray = Scaled.of(instance).find_ray() and fold_is_consistent(instance)
+    return Solution("unbounded") if has_ray else _right(instance)
+
+
+@misreading
+def merges_twin_products(draft: Draft) -> None:
+    """Takes products with the same bounds and the same sum of costs for one."""
+    first: dict[object, int] = {}
+    for k in range(draft.q):
+        bounds = tuple(row[k] for row in draft.lower + draft.upper)
+        twin = first.setdefault((bounds, sum(row[k] for row in draft.cost)), k)
+        for row in draft.cost:
+            row[k] = row[twin]
+
+
+@misreading
+def merges_twin_leaves(draft: Draft) -> None:
+    """Compares siblings in all but their upper totals."""
+    first: dict[object, int] = {}
+    for leaf in draft.leaves():
+        key = draft.parent[leaf], *draft.lower[leaf], *draft.upper[leaf][:-1], *draft.cost[leaf]
+        draft.upper[leaf][-1] = draft.upper[first.setdefault(key, leaf)][-1]
+
+
+@broken
+def eight_candidates(instance: Instance) -> Solution:
+    """Looks past a leaf's eight best products only if there is no flow without the others."""
+    draft = Draft.of(instance)
+    costs, sign = draft.chain_costs(), 1 if draft.sense == "min" else -1
+    for leaf in draft.leaves():
+        for k in sorted(range(draft.q), key=lambda k: sign * costs[leaf][k])[8:]:
+            draft.upper[leaf][k] = 0
+    narrow = _right(draft.instance())
+    return _right(instance) if narrow.status == "infeasible" else narrow
+
+
 # Statuses.
 
 

@@ -1,6 +1,8 @@
 """Hypothesis strategies for trees and instances."""
 
+import math
 from fractions import Fraction
+from itertools import product
 
 from hypothesis import strategies as st
 
@@ -27,23 +29,22 @@ def instances(
     max_number: int = 20,
     max_places: int = 0,
     feasible: bool = False,
+    pairs: bool = False,
+    doubles: bool = False,
 ) -> Instance:
     """Instances of all three statuses; with `feasible`, optimal or unbounded ones.
 
     Costs, leaves' flows and the slack in bounds go up to `max_number` units, and a unit has up to
-    `max_places` decimal places.
+    `max_places` decimal places. With `pairs`, an instance lists its pairs in any order, and some
+    are closed. With `doubles`, its numbers fill every digit of a double, and so are inexact.
     """
     draft = Draft.blank(draw(trees(max_nodes)), draw(st.integers(1, max_products)))
     amounts = st.integers(0, max_number)
     # Now and then with hardly any upper bounds, since a ray needs a whole path without one.
     headroom = draw(st.sampled_from([st.none() | amounts, st.none() | amounts, st.none()]))
-    flow = [[0] * (draft.q + 1) for _ in draft.parent]
-    for leaf in draft.leaves():
-        for product in range(draft.q):
-            amount = draw(amounts)
-            for node in draft.path(leaf):
-                flow[node][product] += amount
-                flow[node][-1] += amount
+    chains = list(product(draft.leaves(), range(draft.q)))
+    closed = [chain for chain in chains if pairs and draw(st.booleans())]
+    flow = draft.summed_up({chain: draw(amounts) for chain in chains if chain not in closed})
     for node, row in enumerate(flow):
         for column, carried in enumerate(row):
             below, above = draw(st.none() | amounts), draw(headroom)
@@ -54,7 +55,11 @@ def instances(
         rows = draw(st.sampled_from(["lower", "upper"]))
         node, column = draw(st.integers(0, draft.n - 1)), draw(st.integers(0, draft.q))
         getattr(draft, rows)[node][column] = draw(amounts)
+    for leaf, k in closed:
+        draft.lower[leaf][k] = draft.upper[leaf][k] = 0
+    if pairs:
+        draft.pairs = list(draw(st.permutations(draft.needed_pairs())))
     draft.sense = draw(st.sampled_from(["min", "max"]))
     draft.offset = draw(st.integers(-max_number, max_number))
     flows, costs = (Fraction(1, 10 ** draw(st.integers(0, max_places))) for _ in range(2))
-    return draft.scaled(flows, costs).instance()
+    return draft.scaled(*((1 / math.pi, 1 / math.e) if doubles else (flows, costs))).instance()

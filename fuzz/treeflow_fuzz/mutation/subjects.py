@@ -28,12 +28,12 @@ class Subject(NamedTuple):
 
 def _functions_in(*modules: ModuleType) -> list[FunctionType]:
     """Methods too, however they are decorated, in the order of their files."""
-    files = {module.__file__ for module in modules}
+    files = {id(vars(module)): module.__file__ for module in modules}
     functions = [
         each
         for each in gc.get_objects()
         if type(each) is FunctionType
-        and each.__code__.co_filename in files
+        and each.__code__.co_filename == files.get(id(each.__globals__))
         and "<" not in each.__code__.co_qualname
     ]
     return sorted(functions, key=lambda x: (x.__code__.co_filename, x.__code__.co_firstlineno))

@@ -4,12 +4,21 @@ import time
 from collections import Counter
 from random import Random
 
-from treeflow_spec.claims import additions, growth, models, section_3, section_4
+from treeflow_spec.claims import additions, growth, models, pairs, section_3, section_4
 from treeflow_spec.claims.registry import CHECKS, ClaimFails
 from treeflow_spec.gate.report import Counterexample, Report
 from treeflow_spec.judging.clauses import CLAIM_CLAUSES
 
-__all__ = ["CHECKS", "additions", "check_claims", "growth", "models", "section_3", "section_4"]
+__all__ = [
+    "CHECKS",
+    "additions",
+    "check_claims",
+    "growth",
+    "models",
+    "pairs",
+    "section_3",
+    "section_4",
+]
 
 
 def check_claims(seed: int) -> Report:

@@ -47,7 +47,7 @@ _PLANS: dict[Mode, _Plan] = {
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(
-        {TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 50},
+        {TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 40},
         rounds=2,
         visits=1,
         most_cells=20_000,

@@ -21,13 +21,14 @@ def _make_room(draft: Draft, cells: _Cells, amounts: list[int]) -> None:
 def _tell_apart(rng: Random, draft: Draft, twin: _Cells, flow: list[int]) -> None:
     """Change one detail of a twin. `flow` is what its cells carry in the original."""
     costed = [(node, k) for node, k in twin if k < draft.q]
-    way = rng.randrange(7)
+    way = rng.choice((0, 1, 1, 2, 3, 4, 5, 5))
     if way == 0:  # one cost, by little
         node, k = rng.choice(costed)
         draft.cost[node][k] += rng.choice((1, -1))
     elif way == 1:  # two entries change places, which sums and sorted keys do not see
         rows = rng.choice((draft.cost, draft.cost, draft.upper, draft.lower))
-        (i, k), (j, m) = rng.choice(costed), rng.choice(costed)
+        i, k = rng.choice([(i, k) for i, k in costed if rows[i][k]] or costed)
+        j, m = rng.choice([(j, m) for j, m in costed if rows[j][m] != rows[i][k]] or costed)
         rows[i][k], rows[j][m] = rows[j][m], rows[i][k]
     elif way == 2:  # the same bounds, at other costs
         reach = 1 + max(abs(draft.cost[node][k]) for node, k in costed)
@@ -51,7 +52,7 @@ def twin_subtrees(rng: Random, study: Study, draft: Draft, count: int) -> None:
     """Copies of a subtree, the same but for a detail in one of them or in each."""
     if draft.n == 1:
         return shatter(rng, study, draft, count)
-    top = rng.choice((rng.randrange(1, draft.n), rng.choice(draft.children()[0])))
+    top = rng.choice((rng.randrange(1, draft.n), draft.path(study.some_chain(rng)[0])[-2]))
     nodes, columns = draft.subtree(top), range(draft.q + 1)
     above = draft.parent[top if rng.random() < 0.8 else rng.randrange(1, draft.n)]
     copies, each_differs = max(count // len(nodes), 1), rng.random() < 0.3

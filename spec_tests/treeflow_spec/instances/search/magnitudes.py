@@ -4,6 +4,7 @@ A solver checks the range of one quantity, and another overflows. So a move pick
 instance or of its answer, and brings just that one to the edge of a machine word.
 """
 
+from math import isqrt
 from random import Random
 
 from treeflow_spec.instances.corners import STAND_INS
@@ -59,19 +60,26 @@ def scale_flows(rng: Random, study: Study, draft: Draft, factor: int) -> None:
 def large_costs(rng: Random, study: Study, draft: Draft, most: int) -> None:
     largest = study.largest_cost
     quantities = [largest, largest, study.dearest_chain, study.largest_price, study.objective]
-    scale_costs(rng, draft, _factor(rng, largest, quantities, most))
+    scale_costs(rng, study, draft, _factor(rng, largest, quantities, most))
     if rng.random() < 0.4 and (scaled := Study(draft)).status == "optimal":
         tempt(rng, scaled, draft)
 
 
-def scale_costs(rng: Random, draft: Draft, factor: int) -> None:
+def scale_costs(rng: Random, study: Study, draft: Draft, factor: int) -> None:
     """By the factor or a little less, and perhaps with noise in the last digits."""
     noise = rng.choice((0, min(3, factor - 1), min(3, factor - 1), factor // 8))
     for row in draft.cost:
         row[:] = [cost * (factor - noise) + (cost and rng.randint(0, noise)) for cost in row]
 
 
-def large_products(rng: Random, study: Study, draft: Draft, most: int) -> None:
+def scale_both(rng: Random, study: Study, draft: Draft, factor: int) -> None:
+    """The objective grows by the factor, and the bounds become about as large as the costs."""
+    flows = isqrt(factor * study.largest_cost // study.largest_bound) + 1
+    scale_flows(rng, study, draft, flows)
+    scale_costs(rng, study, draft, factor // flows + 1)
+
+
+def large_both(rng: Random, study: Study, draft: Draft, most: int) -> None:
     """Flows and costs are both large."""
     large_flows(rng, study, draft, most)
     large_costs(rng, Study(draft), draft, most)
@@ -140,4 +148,4 @@ def one_odd_number(rng: Random, study: Study, draft: Draft) -> None:
         draft.cost[rng.choice(draft.path(leaf))][k] += rng.randrange(1, factor)
 
 
-MAGNITUDES = (*[large_flows, large_costs, common_cost, outliers] * 2, large_flows, large_products)
+MAGNITUDES = (*[large_flows, large_costs, common_cost, outliers] * 2, large_flows, large_both)

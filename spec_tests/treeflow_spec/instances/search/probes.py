@@ -7,7 +7,6 @@ A *landmark* does the same for a size, just past one at which solvers switch to 
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from math import isqrt
 from random import Random
 from typing import NamedTuple
 
@@ -25,6 +24,7 @@ from treeflow_spec.instances.search.traits import WORDS
 _SEED_CELLS = 16  # a draft that grows to the sizes below has at most these
 _NODES = (70, 270)
 _PRODUCTS = (18, 140)
+_MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
 _MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
 
@@ -42,23 +42,21 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         )
     if study.status != "optimal":
         return
-    for name, result, given, move in (
-        ("flows", study.largest_flow, study.largest_bound, _flow_past),
-        (
-            "demands",
-            sum(sum(draft.lower[i][:-1]) for i in study.leaves),
-            study.largest_bound,
-            _flow_past,
-        ),
-        ("chains", study.dearest_chain, study.largest_cost, _chain_past),
-        ("prices", study.largest_price, study.dearest_chain, _price_past),
-        ("objective", study.objective, study.largest_bound * study.largest_cost, _objective_past),
+    bound, cost = study.largest_bound, study.largest_cost
+    demand = sum(sum(draft.lower[leaf][:-1]) for leaf in study.leaves)
+    for name, result, given, scale in (
+        ("flows", study.largest_flow, bound, magnitudes.scale_flows),
+        ("demands", demand, bound, magnitudes.scale_flows),
+        ("chains", study.dearest_chain, cost, magnitudes.scale_costs),
+        ("prices", study.largest_price, study.dearest_chain, magnitudes.scale_costs),
+        ("objective", abs(study.objective), bound * cost, magnitudes.scale_both),
     ):
-        if (times := abs(result) // max(given, 1)) > 1:
-            frontier = name, min(times.bit_length() // 2, 4), draft.q > 1
-            yield frontier, [partial(move, bits=bits) for bits in WORDS]
+        if (times := result // max(given, 1)) > 1:
+            frontier = name, min(times.bit_length() // 2, _MOST_STEPS), draft.q > 1
+            yield frontier, [partial(scale, factor=_past(bits, result)) for bits in WORDS]
     if cells <= _SEED_CELLS and is_contested(study):
-        yield ("a seed", draft.q > 1), _GROWTHS
+        yield ("twins", draft.n, draft.q), _TWINS
+        yield ("a seed", draft.q > 1, draft.q > 1 and not study.lowers), _GROWTHS
     if {"supplies meet demands", "a star"} <= set(traits) and is_contested(study):
         yield ("transport", study.largest_bound == 1, draft.q > 4), _ON_A_SPECIAL_CASE
 
@@ -81,27 +79,15 @@ def _without_costs(rng: Random, study: Study, draft: Draft) -> None:
 
 def _past(bits: int, quantity: int) -> int:
     """A factor that takes it past a word, even if noise takes an eighth away twice."""
-    return (3 << bits) // (2 * abs(quantity)) + 1
+    return (3 << bits) // (2 * quantity) + 1
 
 
 def _flow_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
     magnitudes.scale_flows(rng, study, draft, _past(bits, study.largest_flow))
 
 
-def _chain_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
-    magnitudes.scale_costs(rng, draft, _past(bits, study.dearest_chain))
-
-
 def _price_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
-    magnitudes.scale_costs(rng, draft, _past(bits, study.largest_price))
-
-
-def _objective_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
-    """With the bounds about as large as the costs."""
-    both = _past(bits, study.objective)
-    flows = isqrt(both * study.largest_cost // study.largest_bound) + 1
-    magnitudes.scale_flows(rng, study, draft, flows)
-    magnitudes.scale_costs(rng, draft, both // flows + 1)
+    magnitudes.scale_costs(rng, study, draft, _past(bits, study.largest_price))
 
 
 def _overfilled_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
@@ -109,6 +95,9 @@ def _overfilled_past(rng: Random, study: Study, draft: Draft, bits: int) -> None
     edits.overfill(rng, Study(draft), draft)
 
 
+_TWINS: list[Move] = [
+    partial(move, count=1) for move in (growth.twin_subtrees, growth.twin_products) * 4
+]
 _GROWTHS: list[Move] = [
     partial(move, count=count)
     for moves, counts in ((growth.MORE_NODES, _NODES), (growth.MORE_PRODUCTS, _PRODUCTS))

@@ -114,6 +114,8 @@ def _layout(rng: Random, size: int) -> dict[Kind, tuple[float, int | None]]:
         layout[_BOXES] = rng.choice((0.8, 1, 1)), rng.choice((size, size, 3 * size, None))
     while len(layout) < 2:
         layout[rng.choice(KINDS)] = 1, rng.choice(slacks)
+    if rng.random() < 0.15:  # then no short cut is saved by running into infeasibility
+        return {kind._replace(side="upper"): choices for kind, choices in layout.items()}
     return layout
 
 

@@ -3,10 +3,12 @@
 import ast
 import copy
 from collections.abc import Iterator
-from functools import cache
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 _OTHER_OPERATORS: dict[type, tuple[type, ...]] = {
     ast.Add: (ast.Sub,),
@@ -35,7 +37,8 @@ _OTHER_OPERATORS: dict[type, tuple[type, ...]] = {
 _OTHER_NAMES = {"min": "max", "max": "min", "any": "all", "all": "any", "sum": "max"}
 
 
-class Mutant(NamedTuple):
+@dataclass(frozen=True)
+class Mutant:
     function: FunctionType
     statement: ast.stmt  # the innermost one that holds the change
     original: ast.AST
@@ -46,8 +49,17 @@ class Mutant(NamedTuple):
         file = Path(self.function.__code__.co_filename).name
         return f"{file}:{self.statement.lineno}: {before} -> {after}"
 
-    def compiled(self) -> CodeType:
-        """What to put in place of the function's `__code__`."""
+    @contextmanager
+    def in_place(self) -> Iterator[None]:
+        function: Any = self.function
+        right, function.__code__ = function.__code__, self._compiled
+        try:
+            yield
+        finally:
+            function.__code__ = right
+
+    @cached_property
+    def _compiled(self) -> CodeType:
         code = self.function.__code__
         # To `deepcopy`, the changed node is the original's copy.
         module = copy.deepcopy(_syntax_of(code.co_filename), {id(self.original): self.changed})
@@ -77,7 +89,7 @@ def definition_of(function: FunctionType) -> ast.FunctionDef:
         node
         for node in ast.walk(_syntax_of(code.co_filename))
         if isinstance(node, ast.FunctionDef)
-        and min(x.lineno for x in (node, *node.decorator_list)) == code.co_firstlineno
+        and min([node.lineno, *(x.lineno for x in node.decorator_list)]) == code.co_firstlineno
     )
 
 

@@ -43,12 +43,10 @@ class Bench:
         lines = self._mask(
             (mutant.function.__code__.co_filename, x) for x in range(first, last + 1)
         )
-        function, right, wrong = mutant.function, mutant.function.__code__, mutant.compiled()
         for index, instance in enumerate(pool):
             if (original := self._original(instance)).lines & lines:
-                function.__code__ = wrong
-                is_killed = self._is_wrong(instance, original)
-                function.__code__ = right
+                with mutant.in_place():
+                    is_killed = self._is_wrong(instance, original)
                 if is_killed:
                     pool.insert(0, pool.pop(index))
                     return instance
@@ -77,7 +75,7 @@ class Bench:
             return answer.status != right.status
         if answer.objective != right.objective:
             return True
-        if np.array_equal(answer.pairs.flow, right.pairs.flow):
+        if np.array_equal(np.asarray(answer.pairs.flow), np.asarray(right.pairs.flow)):
             return False
         faults = check(instance, answer._with(price=None, total_price=None)).faults
         return any(condition in _OWED for condition, _ in faults)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test mutants branches lint clean
+.PHONY: run test mutants branches lint headline planted real-data clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -22,6 +22,21 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict
+
+# The figures of docs/benchmarks.md, for a quiet machine. The reports go to build/.
+BENCH = $(BIN)/treeflow bench --seed 1219 --json build/$@.json --html build/$@.html
+
+headline: $(VENV)/.test
+	mkdir -p build
+	$(BENCH) field floats uses --peers lemon,pot,scipy --plot docs/headline.svg
+
+planted: $(VENV)/.test
+	mkdir -p build
+	$(BENCH) one-product spread-costs tied-costs small --peers lemon
+
+real-data: $(VENV)/.test
+	$(BIN)/python bench/real_data.py
+	$(BIN)/python bench/plant.py --repeats 3
 
 clean:
 	rm -rf $(VENV)

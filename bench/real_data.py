@@ -1,21 +1,18 @@
 """Measures doubles, listed pairs and whole commands: `python bench/real_data.py [PART ...]`.
 
-Each figure is a ratio within this run, or memory. It needs Linux and pandas.
+Each figure is a ratio within this run, or memory. It needs Linux.
 """
 
-import json
 import math
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import treeflow
 from scale import best
@@ -115,64 +112,17 @@ def pairs() -> None:
         print(f"{count:,} pairs: {peak:.0f} MB at the peak, {peak - before:.0f} MB of it their own")
 
 
-def write_plant(folder: Path, feasible: bool) -> None:
-    """40 departments, 2,000 sections, 5,000 orders and 10,000 rows of work."""
-    rng = np.random.default_rng(0)
-    sections = pd.DataFrame({"section": [f"S{i}" for i in range(2000)]})
-    sections["department"] = [f"D{i // 50}" for i in range(2000)]
-    sections["cost"] = rng.uniform(10, 90, 2000).round(2)
-    work = sections.loc[sections.index.repeat(5), ["department", "section"]]
-    work["order"] = [f"O{k}" for _ in range(2) for k in rng.permutation(5000)]
-    work["max"] = np.ceil(rng.lognormal(4, 1, len(work))).astype(int)
-    orders = (work.groupby("order")["max"].sum() * rng.uniform(0.2, 0.8, 5000)).round().to_frame()
-    orders["income"] = rng.uniform(50, 150, 5000).round(2)
-    room = work.groupby("department")["max"].sum()
-    least, most = (0.2, 0.45) if feasible else (0.6, 0.7)  # the orders take about half the room
-    departments = pd.DataFrame({"min": (room * least).round(), "max": (room * most).round()})
-    folder.mkdir()
-    tables = departments.reset_index(), sections, orders.reset_index(), work
-    for name, table in zip(("departments", "sections", "orders", "work"), tables, strict=True):
-        table.to_csv(folder / f"{name}.csv", index=False)
-
-
-def run(*words: object, code: int = 0, **environment: str) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a command."""
-    started, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen(
-        list(map(str, words)), stdout=quiet, stderr=quiet, env=os.environ | environment
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == code, (words, process.returncode)
-    return time.perf_counter() - started, usage.ru_maxrss / 1e3
-
-
-def best_run(*words: object, code: int = 0) -> tuple[float, float]:
-    return min(run(*words, code=code) for _ in range(3))
-
-
-def plant() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        good, bad = Path(name, "feasible"), Path(name, "infeasible")
-        write_plant(good, feasible=True)
-        write_plant(bad, feasible=False)
-        script = sys.executable, Path(__file__).with_name("plant_with_linprog.py"), good
-        plan, outputs = (TREEFLOW, "plan", "1.2"), ("-o", f"{name}/a.xlsx", "-o", f"{name}/a.html")
-        ours = json.loads(subprocess.check_output([*plan, good, "--json", "--format", "2"]))
-        assert math.isclose(ours["objective"], float(subprocess.check_output(script)))
-        theirs, (seconds, peak) = best_run(*script)[0], best_run(*plan, good, *outputs)
-        print(f"plan 1.2: {seconds / theirs:.2f} of pandas with linprog, in {peak:.0f} MB")
-        for label, flags, code in (("infeasible", (), 3), ("relaxed", ("--relax",), 0)):
-            other, peak = best_run(*plan, bad, *outputs, *flags, code=code)
-            print(f"plan 1.2, {label}: {other / seconds:.2f} of the feasible one, in {peak:.0f} MB")
+def seconds(*words: str, **environment: str) -> float:
+    run = partial(subprocess.run, [TREEFLOW, *words], env=os.environ | environment)
+    return best(partial(run, capture_output=True, check=True), repeats=1)
 
 
 def command() -> None:
     with tempfile.TemporaryDirectory() as name:
         treeflow.write(parse_workload("plant:spread:520:30").instance(0), path := f"{name}/in.json")
-        first, _ = run(TREEFLOW, "solve", path, NUMBA_CACHE_DIR=name)
+        first = seconds("solve", path, NUMBA_CACHE_DIR=name)
         fast, reference = (
-            best_run(TREEFLOW, "solve", path, "--solver", solver)[0]
+            min(seconds("solve", path, "--solver", solver, NUMBA_CACHE_DIR=name) for _ in range(5))
             for solver in ("fast", "reference")
         )
     print(f"treeflow solve at 520 × 30: {fast / reference:.2f} of --solver reference")
@@ -180,6 +130,6 @@ def command() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (doubles, pairs, plant, command)}
+    parts = {part.__name__: part for part in (doubles, pairs, command)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -165,9 +165,9 @@ def _summary(document: dict[str, Any]) -> str:
             ]
             table.append([printable(row["name"]), _best_time(results[subject]), *cells])
         found = [mean_and_worst(rows, subject, measure) for measure in columns.values()]
-        if any(found):
-            means = [times(each[0]) if each else "" for each in found]
-            table.append([f"  geometric mean, {group}", "", *means])
+        for part, label in enumerate(("geometric mean", "worst") if any(found) else ()):
+            cells = [times(each[part]) if each else "" for each in found]
+            table.append([f"  {label}, {group}", "", *cells])
     return aligned(table, indent="", numeric=range(1, len(table[0])))
 
 

@@ -7,11 +7,11 @@ import treeflow
 import treeflow.models
 from treeflow import Instance, check, solve
 from treeflow.formats.json_solution import format_solution
-from treeflow_fast.common.selection import Offers, take_cheapest
 from treeflow_fast.compiling import engine
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.numbers import wide_costs, wide_flows
 from treeflow_fast.one_product import merging
+from treeflow_fast.one_product.selection import Offers, take_cheapest
 from treeflow_fast.task import solve_with
 from treeflow_spec.claims.operations import count_lines
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate

@@ -16,13 +16,14 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Ray
-from treeflow_fast.common.chains import chain_cap, chain_cost, path_summaries
-from treeflow_fast.common.layout import Layout
-from treeflow_fast.common.selection import Offers, new_offers, take_cheapest
-from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
 from treeflow_fast.compiling.prefetch import AHEAD, prefetch
+from treeflow_fast.one_product.chains import COST, chain_cap, path_summaries
+from treeflow_fast.one_product.column import Column
 from treeflow_fast.one_product.heaps import EMPTY, meld, pop
+from treeflow_fast.one_product.layout import Layout, lay_out
+from treeflow_fast.one_product.selection import Offers, new_offers, take_cheapest
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -30,7 +31,6 @@ from treeflow_fast.problem import (
     CostsTooWide,
     FlowsTooWide,
     Optimum,
-    Problem,
 )
 
 _RUNNING, _DONE, _CROSSED, _OVERFLOW = range(4)
@@ -62,9 +62,10 @@ class _Heaps(NamedTuple):
     links: Array  # [_CHEAP or _DEAR, offer]
 
 
-def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | None:
+def optimum(column: Column, run: Engine) -> Optimum | Ray | None:
     """None if the problem is infeasible."""
-    n, leaves, rows = len(problem.parent), len(layout.leaves), len(layout.inner)
+    layout = lay_out(column.parent, run)
+    n, leaves, rows = len(column.parent), len(layout.leaves), len(layout.inner)
     results = np.empty((3, n), np.int64)
     flow, price, total_price = results[0], results[1], results[2]
     # Fresh memory is dear, so the offers' costs borrow an array that is filled only at the end.
@@ -72,7 +73,7 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
     merge = _Merge(np.zeros((rows, 8), np.int64), offers, flow, np.empty(_BINS, np.int64))
     run(_reserve_ranges)(layout, merge.subtree, np.zeros((rows, 2), np.int32))
     ray, crossed, dearest = run(_offer_leaves)(
-        problem, layout, path_summaries(problem, layout, run), merge, price
+        column, layout, path_summaries(column, layout, run), merge, price
     )
     if dearest > COST_ROOM:
         raise CostsTooWide
@@ -82,14 +83,14 @@ def optimum(problem: Problem, layout: Layout, run: Engine) -> Optimum | Ray | No
     heaps = _new_heaps(rows, leaves) if merge.subtree[0, _HEIGHT] > tall else _NO_HEAPS
     row, state = rows - 1, _RUNNING
     while state == _RUNNING:
-        row, state = run(_merge_up)(problem, layout, merge, heaps, row, tall)
+        row, state = run(_merge_up)(column, layout, merge, heaps, row, tall)
     if state == _OVERFLOW:
         raise FlowsTooWide
     if state == _CROSSED:
         return None
-    run(_sum_flows)(problem.parent, merge, heaps)
-    run(_price_down)(problem, layout, merge.subtree, np.empty(rows, np.int64), price, total_price)
-    return Optimum(flow.reshape(n, 1), price.reshape(n, 1), total_price)
+    run(_sum_flows)(column.parent, merge, heaps)
+    run(_price_down)(column, layout, merge.subtree, np.empty(rows, np.int64), price, total_price)
+    return Optimum(flow, price, total_price)
 
 
 def _new_heaps(rows: int, offers: int) -> _Heaps:
@@ -111,7 +112,7 @@ def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
     for leaf in layout.leaves:
         extent[layout.above[leaf], 0] += 1
     for turn in range(len(subtree) - 1):
-        row = u32(len(subtree) - 1 - turn)
+        row = len(subtree) - 1 - turn
         above = layout.above[layout.inner[row]]
         size, height = extent[row]
         extent[row, 0] = extent[above, 0]  # from here on, where its range starts in its parent's
@@ -127,7 +128,7 @@ def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
 
 @kernel
 def _offer_leaves(
-    problem: Problem, layout: Layout, paths: Array, merge: _Merge, cost: Array
+    column: Column, layout: Layout, paths: Array, merge: _Merge, cost: Array
 ) -> tuple[int, bool, int]:
     """Commit each leaf's lower bound, offer the rest, and write its chain's `cost`.
 
@@ -138,26 +139,26 @@ def _offer_leaves(
     ray, dearest, index = -1, 0, 0
     while index < len(leaves):  # a turn takes a run of siblings, with their sums in registers
         if index + 2 * AHEAD < len(leaves):
-            later = parent_row[leaves[u32(index + 2 * AHEAD)]]
+            later = parent_row[leaves[index + 2 * AHEAD]]
             prefetch(subtree, later)
             prefetch(paths, later)
-            _prefetch_offer(offers, subtree[parent_row[leaves[u32(index + AHEAD)]], _STOP])
-        row = parent_row[leaves[u32(index)]]
+            _prefetch_offer(offers, subtree[parent_row[leaves[index + AHEAD]], _STOP])
+        row = parent_row[leaves[index]]
         above, path = subtree[row], paths[row]
         place, committed, on_offer = above[_STOP], above[_COMMITTED], above[_OPEN]
-        while index < len(leaves) and parent_row[leaves[u32(index)]] == row:
-            leaf = leaves[u32(index)]
-            unit_cost = chain_cost(problem, path, leaf, 0)
-            need = _larger(problem.lower[leaf, 0], problem.total_lower[leaf])
-            room = -_larger(-problem.upper[leaf, 0], -problem.total_upper[leaf])
+        while index < len(leaves) and parent_row[leaves[index]] == row:
+            leaf = leaves[index]
+            unit_cost = path[COST] + column.cost[leaf]
+            need = _larger(column.lower[leaf], column.total_lower[leaf])
+            room = -_larger(-column.upper[leaf], -column.total_upper[leaf])
             if (room | room - need) >> 32:  # crossed, or so large that a sum could overflow
-                cap = chain_cap(problem, path, leaf, 0, unit_cost)
+                cap = chain_cap(path, need, room, unit_cost)
                 ray, room = i64(leaf) if cap > NO_LIMIT and ray < 0 else ray, min(room, cap)
                 if room < need:
                     return ray, True, dearest
                 committed, on_offer = min(committed, FLOW_ROOM + 1), min(on_offer, FLOW_ROOM + 1)
-            offers.cost[u32(place)], offers.amount[u32(place)] = unit_cost, room - need
-            offers.owner[u32(place)], flow[leaf], cost[leaf] = leaf, need, unit_cost
+            offers.cost[place], offers.amount[place] = unit_cost, room - need
+            offers.owner[place], flow[leaf], cost[leaf] = leaf, need, unit_cost
             dearest |= abs(unit_cost)
             committed, on_offer = committed + need, on_offer + room - need
             index, place = index + 1, place + 1
@@ -180,7 +181,7 @@ def _larger(one: int, other: int) -> int:
 
 @kernel
 def _merge_up(
-    problem: Problem, layout: Layout, merge: _Merge, heaps: _Heaps, first: int, tall: int
+    column: Column, layout: Layout, merge: _Merge, heaps: _Heaps, first: int, tall: int
 ) -> tuple[int, int]:
     """Settle the rows from `first` up to the root, or until the work budget is spent.
 
@@ -189,7 +190,7 @@ def _merge_up(
     subtree, offers, flow, bins = merge
     steps = 0
     for turn in range(first):
-        row = u32(first - turn)
+        row = first - turn
         if row > AHEAD:
             prefetch(subtree, layout.above[layout.inner[row - AHEAD]])
             _prefetch_offer(offers, subtree[row - AHEAD, _START])
@@ -199,8 +200,8 @@ def _merge_up(
             _prefetch_offer(offers, subtree[layout.above[layout.inner[row - AHEAD // 2]], _STOP])
         node, own = layout.inner[row], subtree[row]
         above = subtree[layout.above[node]]
-        need = max(problem.lower[node, 0], problem.total_lower[node])
-        room = min(problem.upper[node, 0], problem.total_upper[node])
+        need = max(column.lower[node], column.total_lower[node])
+        room = min(column.upper[node], column.total_upper[node])
         if max(_most(own), _most(above)) > FLOW_ROOM:
             return 0, _OVERFLOW
         if max(need, own[_COMMITTED]) > min(room, _most(own)):
@@ -248,7 +249,7 @@ def _sift_range(offers: Offers, flow: Array, bins: Array, own: Array, need: int,
         shift += 1
     bins[:] = 0
     for place in range(len(cost)):
-        bins[u32(cost[place] - cheapest >> shift)] += amount[place]
+        bins[cost[place] - cheapest >> shift] += amount[place]
     first = last = committed = below = on_offer = 0  # bins first to last hold the marginal offers
     for index in range(_BINS):
         if below < missing:
@@ -259,7 +260,7 @@ def _sift_range(offers: Offers, flow: Array, bins: Array, own: Array, need: int,
     count = 0
     for place in range(len(cost)):
         its_cost, its_amount, its_owner = cost[place], amount[place], owner[place]
-        index, front = its_cost - cheapest >> shift, u32(count)
+        index, front = its_cost - cheapest >> shift, count
         flow[its_owner] += its_amount & (index - first) >> 63
         cost[front], amount[front], owner[front] = its_cost, its_amount, its_owner
         count += (index >= first) & (index <= last)
@@ -302,7 +303,7 @@ def _hand_up(offers: Offers, own: Array, above: Array) -> int:
     # Order does not matter, so only the gap between the two ranges needs filling.
     moved = min(count, start - end)
     for index in range(moved):
-        source, target = u32(start + count - moved + index), u32(end + index)
+        source, target = start + count - moved + index, end + index
         offers.cost[target], offers.amount[target] = offers.cost[source], offers.amount[source]
         offers.owner[target] = offers.owner[source]
     return int(moved)
@@ -363,13 +364,13 @@ def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
         for place in range(count):
             flow[offers.owner[place]] += offers.amount[place] * (offers.cost[place] < 0)
     for turn in range(len(parent) - 1):
-        node = u32(len(parent) - 1 - turn)
-        flow[u32(parent[node])] += flow[node]
+        node = len(parent) - 1 - turn
+        flow[parent[node]] += flow[node]
 
 
 @kernel
 def _price_down(
-    problem: Problem,
+    column: Column,
     layout: Layout,
     subtree: Array,
     marginal: Array,
@@ -381,7 +382,7 @@ def _price_down(
     A row's marginal cost is its parent's, held between its floor and its ceiling. The price
     goes to the tighter of the node's own bound and its total bound.
     """
-    _, lower, upper, total_lower, total_upper, _, _, _ = problem
+    _, lower, upper, total_lower, total_upper, _ = column
     marginal[0] = 0
     for row in range(1, len(subtree)):
         node, own = layout.inner[row], subtree[row]
@@ -389,7 +390,7 @@ def _price_down(
         cost[node] = marginal[row] = min(max(above, own[_FLOOR]), own[_CEILING])
     for node in range(len(cost)):
         price = cost[node] - marginal[layout.above[node]]
-        on_total = ((price > 0) & (total_lower[node] > lower[node, 0])) | (
-            (price < 0) & (total_upper[node] < upper[node, 0])
+        on_total = ((price > 0) & (total_lower[node] > lower[node])) | (
+            (price < 0) & (total_upper[node] < upper[node])
         )
         cost[node], total_price[node] = price * (not on_total), price * on_total

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.casts import u32
 from treeflow_fast.compiling.engine import kernel
 
 
@@ -75,7 +74,7 @@ def _gather_below(offers: Offers, start: int, stop: int, limit: int) -> tuple[in
     )
     count = total = 0
     for position in range(stop - start):
-        front = u32(count)
+        front = count
         its_cost, its_amount, its_owner = cost[position], amount[position], owner[position]
         cost[position], amount[position], owner[position] = cost[front], amount[front], owner[front]
         cost[front], amount[front], owner[front] = its_cost, its_amount, its_owner

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.casts import u32
 from treeflow_fast.compiling.engine import Engine, kernel
 
 
@@ -30,7 +29,7 @@ def _number_rows(parent: Array, row: Array, above: Array, listed: Array) -> int:
     """`listed` gets the rows' nodes and the leaves, each followed by a spare cell."""
     row[:] = 0
     for node in range(1, len(parent)):
-        row[u32(parent[node])] = 1
+        row[parent[node]] = 1
     rows = seen = 0
     for node in range(len(parent)):
         rows += int(row[node] > 0)
@@ -38,8 +37,8 @@ def _number_rows(parent: Array, row: Array, above: Array, listed: Array) -> int:
     inner[0] = 0
     for node in range(len(parent)):
         is_inner = int(row[node] > 0)
-        inner[u32(seen + 1)] = leaves[u32(node - seen)] = node
+        inner[seen + 1] = leaves[node - seen] = node
         seen += is_inner
         row[node] = seen * is_inner
-        above[node] = row[u32(parent[node])] if node else 0
+        above[node] = row[parent[node]] if node else 0
     return rows

@@ -1,1 +1,0 @@
-"""Passes over the tree that serve one product and several alike."""

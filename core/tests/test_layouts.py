@@ -308,6 +308,7 @@ def test_a_refusal_lists_every_fault():
         (LINKED.replace(",70", ",n/a"), {}, "'n/a' is not a number"),
         (LINKED, {"columns": {"cost": "Yeld"}}, "--column: there is no column 'Yeld'"),
         (LINKED, {"columns": {"cots": "Cost"}}, "'cots' is not a field; did you mean 'cost'"),
+        (LEVELS.replace(",,Mills", ",shop A.,Mills"), BY_LEVEL, "row 5, column Shop: .* in case"),
         (LEVELS, {"levels": "Site,Shops"}, "no column 'Shops'; did you mean 'Shop'"),
         (OUTLINE.replace("    Mills", "   Mills"), {}, "row 5, .* matches no row above"),
         (OUTLINE.replace("    Mills", "     Mills"), {}, "row 5, .* one step more"),

@@ -67,7 +67,11 @@ class PairTable:
             what, flags = f"has {named}", []
         if name := self._tree.names[node]:
             cause = f"{quoted(name)} {what} in row {table.row_numbers[earlier]} already"
-            table.fault(row, self._name_columns[-1], cause, *flags)
+            table.fault(row, self.column_of(node), cause, *flags)
+
+    def column_of(self, node: int) -> str:
+        """Where its name stands."""
+        return self._name_columns[self._tree.level[node] if self._levels else 0]
 
     def bare_groups(self) -> list[int]:
         """The leaves that look like groups: above the last level, or else beside other groups."""

@@ -9,6 +9,7 @@ from treeflow.layouts.tree import Tree
 from treeflow.tables.faults import some
 from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.table import Table
+from treeflow.tables.vocabulary import plain
 
 _MOST_REFUSED = 100  # each takes a search for its row
 
@@ -27,20 +28,23 @@ def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
         for one, other in alike_products
         if nodes_of[one].isdisjoint(nodes_of[other])
     ] + [
-        ("node", tree.own_names[one], tree.own_names[other])
+        (pairs.column_of(one), tree.own_names[one], tree.own_names[other])
         for one, other in alike_nodes
         if products_of[one].isdisjoint(products_of[other])
     ]
     for column, name, other in suspects[:_MOST_REFUSED]:
-        if table.has(column) and "".join(name.casefold().split()) == "".join(
-            other.casefold().split()
-        ):
-            cause = f"{quoted(name)} differs from {quoted(other)} only in case or spaces"
-            table.fault(
-                table.read(column).index(name), column, f"{cause}; spell them alike, or more apart"
+        if table.has(column) and _bare(name) == _bare(other):
+            cause = (
+                f"{quoted(name)} differs from {quoted(other)} only in case, spaces or a final dot"
             )
+            row = table.read(column).index(name)
+            table.fault(row, column, f"{cause}; spell them alike, or more apart")
     if suspects and not table.faults.found:
         table.note(misspellings_note([names for _, *names in suspects]))
+
+
+def _bare(name: str) -> str:
+    return "".join(plain(name).split()).rstrip(".")
 
 
 def review_summed_costs(table: Table, tree: Tree, pairs: PairTable) -> None:

@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.limits import MAX_TABLE_BYTES
@@ -52,14 +51,15 @@ def _rows(text: str, delimiter: str) -> dict[int, list[object]]:
     # Spaces that indent a name are kept, unless a quotation mark would be missed behind them.
     is_spaced = ' "' in text and re.search(f'(?m)(^|{re.escape(delimiter)}) +"', text) is not None
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=is_spaced)
-    rows: dict[int, list[Any]] = {}
+    rows: dict[int, list[object]] = {}
+    texts: dict[str, str] = {}  # one copy of each, for a table repeats itself
     number, usual_limit = 0, csv.field_size_limit(MAX_TABLE_BYTES)
     try:
         for number, cells in enumerate(reader, 1):
             if ended:  # the reader went past the last line to finish this row
                 raise InvalidInput(f"row {number}: a quotation mark is never closed")
             if any(cells):
-                rows[number] = cells
+                rows[number] = list(map(texts.setdefault, cells, cells))
     except csv.Error as error:
         raise InvalidInput(f"row {number + 1}: {error}; is a quotation mark left open?") from None
     finally:

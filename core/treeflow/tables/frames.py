@@ -11,9 +11,9 @@ from treeflow.errors import InvalidInput
 
 def frame_rows(source: Any) -> list[list[object]]:
     """The header first. A missing value is an empty cell."""
-    if hasattr(source, "columns") and hasattr(source, "iloc"):
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
         header, columns = _pandas_columns(source)
-    elif hasattr(source, "columns") or hasattr(source, "__arrow_c_stream__"):
+    elif hasattr(type(source), "columns") or hasattr(source, "__arrow_c_stream__"):
         header, columns = _other_columns(source)
     elif isinstance(source, Mapping) and all(map(_is_column, source.values())):
         if len(set(map(len, source.values()))) > 1:

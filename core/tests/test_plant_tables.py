@@ -11,7 +11,7 @@ import pytest
 
 import treeflow
 from treeflow import InvalidInstance
-from treeflow.models import income_plan, profit_plan
+from treeflow.models import income_plan, profit_plan, transportation
 from treeflow.models.plant_files import find_tables
 from treeflow.tables.grid import ReadOptions
 
@@ -240,3 +240,13 @@ def test_a_forgotten_name_or_a_misspelt_one_is_told():
     with pytest.warns(UserWarning, match="'unmaed' and 'unmade'"):
         orders = "order,max,income\nunmade,,9\nunmaed,5,9"
         income_plan(**small(orders=orders, work="department,section,order\nA,s,unmade"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("extension", [".csv", ".xlsx"])
+def test_a_built_instance_comes_back_with_no_flag(extension):
+    routes = transportation([6, 9], [4, 6], [[1, 2], [3, None]])
+    profit = profit_plan(**random_plant(random.Random(0), "1.1")).instance
+    for instance in income_plan(**small()).instance, profit, routes:
+        treeflow.write(instance, f"out{extension}")
+        assert treeflow.read(f"out{extension}") == instance

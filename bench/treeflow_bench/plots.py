@@ -50,7 +50,12 @@ def speedup_plot(document: dict[str, Any]) -> str:
             for place, (row, ratio) in zip(places, found, strict=True):
                 text = f"{times(ratio.best)} {fastest_peer(row, subject)}"
                 axes.annotate(
-                    text, (ratio.high, place), (7, 0), textcoords="offset points", va="center"
+                    text,
+                    (ratio.high, place),
+                    (7, 0),
+                    textcoords="offset points",
+                    va="center",
+                    backgroundcolor="#ffffffdd",
                 )
                 labels.append(printable(row["name"])[:50])
         figure.set_size_inches(8, 1.2 + 0.22 * len(labels))

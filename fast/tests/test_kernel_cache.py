@@ -32,6 +32,12 @@ print(Engine(0, compiled=True)(probe)(np.zeros((2, 2), int), np.array([5, 3])))
 """
 
 
+@pytest.fixture(autouse=True)
+def _nothing_written_yet(monkeypatch):
+    """Or the kernels of these tests would make a later test's solve warm up."""
+    monkeypatch.setattr(cache, "written", [])
+
+
 @pytest.fixture
 def package(monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
@@ -176,6 +182,19 @@ def test_the_time_limit_does_not_count_compiling(monkeypatch):
     now[0] += 5
     with pytest.raises(OutOfTime):
         run.watch_clock()
+
+
+def test_a_run_that_had_to_compile_completes_the_cache(paper, monkeypatch):
+    module, calls = sys.modules["treeflow_fast.warm_up"], []
+    treeflow_fast.warm_up()
+    cache.written.clear()
+    monkeypatch.setattr(module, "_is_warm", False)
+    monkeypatch.setattr(module, "_load_those_for_doubles", calls.append)
+    treeflow_fast.solve(paper)
+    assert not calls
+    cache.written.append("some kernel")
+    treeflow_fast.solve(paper), treeflow_fast.feasible(paper)
+    assert len(calls) == 1
 
 
 def test_after_warming_up_nothing_is_left_to_load(python):

@@ -47,22 +47,21 @@ def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[
 def _method(function: Any, form: TupleForm) -> _Method | None:
     """None where this version of Numba or LLVM does not give up its machine code."""
     name = f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
-    code = cache.read(name) or _compile(name, function, form)
-    return code and _link(code)
+    try:
+        return _link(cache.read(name) or _compile(name, function, form))
+    except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
+        return None
 
 
-def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode | None:
+def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode:
     _announce()
     with cache.turn_to_compile(name):
         if code := cache.read(name):
             return code
         from treeflow_fast.compiling.building import build
 
-        try:
-            with _collecting_once():
-                code = build(function, form)
-        except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
-            return None
+        with _collecting_once():
+            code = build(function, form)
         cache.write(name, code)
         return code
 

@@ -24,7 +24,7 @@ def warm_up() -> None:
     _is_warm = True
     run, nodes = Engine(0, compiled=True), np.arange(16)[:, None]
     parent, upper = np.append(-1, np.arange(15) // 4), np.where(nodes < 4, 999, 9)
-    for q in (1, 24):
+    for q in (1, 32):
         spread = (nodes * 7919 + np.arange(q) * 104729) ** 2 % 1009 - 500
         for need, optimise in ((5, True), (5, False), (1000, True)):
             solve_with(
@@ -34,6 +34,7 @@ def warm_up() -> None:
             )
     _load_those_for_doubles(run)
     _load_those_for_pairs(run)
+    _load_those_for_ties(run)
 
 
 def _load_those_for_doubles(run: Engine) -> None:
@@ -46,3 +47,10 @@ def _load_those_for_doubles(run: Engine) -> None:
 
 def _load_those_for_pairs(run: Engine) -> None:
     solve_with(Instance.from_pairs([-1, 0], [1, 1], [0, 1]), run)
+
+
+def _load_those_for_ties(run: Engine) -> None:
+    """Large equal costs, under a root whose every bound can bind."""
+    upper = np.full((31, 30), 9)
+    upper[0] = 99
+    solve_with(Instance([-1] + [0] * 30, upper=upper, total_upper=2000, cost=-(10**9)), run)

@@ -46,6 +46,11 @@ def kernel(function: Kernel) -> Kernel:
 
 
 class Runner(Protocol):
+    def is_half_over(self) -> bool:
+        if self.deadline is None or self.time_limit is None:
+            return False
+        return clock.now() >= self.deadline - self.time_limit / 2
+
     def __call__(self, function: Kernel) -> Kernel: ...
 
 
@@ -54,6 +59,7 @@ class Engine:
 
     def __init__(self, variables: int, time_limit: float | None = None, compiled: bool = False):
         global _interpreted_variables
+        self.time_limit = time_limit
         self.deadline = None if time_limit is None else clock.now() + time_limit
         self.interpreted = _NEVER_COMPILE or (
             not compiled
@@ -67,6 +73,11 @@ class Engine:
     def watch_clock(self) -> None:
         if self.deadline is not None and clock.now() >= self.deadline:
             raise OutOfTime
+
+    def is_half_over(self) -> bool:
+        if self.deadline is None or self.time_limit is None:
+            return False
+        return clock.now() >= self.deadline - self.time_limit / 2
 
     def __call__(self, function: Kernel) -> Kernel:
         if self.deadline is not None:

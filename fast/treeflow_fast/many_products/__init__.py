@@ -1,1 +1,1 @@
-"""The optimum for several products, as a circulation."""
+"""Several products, as a minimum-cost circulation. Read `method.py` first."""

@@ -9,7 +9,21 @@ from treeflow_fast.many_products.pairs import Listing
 from treeflow_fast.problem import NO_LIMIT, Conflict
 
 
-def conflict_across(listing: Listing, network: Network, inside: Array) -> Conflict:
+def conflict_at(listing: Listing, network: Network, potential: Array, penalty: int) -> Conflict:
+    """The shorter conflict that the simplex's potentials show, if any.
+
+    A great enough penalty draws the nodes apart into three groups: those with an excess that cannot
+    leave, those with the hub, and those with a lack that cannot be filled. Two cuts lie between.
+    """
+    if (np.abs(2 * np.abs(potential) - penalty) < penalty // 2).any():
+        return []
+    if 4 * int(np.abs(potential).max()) > 5 * penalty:
+        return []
+    cuts = (_across(listing, network, 2 * potential < level) for level in (-penalty, penalty))
+    return min(filter(None, cuts), key=len, default=[])
+
+
+def _across(listing: Listing, network: Network, inside: Array) -> Conflict:
     """The bounds across the cut around the nodes marked `inside`; none if they can be met."""
     pairs = listing.pairs
     lower = np.append(pairs.lower, pairs.total_lower)

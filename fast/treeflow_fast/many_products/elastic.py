@@ -8,7 +8,8 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, OutOfTime
-from treeflow_fast.many_products.simplex import UNNAMED, Simplex
+from treeflow_fast.many_products.simplex.arcs import UNNAMED
+from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import NO_LIMIT
 
 
@@ -35,29 +36,22 @@ def violation_prices(
         np.where(bound < enough, -(-bound >> shift), NO_LIMIT).astype(np.int64)
         for bound in (high, ceiling)
     )
-    nodes, count = int(max(tails.max(), heads.max())) + 1, 3 * low.size
-    simplex = Simplex(nodes, count, run)
-    tail, head, cost, ahead, behind, _, name = (x[:count].reshape(3, -1) for x in simplex.arcs)
-    tail[:], head[:], cost.T[:], ahead[0], behind[1:], name[:] = (
-        tails,
-        heads,
-        (-1, 0, 1),
-        0,
-        0,
-        UNNAMED,
-    )
-    behind[0] = low - floor  # full from the start
-    ahead[1] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
-    ahead[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
-    excess = np.zeros(nodes, np.int64)
+    excess = np.zeros(max(tails.max(), heads.max()) + 1, np.int64)
     np.add.at(excess, heads, low)
     np.subtract.at(excess, tails, low)
-    simplex.count = count
+    simplex = Simplex(np.zeros_like(excess), 3 * low.size, run)
+    simplex.count = 3 * low.size
+    # The three arcs of one bound lie side by side.
+    tail, head, name, cost, ahead, behind, _ = (x.reshape(-1, 3).T for x in simplex.arcs)
+    tail[:], head[:], name[:], cost.T[:] = tails, heads, UNNAMED, (-1, 0, 1)
+    ahead[0], behind[0], behind[1:] = 0, low - floor, 0  # the first is full from the start
+    ahead[1] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
+    ahead[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
     try:
-        simplex.plant(excess)
-        penalty = 1
-        while simplex.improve(penalty, 0)[0] and penalty <= nodes:  # no path costs more
-            penalty *= 2
+        simplex.plant(excess, 0)
+        while simplex.unbalanced and simplex.penalty <= len(excess):  # no path costs more
+            for _ in simplex.round(2 * simplex.penalty + 1, hasty=False):
+                run.watch_clock()
     except OutOfTime:
         return None
     return np.asarray(simplex.potential[tails] - simplex.potential[heads])

@@ -4,6 +4,9 @@ Flow runs from a hub down the tree of totals, across a *cell* (a leaf's pair), a
 tree back to the hub. A total or an inner pair whose bounds follow from those below it needs no arc,
 so its node merges with the one above. Each cell bears the cost of its whole chain.
 
+A *twin* is a node of the tree that has an arc for its total and for every product. The guess does
+better on those, so a node that is nearly one keeps its few needless arcs.
+
     node 0 is the hub; 1 to `totals` are totals; the rest are inner pairs
     each node but the hub has one *tree arc*, to or from the earlier node `up`
     an arc's reduced cost, and so its price, is its cost + its tail's potential - its head's
@@ -15,9 +18,9 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Ray
-from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.pairs import Listing, Pairs, fed_slot, span
+from treeflow_fast.many_products.pairs import Listing, Pairs, add_above, fed_slot, span
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -27,6 +30,7 @@ from treeflow_fast.problem import (
     FlowsTooWide,
 )
 
+_NEARLY_ALL = 0.75
 _LOW_BITS = 31  # sums are kept in two parts, which cannot overflow and are still vectorised
 _LOW_MASK = 2**_LOW_BITS - 1
 
@@ -39,6 +43,8 @@ class Network(NamedTuple):
     of_slot: Array
     path_cost: Array  # for each slot, the cost from there to the root
     totals: int
+    twins: Array  # for each, the nodes of its total and of its first product
+    products: int
 
 
 class _Sums(NamedTuple):
@@ -53,15 +59,16 @@ def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
     pairs, slots, n = listing.pairs, listing.slots, len(listing.pairs.parent)
     sums = _Sums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
     of_node, of_slot = np.zeros(n, np.uint32), np.zeros(slots, np.uint32)
-    totals, inner_pairs, need, crossed = run(_mark_binding)(pairs, sums, of_node, of_slot)
+    totals, inner_pairs, twins, need, crossed = run(_mark_binding)(pairs, sums, of_node, of_slot)
     if crossed:
         return _crossed_bounds(listing)
     if need > FLOW_ROOM:
         raise FlowsTooWide
     nodes = 1 + totals + inner_pairs
     bounds = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    path_cost = np.zeros(slots, np.int64)
-    network = Network(np.zeros(nodes, np.uint32), *bounds, of_node, of_slot, path_cost, totals)
+    path_cost = np.zeros(slots + pairs.products, np.int64)
+    up, twins = np.zeros(nodes, np.uint32), np.empty((twins, 2), np.uint32)
+    network = Network(up, *bounds, of_node, of_slot, path_cost, totals, twins, pairs.products)
     dearest, ray = run(_connect)(pairs, network, np.zeros(nodes, np.bool_))
     if dearest > COST_ROOM:
         raise CostsTooWide
@@ -78,56 +85,61 @@ def _crossed_bounds(listing: Listing) -> Conflict:
 
 
 @kernel
+def price_slots(network: Network, potential: Array, by_slot: Array) -> None:
+    """A cell's price is then its cost + its tail's potential + the entry of the slot it feeds."""
+    for slot in range(len(network.of_slot)):
+        by_slot[slot] = network.path_cost[slot] - potential[network.of_slot[slot]]
+
+
+@kernel
 def _mark_binding(
     pairs: Pairs, sums: _Sums, of_node: Array, of_slot: Array
-) -> tuple[int, int, int, bool]:
+) -> tuple[int, int, int, int, bool]:
     """Mark the totals and the inner pairs that need an arc, from the last node up.
 
-    Until a node's turn, its entries in `sums` add up its children's. Returns the numbers of marks,
-    the least flow through the root, and whether any lower bound lies above its upper bound.
+    Until a node's turn, its entries in `sums` add up its children's. Returns the numbers of marks
+    and of twins, a bound on the least flow, and whether any bounds cross.
     """
-    parent, total_lower, total_upper, lower, upper, _, _, own, _, _ = pairs
+    parent, total_lower, total_upper, lower, upper, _, _, own, _, _, q = pairs
     least, most = sums
-    totals = inner_pairs = need = gaps = 0
-    for turn in range(len(parent)):
-        node = u32(len(parent) - 1 - turn)
+    totals = inner_pairs = twins = need = gaps = 0
+    for node in range(len(parent) - 1, -1, -1):
         first, count, feeds = span(pairs, node)
-        slot, total = i64(own[node]), u32(len(of_slot) + node)
+        slot, total, binding = i64(own[node]), len(of_slot) + node, 0
         if slot:
             for place in range(count):
                 low, high, at = lower[first + place], upper[first + place], slot + place
                 binds = (low > least[at]) | (high < most[at])
                 least[at], most[at], of_slot[at] = max(least[at], low), min(most[at], high), binds
-                inner_pairs, gaps = inner_pairs + binds, gaps | (high - low)
-            _feed(pairs, least, most, slot, count, feeds, sums)
+                binding, gaps = binding + binds, gaps | (high - low)
             need, room = least[total], most[total]
         else:
-            need, room, gap = _feed(pairs, lower, upper, first, count, feeds, sums)
+            need, room, gap = _add_up(lower, upper, first, count)
             gaps |= gap
+        start = slot if slot else first
+        add_above(pairs, feeds, count, least if slot else lower, start, least)
+        add_above(pairs, feeds, count, most if slot else upper, start, most)
         low, high = total_lower[node], total_upper[node]
         binds = (low > need) | (high < room)
+        if binds and count == q and binding > _NEARLY_ALL * q:
+            of_slot[slot : slot + q], binding, twins = 1, q, twins + 1
         need, room, of_node[node] = max(need, low), min(room, high), binds
-        totals, gaps = totals + binds, gaps | (high - low)
+        totals, inner_pairs, gaps = totals + binds, inner_pairs + binding, gaps | (high - low)
         if node:
-            above = u32(len(of_slot) + parent[node])
+            above = len(of_slot) + parent[node]
             least[above] = min(least[above] + need, NO_LIMIT)
             most[above] = min(most[above] + room, NO_LIMIT)
     for slot in range(i64(own[0])):  # those above the root
         need = min(need + least[slot], NO_LIMIT)
-    return totals, inner_pairs, need, gaps < 0
+    return totals, inner_pairs, twins, need, gaps < 0
 
 
 @kernel
-def _feed(
-    pairs: Pairs, lower: Array, upper: Array, first: int, count: int, feeds: int, sums: _Sums
-) -> tuple[int, int, int]:
-    """Add a node's bounds to the slots above. Returns their totals, and a number that is negative
-    if any of them cross."""
+def _add_up(lower: Array, upper: Array, first: int, count: int) -> tuple[int, int, int]:
+    """The sums of a leaf's bounds, and a number that is negative if any of them cross."""
     need_high = need_low = room_high = room_low = gaps = 0
-    for place in range(count):
-        low, high, slot = lower[first + place], upper[first + place], fed_slot(pairs, feeds, place)
-        sums.least[slot] = min(sums.least[slot] + low, NO_LIMIT)
-        sums.most[slot] = min(sums.most[slot] + high, NO_LIMIT)
+    for pair in range(first, first + count):
+        low, high = lower[pair], upper[pair]
         need_high, need_low = need_high + (low >> _LOW_BITS), need_low + (low & _LOW_MASK)
         room_high, room_low = room_high + (high >> _LOW_BITS), room_low + (high & _LOW_MASK)
         gaps |= high - low
@@ -146,12 +158,13 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
     `limited` marks the nodes with an upper bound on their way to the hub. Returns the greatest size
     of a path's cost, at once if it passes COST_ROOM, and a cell that is a ray, or -1.
     """
-    parent, total_lower, total_upper, lower, upper, cost, _, own, _, _ = pairs
-    up, _, _, of_node, of_slot, path_cost, totals = network
-    last_total, last_pair, dearest = 0, totals, 0
+    parent, total_lower, total_upper, lower, upper, cost, _, own, _, _, q = pairs
+    up, _, _, of_node, of_slot, path_cost, totals, twins, _ = network
+    last_total, last_pair, last_twin, dearest = 0, totals, 0, 0
     for node in range(len(parent)):
-        carrier = i64(of_node[u32(parent[node])]) if node else 0
-        if of_node[node]:
+        carrier = i64(of_node[parent[node]]) if node else 0
+        binds, before = of_node[node], last_pair
+        if binds:
             last_total += 1
             up[last_total], limited[last_total] = carrier, limited[carrier]
             _bound(network, limited, last_total, total_lower[node], total_upper[node])
@@ -160,7 +173,11 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
         first, count, feeds = span(pairs, node)
         if own[node]:
             for place in range(count):
-                pair, slot, fed = first + place, own[node] + place, fed_slot(pairs, feeds, place)
+                pair, slot, fed = (
+                    first + place,
+                    i64(own[node]) + place,
+                    fed_slot(pairs, feeds, place),
+                )
                 carrier = i64(of_slot[fed])
                 if of_slot[slot]:
                     last_pair += 1
@@ -171,6 +188,9 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
                 dearest = max(dearest, abs(path_cost[slot]))
             if dearest > COST_ROOM:
                 break
+            if binds and last_pair - before == q:
+                twins[last_twin, 0], twins[last_twin, 1] = last_total, before + 1
+                last_twin += 1
         elif not limited[carrier]:
             for place in range(count):
                 pair, fed = first + place, fed_slot(pairs, feeds, place)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.casts import i64, u32
+from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.problem import Problem
+from treeflow_fast.problem import NO_LIMIT, Problem
 
 _NO_TABLE = np.empty(0, np.uint32)
 
@@ -28,6 +28,7 @@ class Pairs(NamedTuple):
     own: Array  # for each node, the slot of its first pair; 0 for a leaf
     feeds: Array  # for each node, what `fed_slot` counts from
     link: Array  # for each pair of a sparse problem, the slot that it feeds
+    products: int
 
 
 class Listing(NamedTuple):
@@ -62,7 +63,7 @@ class Listing(NamedTuple):
 
         `of_slot[0]` is the hub's label.
         """
-        parent, *_, first, own, feeds, link = self.pairs
+        parent, *_, first, own, feeds, link, _ = self.pairs
         node = np.repeat(np.arange(len(parent)), np.diff(first))
         place = np.arange(len(node)) - first[node]
         tails = np.where(
@@ -81,23 +82,51 @@ def list_pairs(problem: Problem, run: Engine) -> Listing:
     link, order = _NO_TABLE, None
     if problem.sparse:
         link, places = np.empty((2, count), np.uint32)
-        nearest = np.zeros(problem.product.max(initial=0) + 1, np.uint32)
-        walk = _Walk(nearest, np.zeros(n, np.uint32), np.zeros(n, np.uint32))
+        q = int(problem.product.max(initial=0)) + 1
+        walk = _Walk(np.zeros(q, np.uint32), np.zeros(n, np.uint32), np.zeros(n, np.uint32))
         if not run(_sort_by_node)(problem.node, first, places):
             order = places
             values = [array[order] for array in values]
         slots = run(_link)(problem.parent, problem.product, places, first, own, link, walk)
         feeds = first[:-1]
     else:
-        slots = run(_number_dense)(problem.parent, problem.cost.shape[1], first, own, feeds)
+        q = problem.cost.shape[1]
+        slots = run(_number_dense)(problem.parent, q, first, own, feeds)
     totals = problem.parent, problem.total_lower, problem.total_upper
-    return Listing(problem, Pairs(*totals, *values, first, own, feeds, link), slots, order)
+    pairs = Pairs(*totals, *values, first, own, feeds, link, q)
+    return Listing(problem, pairs, slots, order)
 
 
 @kernel
 def fed_slot(pairs: Pairs, feeds: int, place: int) -> int:
     """The slot fed by a node's pair at this `place` among its pairs, given the node's `feeds`."""
     return i64(pairs.link[feeds + place]) if len(pairs.link) else feeds + place
+
+
+@kernel
+def above(pairs: Pairs, feeds: int, count: int, by_slot: Array) -> int:
+    """Where in `by_slot` the entries of the slots that a node's pairs feed lie side by side.
+
+    It has `products` spare entries at its end, where those of a sparse problem are gathered.
+    """
+    if not len(pairs.link):
+        return feeds
+    spare = len(by_slot) - pairs.products
+    for place in range(count):
+        by_slot[spare + place] = by_slot[pairs.link[feeds + place]]
+    return spare
+
+
+@kernel
+def add_above(pairs: Pairs, feeds: int, count: int, values: Array, first: int, sums: Array) -> None:
+    """Add values[first:] to the slots that a node's pairs feed. Sums stop at NO_LIMIT."""
+    if not len(pairs.link):
+        for place in range(count):
+            sums[feeds + place] = min(sums[feeds + place] + values[first + place], NO_LIMIT)
+        return
+    for place in range(count):
+        slot = pairs.link[feeds + place]
+        sums[slot] = min(sums[slot] + values[first + place], NO_LIMIT)
 
 
 @kernel
@@ -111,10 +140,10 @@ def span(pairs: Pairs, node: int) -> tuple[int, int, int]:
 def _number_dense(parent: Array, q: int, first: Array, own: Array, feeds: Array) -> int:
     """Returns the number of slots. The first q stand above the root."""
     for node in range(1, len(parent)):
-        own[u32(parent[node])] = 1
+        own[parent[node]] = 1
     slots = q
     for node in range(len(parent)):
-        first[node + 1], feeds[node] = (node + 1) * q, own[u32(parent[node])] if node else 0
+        first[node + 1], feeds[node] = (node + 1) * q, own[parent[node]] if node else 0
         if own[node]:
             own[node] = slots
             slots += q
@@ -125,13 +154,13 @@ def _number_dense(parent: Array, q: int, first: Array, own: Array, feeds: Array)
 def _sort_by_node(node: Array, first: Array, order: Array) -> bool:
     """A counting sort. Returns whether the pairs were in order already."""
     for pair in range(len(node)):
-        first[u32(node[pair])] += 1
+        first[node[pair]] += 1
     for index in range(1, len(first)):
         first[index] += first[index - 1]
     in_order = True
     for pair in range(len(node) - 1, -1, -1):
-        place = u32(first[u32(node[pair])] - 1)
-        first[u32(node[pair])], order[place] = place, pair
+        place = i64(first[node[pair]]) - 1
+        first[node[pair]], order[place] = place, pair
         in_order &= place == pair
     return in_order
 
@@ -154,14 +183,14 @@ def _link(
     while node >= 0:
         own[node] = slots if child[node] else 0
         for pair in range(first[node], first[node + 1]):
-            link[pair] = nearest[u32(product[order[pair]])]
+            link[pair] = nearest[product[order[pair]]]
             if own[node]:
-                nearest[u32(product[order[pair]])] = slots
+                nearest[product[order[pair]]] = slots
                 slots += 1
         while node >= 0 and not child[node]:
             if own[node]:
                 for pair in range(first[node], first[node + 1]):
-                    nearest[u32(product[order[pair]])] = link[pair]
+                    nearest[product[order[pair]]] = link[pair]
             node = parent[node]
         if node >= 0:
             child[node], node = sibling[child[node]], i64(child[node])

@@ -1,0 +1,114 @@
+"""The order of the guess's sweeps: the blur shrinks as fast as the levels can follow it."""
+
+import numpy as np
+
+from treeflow.numbers.stored import Array
+from treeflow_fast.compiling.casts import i64
+from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products.guess.model import (
+    Model,
+    Rows,
+    build_model,
+    round_flows,
+    round_levels,
+)
+from treeflow_fast.many_products.guess.sweeps import choose_live, sweep, trade
+from treeflow_fast.many_products.network import Network
+from treeflow_fast.many_products.pairs import Pairs
+from treeflow_fast.many_products.start import FARTHEST, Start
+
+# From one sweep to the next the blur halves, less twice the mean step in blurs, which is the sign
+# that the levels lag. It always shrinks a little.
+_FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.5, 2.0, 0.95
+_MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
+_FOCUS = 3.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
+_MOST_SWEEPS = 80  # a problem with no optimum never settles
+
+# A basis has one cell for each tight tree arc, so the guess is done when few more are on ramps.
+_SHARP = 1.3
+_SETTLED = 0.5  # the mean step, in blurs, above which it is too early to tell
+# With far more than that on ramps the costs are tied, and the smoothed flows are worth keeping.
+_TIED = 3.0
+# Ties stay on their ramps, so cooling also ends at a blur fine enough to round the levels, or at
+# this part of their size, near the end of single precision.
+_FINEST_BLUR, _PRECISION = 0.2, 2**-16
+_LAST_SWEEPS = 4  # at that blur, the later half with no momentum, so that the flows settle
+
+# Once this part of the cells or less is on ramps, sweeps skip those that lose more than some blurs.
+# They are chosen anew when the blur has halved, or the levels may have drifted.
+_FEW_ON_RAMPS, _MARGIN, _DRIFT_SWEEPS = 0.1, 4.0, 8
+_TRADE_REACH = 2.0  # blurs; on every second sweep, since a trade on each would swing
+
+_SAMPLE = 128  # costs, to judge their scale by
+_BIG_M_GAP, _LEAST_BELOW_GAP = 1024, 5  # costs beyond a gap of this ratio do not count
+
+
+def guess(
+    pairs: Pairs, network: Network, run: Engine, base: Array | None = None, doubt: float = 0
+) -> Start:
+    """From nothing, or from `base` potentials (which it overwrites) that are `doubt` off."""
+    potential = np.zeros_like(network.lower) if base is None else base
+    model, centre = build_model(pairs, network, potential, run), 0.0
+    if base is None:
+        centre, doubt = run(_cost_scale)(model.rows, np.empty(_SAMPLE))
+        model.nodes.level[1 : network.totals + 1] = centre
+    finest = max(_FINEST_BLUR, (abs(centre) + doubt) * _PRECISION)
+    blur, focus, is_tied = _cool(network, model, max(doubt, 2 * finest), finest, run)
+    flow = np.empty_like(pairs.cost)
+    run(round_levels)(network, model.nodes, potential)
+    run(round_flows)(pairs, model, blur, focus, not is_tied, flow)
+    doubt = min(int(blur), FARTHEST)
+    return Start(potential, flow, doubt, doubt, is_tied)
+
+
+def _cool(
+    network: Network, model: Model, blur: float, finest: float, run: Engine
+) -> tuple[float, float, bool]:
+    """Returns the last blur and focus, and whether the costs are tied."""
+    run(choose_live)(model, np.inf)
+    focus, chosen_at, sweeps_left = _FOCUS, blur, _LAST_SWEEPS
+    for turn in range(_MOST_SWEEPS):
+        is_calm = 2 * sweeps_left <= _LAST_SWEEPS
+        momentum = 0.0 if is_calm or turn < 2 else min(_MOMENTUM, (turn - 1) / (turn + 2))
+        on_ramp, tight, moved = run(sweep)(network, model, blur, focus, momentum)
+        step = moved / (blur * (tight + 1))
+        sweeps_left -= blur < finest
+        if not sweeps_left or (on_ramp <= _SHARP * tight and turn > 2 and step < _SETTLED):
+            break
+        if turn % 2 and 2 * sweeps_left > _LAST_SWEEPS and len(network.twins):
+            run(trade)(network, model.nodes, _TRADE_REACH * blur)
+        if blur >= finest:
+            cooling = min(_FASTEST_COOLING + _LAG_WEIGHT * step, _SLOWEST_COOLING)
+            wanted = max(focus, _FOCUS * model.cells / (on_ramp + 1))
+            focus = min(wanted, focus / cooling**2) if turn or not on_ramp else wanted
+            blur *= cooling
+        is_due = blur < chosen_at / 2 or turn % _DRIFT_SWEEPS == 1
+        if is_due and on_ramp < _FEW_ON_RAMPS * model.cells:
+            run(choose_live)(model, _MARGIN * blur)
+            chosen_at = blur
+    return blur, focus, on_ramp > _TIED * tight
+
+
+@kernel
+def _cost_scale(rows: Rows, sample: Array) -> tuple[float, float]:
+    """A typical cost, and a first blur as wide as the costs' spread."""
+    found, cells = 0, i64(rows.start[len(rows.tail)])
+    for turn in range(8 * len(sample) if cells else 0):
+        cell = (turn * 2654435761 & 0xFFFFFFFF) * cells >> 32
+        if rows.width[cell] > 0 and found < len(sample):
+            sample[found] = rows.cost[cell]
+            found += 1
+    limit, within, before = 1.0, 0, -1
+    while (within > before or within < _LEAST_BELOW_GAP) and limit < 2.0**62:
+        limit, within, before = limit * _BIG_M_GAP, 0, within
+        for index in range(found):
+            within += 0 < abs(sample[index]) <= limit
+    count, centre, spread = 0, 0.0, 0.0
+    for index in range(found):
+        sample[count] = sample[index]
+        count += abs(sample[index]) <= limit
+    for index in range(count):
+        centre += sample[index] / count
+    for index in range(count):
+        spread += abs(sample[index] - centre) / count
+    return centre, spread + min(abs(centre) / 4, spread)

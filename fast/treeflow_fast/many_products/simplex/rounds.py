@@ -1,0 +1,69 @@
+"""A primal simplex that starts from any flows and any potentials, and works in rounds.
+
+The first basis is a forest of the arcs that those potentials tie. Each of its trees hangs from
+node 0 by an *artificial* arc, which carries the tree's excess at the given potential plus a
+*penalty*. While the penalty is small, potentials stay near the given ones, so a good start is kept.
+The caller raises it from round to round, until no artificial arc carries anything.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from treeflow.numbers.stored import Array
+from treeflow_fast.compiling.engine import WORK_BUDGET, Engine
+from treeflow_fast.many_products.simplex import pivoting
+from treeflow_fast.many_products.simplex.arcs import new_arcs
+from treeflow_fast.many_products.simplex.basis import PART_ROOM, new_basis
+from treeflow_fast.many_products.simplex.planting import plant, snap
+from treeflow_fast.problem import NO_LIMIT, CostsTooWide
+
+GREATEST_PENALTY = PART_ROOM // 2
+_SCANS_PER_CALL = 8  # a call of the kernel has a fixed cost of about one scan
+
+
+class Simplex:
+    """The caller writes `arcs[:count]`, and may add more between rounds."""
+
+    def __init__(self, potential: Array, capacity: int, run: Engine) -> None:
+        """It takes `potential` over, and keeps it up to date. Node 0's must be 0."""
+        self.arcs, self.count, self.run = new_arcs(capacity), 0, run
+        self.basis, self.potential = new_basis(potential), potential
+        self.penalty = self.steps = 0
+        self.unbalanced = NO_LIMIT  # the flow on the artificial arcs
+        self.is_optimal = False  # at this penalty, for these arcs
+
+    def reserve(self, more: int) -> None:
+        if self.count + more > len(self.arcs.tail):
+            old, self.arcs = self.arcs, new_arcs(2 * self.count + more)
+            for longer, array in zip(self.arcs, old, strict=True):
+                longer[: self.count] = array[: self.count]
+
+    def snap(self, tolerance: int) -> tuple[int, float]:
+        nodes = len(self.potential)
+        scratch = np.arange(nodes, dtype=np.uint32), np.zeros(nodes, np.int64)
+        tolerance = min(tolerance, GREATEST_PENALTY // (2 * nodes))  # shifts add up along paths
+        return self.run(snap)(self.arcs, self.count, self.potential, tolerance, *scratch)
+
+    def plant(self, excess: Array, tolerance: int) -> None:
+        self.run(plant)(self.arcs, self.count, self.basis, excess, tolerance)
+        self.unanchored = len(self.potential)
+
+    def round(self, penalty: int, hasty: bool) -> Iterator[None]:
+        """Pivot to the optimum at this penalty, or if `hasty` until pivots get hard to find.
+
+        It yields now and then, so that the caller can watch the clock.
+        """
+        run, arcs, basis, penalty = self.run, self.arcs, self.basis, min(penalty, GREATEST_PENALTY)
+        self.count = run(pivoting.begin_round)(arcs, self.count, basis, penalty - self.penalty)
+        self.penalty, state, cursor = penalty, pivoting.PAUSED, 0
+        budget = WORK_BUDGET + _SCANS_PER_CALL * (self.count + len(self.potential))
+        while state == pivoting.PAUSED:
+            yield
+            state, cursor, steps, self.unbalanced = run(pivoting.pivot_many)(
+                arcs, self.count, basis, self.unanchored, cursor, hasty, budget
+            )
+            self.steps, self.unanchored = self.steps + steps, 1  # a penalty moves the root's
+        if state == pivoting.OVERFLOW:
+            raise CostsTooWide
+        self.is_optimal = state == pivoting.OPTIMAL

@@ -1,0 +1,63 @@
+"""Where the simplex starts: from nothing, from an earlier optimum, or from a guess."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treeflow.numbers.stored import Array
+from treeflow_fast.compiling.casts import i64
+from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products.network import Network
+from treeflow_fast.many_products.pairs import Listing, Pairs, span
+from treeflow_fast.problem import Optimum
+
+FARTHEST = 2**56  # for a first potential, so that it leaves the simplex room to move
+_SAMPLE = 255  # prices, to judge their spacing by
+_ROUNDING = 2**-20  # of that spacing: prices from doubles are tied only so closely
+
+
+class Start(NamedTuple):
+    """Any values will do. The simplex overwrites both arrays."""
+
+    potential: Array  # for each node of the network
+    flow: Array  # for each pair
+    doubt: int  # how far off the potentials may be
+    tolerance: int  # an arc priced within this of 0 probably belongs to the basis
+    is_tied: bool = False  # far more arcs than that are, so they may be tied exactly
+
+
+def from_nothing(pairs: Pairs, network: Network) -> Start:
+    doubt = min(int(np.abs(pairs.cost).max(initial=0)), FARTHEST)
+    return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), doubt, 0)
+
+
+def from_optimum(listing: Listing, network: Network, earlier: Optimum, run: Engine) -> Start:
+    price, potential = listing.flat(earlier.price), np.zeros_like(network.lower)
+    run(_add_up_prices)(listing.pairs, network, price, earlier.total_price, potential)
+    # The doubt is the size within which there is about one price for each node.
+    sizes = np.sort(np.abs(price[:: len(price) // _SAMPLE | 1]))
+    sizes = sizes[sizes > 0]
+    rank = min(len(sizes) * len(potential) // max(len(price), 1), len(sizes) // 4)
+    doubt = min(int(sizes[rank]), FARTHEST) if len(sizes) else 0
+    return Start(potential, listing.flat(earlier.flow).copy(), doubt, int(doubt * _ROUNDING))
+
+
+@kernel
+def _add_up_prices(
+    pairs: Pairs, network: Network, price: Array, total_price: Array, potential: Array
+) -> None:
+    """Nodes are numbered in the order of their own totals and pairs, so each is met there first."""
+    last_total, last_pair = 0, network.totals
+    for node in range(len(pairs.parent)):
+        if network.of_node[node] > last_total:
+            last_total += 1
+            potential[last_total] = -total_price[node]
+        first, count, _ = span(pairs, node)
+        for place in range(count if pairs.own[node] else 0):
+            if network.of_slot[i64(pairs.own[node]) + place] > last_pair:
+                last_pair += 1
+                potential[last_pair] = price[first + place]
+    for node in range(1, len(potential)):
+        potential[node] = max(
+            min(potential[node] + potential[network.up[node]], FARTHEST), -FARTHEST
+        )

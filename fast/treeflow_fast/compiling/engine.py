@@ -46,11 +46,6 @@ def kernel(function: Kernel) -> Kernel:
 
 
 class Runner(Protocol):
-    def is_half_over(self) -> bool:
-        if self.deadline is None or self.time_limit is None:
-            return False
-        return clock.now() >= self.deadline - self.time_limit / 2
-
     def __call__(self, function: Kernel) -> Kernel: ...
 
 

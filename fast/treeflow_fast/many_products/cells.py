@@ -1,6 +1,6 @@
 """The cells, most of which end on a bound and never matter to the simplex.
 
-A cell *rests* outside the simplex, with a fixed flow, until its price says that it may have to move.
+A cell *rests* outside the simplex, with a fixed flow, until its price comes near 0.
 """
 
 from typing import NamedTuple

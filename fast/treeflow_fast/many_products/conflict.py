@@ -15,10 +15,9 @@ def conflict_at(listing: Listing, network: Network, potential: Array, penalty: i
     A great enough penalty draws the nodes apart into three groups: those with an excess that cannot
     leave, those with the hub, and those with a lack that cannot be filled. Two cuts lie between.
     """
-    if (np.abs(2 * np.abs(potential) - penalty) < penalty // 2).any():
-        return []
-    if 4 * int(np.abs(potential).max()) > 5 * penalty:
-        return []
+    sizes = np.abs(potential)
+    if np.minimum(sizes, np.abs(sizes - penalty)).max() > penalty // 3:
+        return []  # not yet, and to look would take a pass over all pairs
     cuts = (_across(listing, network, 2 * potential < level) for level in (-penalty, penalty))
     return min(filter(None, cuts), key=len, default=[])
 

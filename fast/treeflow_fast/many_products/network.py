@@ -59,7 +59,9 @@ def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
     pairs, slots, n = listing.pairs, listing.slots, len(listing.pairs.parent)
     sums = _Sums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
     of_node, of_slot = np.zeros(n, np.uint32), np.zeros(slots, np.uint32)
-    totals, inner_pairs, twins, need, crossed = run(_mark_binding)(pairs, sums, of_node, of_slot)
+    totals, inner_pairs, twin_count, need, crossed = run(_mark_binding)(
+        pairs, sums, of_node, of_slot
+    )
     if crossed:
         return _crossed_bounds(listing)
     if need > FLOW_ROOM:
@@ -67,7 +69,7 @@ def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
     nodes = 1 + totals + inner_pairs
     bounds = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     path_cost = np.zeros(slots + pairs.products, np.int64)
-    up, twins = np.zeros(nodes, np.uint32), np.empty((twins, 2), np.uint32)
+    up, twins = np.zeros(nodes, np.uint32), np.empty((twin_count, 2), np.uint32)
     network = Network(up, *bounds, of_node, of_slot, path_cost, totals, twins, pairs.products)
     dearest, ray = run(_connect)(pairs, network, np.zeros(nodes, np.bool_))
     if dearest > COST_ROOM:

@@ -78,7 +78,7 @@ def list_pairs(problem: Problem, run: Engine) -> Listing:
     if 6 * (n + count) >= 2**32:  # the halves of arcs are numbered in 32 bits
         raise MemoryError
     first, own, feeds = np.zeros(n + 1, np.uint32), np.zeros(n, np.uint32), np.empty(n, np.uint32)
-    values = [problem.lower.ravel(), problem.upper.ravel(), problem.cost.ravel()]
+    lower, upper, cost = problem.lower.ravel(), problem.upper.ravel(), problem.cost.ravel()
     link, order = _NO_TABLE, None
     if problem.sparse:
         link, places = np.empty((2, count), np.uint32)
@@ -86,14 +86,14 @@ def list_pairs(problem: Problem, run: Engine) -> Listing:
         walk = _Walk(np.zeros(q, np.uint32), np.zeros(n, np.uint32), np.zeros(n, np.uint32))
         if not run(_sort_by_node)(problem.node, first, places):
             order = places
-            values = [array[order] for array in values]
+            lower, upper, cost = lower[order], upper[order], cost[order]
         slots = run(_link)(problem.parent, problem.product, places, first, own, link, walk)
         feeds = first[:-1]
     else:
         q = problem.cost.shape[1]
         slots = run(_number_dense)(problem.parent, q, first, own, feeds)
     totals = problem.parent, problem.total_lower, problem.total_upper
-    pairs = Pairs(*totals, *values, first, own, feeds, link, q)
+    pairs = Pairs(*totals, lower, upper, cost, first, own, feeds, link, q)
     return Listing(problem, pairs, slots, order)
 
 

@@ -11,7 +11,7 @@ from treeflow_fast.many_products.network import Network
 from treeflow_fast.many_products.pairs import Listing, Pairs, span
 from treeflow_fast.problem import Optimum
 
-FARTHEST = 2**56  # for a first potential, so that it leaves the simplex room to move
+FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
 _SAMPLE = 255  # prices, to judge their spacing by
 _ROUNDING = 2**-20  # of that spacing: prices from doubles are tied only so closely
 

@@ -1,8 +1,8 @@
 """The smoothed problem, in single precision.
 
-A node's *level* is the sum of the prices on its way to the hub, and a cell's *gain* is the levels at
-its two ends minus its cost. In the true problem a cell jumps from empty to full as its gain passes
-0. Here it ramps up over ±`blur`, which gives each subtree's flow a slope.
+A node's *level* is the sum of the prices on its way to the hub, and a cell's *gain* is the levels
+at its two ends minus its cost. In the true problem a cell jumps from empty to full as its gain
+passes 0. Here it ramps up over ±`blur`, which gives each subtree's flow a slope.
 
 Levels and costs count from some exact *base* potentials, so that a second guess can see digits that
 the first one could not. Flows and bounds count from the sum of the cells' lower bounds.

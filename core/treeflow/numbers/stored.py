@@ -126,9 +126,9 @@ def copied_together(*fields: Any) -> list[Any]:
             copy[...] = array
         else:
             np.add(array, 0.0, out=copy)  # with no -0.0
-        copy.setflags(False)
+        copy.setflags(write=False)
         result[index] = _Copy(copy)
-    block.setflags(False)
+    block.setflags(write=False)
     return result
 
 
@@ -150,8 +150,8 @@ def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS)
 def frozen(array: Array) -> Array:
     """The array itself, made read-only."""
     if array.base is not None:  # or a view could be made writable again
-        array.base.setflags(False)
-    array.setflags(False)
+        array.base.setflags(write=False)
+    array.setflags(write=False)
     return array
 
 

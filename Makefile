@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test mutants branches lint headline planted real-data clean
+.PHONY: adapters run test mutants branches lint headline planted real-data clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -16,6 +16,13 @@ test: $(VENV)/.test
 # These measure the gate, and take long. docs/search.md has their OPTIONS.
 mutants branches: $(VENV)/.test
 	$(BIN)/python -m treeflow_fuzz.mutation $@ $(OPTIONS)
+# The figures of docs/solvers.md.
+ADAPTER = $(BIN)/treeflow verify --solver treeflow_spec.adapters
+adapters: $(VENV)/.test
+	$(ADAPTER).highs:solve --tolerance 1e-6
+	$(ADAPTER).ortools:solve
+	$(ADAPTER).lemon:solve
+	$(ADAPTER).networkx:solve --lacks unbounded
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

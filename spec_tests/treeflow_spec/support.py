@@ -128,6 +128,7 @@ def _tolerance(given: object) -> float | None:
         number = float(given)
         if number == 0 or LEAST_TOLERANCE <= number < 1:
             return number
+        given = number
     raise InvalidInput(
         f"the tolerance is {quoted(given)}; it must be at least {LEAST_TOLERANCE} and below 1"
     )

@@ -70,7 +70,10 @@ def subject_from(arguments: argparse.Namespace) -> Subject:
     settings = _settings()
     if given.keys() & _WHICH.keys():
         settings = {name: value for name, value in settings.items() if name not in _WHICH}
-    return _subject(settings | given)
+    subject = _subject(settings | given)
+    if arguments.once and subject.command is None:
+        raise InvalidInput("--once is for a program; name it with --command")
+    return subject
 
 
 def _subject(values: dict[str, Any]) -> Subject:

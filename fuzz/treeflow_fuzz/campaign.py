@@ -16,6 +16,7 @@ from typing import NamedTuple
 from treeflow.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
 from treeflow_fuzz.readers import reader_fault
+from treeflow_spec.gate.advice import advice
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.instances.selection import endless_search
@@ -82,6 +83,8 @@ def _solver_trials(shard: Shard) -> Generator[str | Finding, None, None]:
             elif failure := (judgement := examiner.examine(instance)).failure:
                 instance, failure = smallest(examiner, instance, failure)
                 message = f"{failure.verdict}, {failure.clause}: {failure.message}"
+                if flags := advice(examiner, instance, failure):
+                    message += f" (if it is not meant to do better, add {flags})"
                 yield Finding(message, ".json", format_instance(instance).encode() + b"\n")
             else:
                 assert judgement.truth

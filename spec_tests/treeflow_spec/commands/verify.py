@@ -19,7 +19,8 @@ from treeflow.files import read
 from treeflow_spec.commands.flags import add_subject_flags, subject_from
 from treeflow_spec.gate.report import Report
 from treeflow_spec.gate.run import mode_of, replay, run_gate
-from treeflow_spec.instances.selection import Check, standard_checks
+from treeflow_spec.gate.supply import supplied_checks
+from treeflow_spec.instances.selection import Check
 from treeflow_spec.support import Support
 
 
@@ -111,7 +112,7 @@ def _report(arguments: argparse.Namespace) -> Report:
 
     def checks(support: Support) -> Iterator[Check]:
         yield from corpus
-        yield from standard_checks(arguments.seed, mode, support)
+        yield from supplied_checks(arguments.seed, mode, support)
 
     with tqdm(unit=" checks", disable=None, leave=False, delay=1) as bar:
         most = arguments.max_failures

@@ -1,6 +1,5 @@
 """Sends the solver under test what it supports, and has its answers judged."""
 
-from collections.abc import Callable
 
 from treeflow import Instance, Solution
 from treeflow.pairs import dense_twin
@@ -8,7 +7,7 @@ from treeflow_spec.judging.conditioning import is_well_posed
 from treeflow_spec.judging.judge import Failure, Judgement, judge
 from treeflow_spec.judging.proofs import certificate
 from treeflow_spec.running.program import NoAnswer
-from treeflow_spec.running.runner import Runner, nothing, with_message
+from treeflow_spec.running.runner import Runner, with_message
 from treeflow_spec.running.subject import Subject
 
 _LARGEST_TWIN = 2_000_000  # pairs; a larger one would be a line of tens of megabytes
@@ -40,12 +39,10 @@ class Examiner:
             return support.flag("tolerance")
         return instance
 
-    def examine(
-        self, instance: Instance, impatient: bool = False, meanwhile: Callable[[], object] = nothing
-    ) -> Judgement:
-        """Ask about an admitted instance. `meanwhile` is called while the solver works."""
+    def examine(self, instance: Instance, impatient: bool = False) -> Judgement:
+        """Ask about an admitted instance."""
         try:
-            answer = self.runner.ask(instance, impatient, meanwhile)
+            answer = self.runner.ask(instance, impatient)
         except NoAnswer as error:
             return Judgement(None, (), Failure(error.verdict, "PROTOCOL", error.message), None)
         judgement = judge(instance, answer, self.trusts_kernels, self.support)

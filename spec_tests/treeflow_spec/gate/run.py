@@ -2,13 +2,11 @@
 
 import os
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from fnmatch import fnmatchcase
 from functools import partial
 from hashlib import sha256
-from itertools import islice
 from pathlib import Path
 from random import Random
 
@@ -20,12 +18,12 @@ from treeflow_spec.gate.advice import advice
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.gate.report import Counterexample, Report
+from treeflow_spec.gate.supply import supplied_checks
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.relations import RELATIONS, breach
-from treeflow_spec.instances.selection import Check, Mode, standard_checks
+from treeflow_spec.instances.selection import Check, Mode
 from treeflow_spec.judging.judge import Failure, Judgement
 from treeflow_spec.running.process import exiting_on_signals
-from treeflow_spec.running.runner import nothing
 from treeflow_spec.running.subject import DEFAULT_TIMEOUT, Subject
 from treeflow_spec.support import Support
 
@@ -54,7 +52,7 @@ def verify(
             raise InvalidInput("a solver runs in its own process, so it must be importable by name")
         solver = f"{solver.__module__}:{solver.__qualname__}"
     subject = Subject("" if command else solver, command, support or Support(), timeout)
-    checks = partial(standard_checks, seed, mode_of(quick, thorough))
+    checks = partial(supplied_checks, seed, mode_of(quick, thorough))
     return run_gate(subject, seed, checks, known_failures, max_failures, Path(save_to))
 
 
@@ -71,7 +69,7 @@ def run_gate(
     known_failures: Iterable[str],
     max_failures: int,
     save_to: Path,
-    progress: Callable[[], object] = nothing,
+    progress: Callable[[], object] = lambda: None,
 ) -> Report:
     """`checks` is told what the solver supports. Failures are shrunk and saved."""
     with exiting_on_signals(), closing(Examiner(subject)) as examiner:
@@ -103,30 +101,21 @@ class _Run:
         known_failures: Iterable[str],
         save_to: Path | None,
     ) -> None:
-        self.examiner, self.save_to = examiner, save_to
+        self.examiner, self.checks, self.save_to = examiner, checks, save_to
         self.report = Report(examiner.subject.name, seed, support=examiner.support)
         self.known = dict.fromkeys(known_failures, 0)
         self.failed, self.is_stuck = 0, False
-        self._checks = iter(checks)
-        self._next: deque[tuple[Check, Instance | str]] = deque()
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         started = time.monotonic()
-        while self._look_ahead():
-            check, admitted = self._next.popleft()
-            verdict = self._check(check, admitted)
+        for check in self.checks:
+            verdict = self._check(check)
             self.report.seconds = time.monotonic() - started
             yield check.name, verdict
         self.report.stale = [entry for entry, hits in self.known.items() if not hits]
 
-    def _look_ahead(self) -> bool:
-        """Have the next check ready, if there is one. Most are made while the solver works."""
-        for check in islice(self._checks, int(not self._next)):
-            self._next.append((check, self.examiner.admit(check.instance)))
-        return bool(self._next)
-
-    def _check(self, check: Check, instance: Instance | str) -> str:
-        if isinstance(instance, str):
+    def _check(self, check: Check) -> str:
+        if isinstance(instance := self.examiner.admit(check.instance), str):
             self._skip(instance, [*_ALWAYS_CHECKED, *(RELATIONS if check.with_relations else ())])
             return f"skipped by {instance}"
         judgement = self._examine(instance)
@@ -170,7 +159,7 @@ class _Run:
             self.report.clauses[clause]["skipped"] += 1
 
     def _examine(self, instance: Instance) -> Judgement:
-        judgement = self.examiner.examine(instance, meanwhile=self._look_ahead)
+        judgement = self.examiner.examine(instance)
         self.report.instances += 1
         for clause in judgement.passed:
             self.report.clauses[clause]["passed"] += 1

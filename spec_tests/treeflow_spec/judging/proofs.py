@@ -7,7 +7,7 @@ import time
 
 import treeflow
 from treeflow import Instance, Solution
-from treeflow_spec.running.process import Process
+from treeflow_spec.running.process import Process, python_words
 
 _LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger network
 _PATIENCE = 1.0  # seconds of `paper`, in all or on one instance, that make the kernels worth having
@@ -32,7 +32,7 @@ class _Kernels:
             solution = treeflow.solve(instance, "paper", exact, _PATIENCE)
             self.seconds_without += time.monotonic() - started
             if self.seconds_without > _PATIENCE and not self.compiler:
-                words = [sys.executable, "-c", "import treeflow_fast; treeflow_fast.warm_up()"]
+                words = python_words(_compile)
                 self.compiler = Process(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
                 atexit.register(self.compiler.close)
             if solution.status != "time_limit":
@@ -46,6 +46,12 @@ class _Kernels:
 
 
 _kernels = _Kernels()
+
+
+def _compile() -> None:
+    import treeflow_fast
+
+    treeflow_fast.warm_up()
 
 
 def certificate(

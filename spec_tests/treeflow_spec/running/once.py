@@ -1,6 +1,5 @@
 """Programs that solve one instance and exit."""
 
-from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,9 +10,7 @@ INSTANCE, SOLUTION = "{instance}", "{solution}"  # in a command, these stand for
 _SECONDS_TO_FINISH = 3.0  # for a program that has had a whole timeout to start
 
 
-def answer_once(
-    words: list[str], question: str, timeout: float, meanwhile: Callable[[], object]
-) -> bytes:
+def answer_once(words: list[str], question: str, timeout: float) -> bytes:
     """Any exit code will do beside an answer, since many programs give the status by it."""
     reads_a_file, writes_a_file = (mark in " ".join(words) for mark in (INSTANCE, SOLUTION))
     with TemporaryDirectory(prefix="treeflow-", ignore_cleanup_errors=True) as folder:
@@ -24,8 +21,6 @@ def answer_once(
         with closing(Program(words)) as program:
             if not reads_a_file:
                 program.send(question)
-            program.end_input()
-            meanwhile()
             answer = program.rest(timeout)
             if writes_a_file:
                 answer = b""

@@ -3,8 +3,9 @@
 import os
 import signal
 import subprocess
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -41,6 +42,15 @@ class Process(subprocess.Popen[bytes]):
             with self._watcher:
                 self._watcher.kill()
         self.wait()
+
+
+def python_words(function: Callable[..., object], *arguments: str) -> list[str]:
+    """The command that calls a function in a new interpreter, which imports as this one does."""
+    code = (
+        f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; "
+        f"from {function.__module__} import {function.__name__} as main; main(*sys.argv[1:])"
+    )
+    return [sys.executable, "-c", code, *arguments]
 
 
 @contextmanager

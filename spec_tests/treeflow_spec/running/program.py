@@ -33,7 +33,6 @@ class Program:
         self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._complaints: deque[bytes] = deque(maxlen=200)
         self._is_awaited = False
-        self._written = threading.Event()
         self._excused_until = 0.0
         # Any of the three pipes can block, so each has a thread.
         self._listener = _started(self._listen, self._process.stderr)
@@ -41,9 +40,7 @@ class Program:
         _started(self._read, self._process.stdout)
 
     def send(self, line: str) -> None:
-        self._written.clear()
         self._questions.put(line.encode() + b"\n")
-        self._written.wait(0.01)  # or a busy caller would keep the writing thread from running
 
     def end_input(self) -> None:
         self._questions.put(b"")
@@ -114,7 +111,6 @@ class Program:
             while question := self._questions.get():
                 pipe.write(question)
                 pipe.flush()
-                self._written.set()
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:

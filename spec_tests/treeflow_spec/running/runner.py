@@ -1,11 +1,8 @@
 """Puts instances to the solver under test, however it runs, and reads its answers."""
 
 import json
-import os
 import shutil
-import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -15,16 +12,13 @@ from treeflow.formats.json_instance import format_instance
 from treeflow.formats.json_solution import parse_solution
 from treeflow_spec.exponents import WITH_EXPONENTS, with_exponents
 from treeflow_spec.running import once, serve
+from treeflow_spec.running.process import python_words
 from treeflow_spec.running.program import SECONDS_TO_COMPILE, NoAnswer, Program
 from treeflow_spec.running.quoting import split_command
 from treeflow_spec.running.subject import Subject
 from treeflow_spec.support import Support
 
 _SMALL = 100  # variables; an instance gets the timeout once more for each so many
-
-
-def nothing() -> None:
-    pass
 
 
 class Runner:
@@ -58,9 +52,7 @@ class Runner:
         """What the latest process was sent before its last instance."""
         return self._sent[:-1]
 
-    def ask(
-        self, instance: Instance, impatient: bool = False, meanwhile: Callable[[], object] = nothing
-    ) -> Solution:
+    def ask(self, instance: Instance, impatient: bool = False) -> Solution:
         """An `impatient` call waits only some times longer than the solver has ever needed."""
         runs_once = self.support.once and self._words
         if not self._program:
@@ -80,18 +72,12 @@ class Runner:
             self._program = self._start()
         started = time.monotonic()
 
-        def while_it_works() -> None:
-            nonlocal started
-            paused = time.monotonic()
-            meanwhile()
-            started += time.monotonic() - paused
-
         try:
             if runs_once:
-                reply = once.answer_once(runs_once, question, timeout, while_it_works)
+                reply = once.answer_once(runs_once, question, timeout)
             else:
                 self._sent.append(instance)
-                reply = self._next_line(question, timeout, while_it_works)
+                reply = self._next_line(question, timeout)
             answer = _parsed(instance, reply)
         except NoAnswer:
             self.close()  # its state, or its place in the stream, is unknown
@@ -106,12 +92,10 @@ class Runner:
     def _start(self) -> Program:
         return Program(self._words) if self._words else _python_solver(self.subject.solver)[0]
 
-    def _next_line(self, question: str, timeout: float, meanwhile: Callable[[], None]) -> bytes:
+    def _next_line(self, question: str, timeout: float) -> bytes:
         assert self._program
-        self._program.send(question)
-        meanwhile()
         try:
-            return self._program.ask(None, timeout)
+            return self._program.ask(question, timeout)
         except NoAnswer as error:
             if self._words and self.answered == len(self._sent) - 1:  # it is the first process
                 raise once.explained(
@@ -164,9 +148,7 @@ def _words(command: str, support: Support) -> list[str]:
 
 
 def _python_solver(name: str) -> tuple[Program, Support]:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    start = f"from {serve.__name__} import main; import sys; main(sys.argv[1])"
-    program = Program([sys.executable, "-c", start, name], environment)
+    program = Program(python_words(serve.main, name))
     try:
         hello = json.loads(program.ask(None, SECONDS_TO_COMPILE))
     except NoAnswer as error:

@@ -81,7 +81,8 @@ def test_an_objective_where_there_is_none_is_passed_over():
         "    filled = dataclasses.replace(answer, objective=float('-inf'))\n"
         "    return answer if answer.status == 'optimal' else filled"
     )
-    assert verify("filler:solve", quick=True, support=Support(max_nodes=3))
+    instances = treeflow.Instance([-1], cost=-1), treeflow.Instance([-1], lower=2, upper=1)
+    assert replay(Subject("filler:solve"), [Check("no optimum", each) for each in instances])
 
 
 def test_a_failure_is_saved_reported_and_replayed(cli):
@@ -138,15 +139,12 @@ def test_a_solvers_words_cannot_break_the_reports():
 
 
 def test_what_is_not_supported_is_skipped_not_passed():
-    report = verify(
-        BROKEN + "bounds_in_32_bits",
-        quick=True,
-        support=Support(max_products=1, integers_only=True, max_number=10**9),
-    )
-    assert report and report.skipped > 100
-    assert report.clauses["STATUS"]["passed"] == report.instances
-    assert not report.reached["decimals"]
-    assert not verify("paper", quick=True, support=Support(max_number=-1))
+    subject = Subject(BROKEN + "bounds_in_32_bits", support=Support(max_number=10**9))
+    small, large = (Check(str(x), treeflow.Instance([-1], lower=x)) for x in (10**9, 2**32))
+    report = replay(subject, [small, large])
+    assert report and report.skipped_by == {"--max-number 1000000000": 1}
+    assert report.clauses["STATUS"] == {"passed": 1, "skipped": 1}
+    assert "NOTHING PASSED" in str(report := replay(subject, [large])) and not report
 
 
 def test_the_least_int64_is_a_large_number():
@@ -154,16 +152,9 @@ def test_the_least_int64_is_a_large_number():
 
 
 def test_known_failures_must_fail(cli):
-    words = (
-        "verify",
-        "--quick",
-        "--max-nodes",
-        "1",
-        "--solver",
-        BROKEN + "forgets_the_offset",
-        "--known-failures",
-        "known.txt",
-    )
+    treeflow.write(treeflow.Instance([-1], offset=1), "offset.json")
+    words = "verify", "--solver", BROKEN + "forgets_the_offset", "--known-failures", "known.txt"
+    words += "--replay", "offset.json"
     Path("known.txt").write_text("OBJECTIVE  # no offsets yet\n")
     assert cli(*words)[0] == 0
     Path("known.txt").write_text("OBJECTIVE\nfrozen/paper_*\n")

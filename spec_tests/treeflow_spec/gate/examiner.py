@@ -1,6 +1,5 @@
 """Sends the solver under test what it supports, and has its answers judged."""
 
-
 from treeflow import Instance, Solution
 from treeflow.pairs import dense_twin
 from treeflow_spec.judging.conditioning import is_well_posed

@@ -2,7 +2,6 @@
 
 import atexit
 import subprocess
-import sys
 import time
 
 import treeflow

@@ -19,7 +19,7 @@ RESOLVED = 1 / TOLERANCE
 # Between this and its inverse, no product or sum of the work leaves the range of doubles.
 ORDINARY = 1e60
 LEAST = 1e-270  # on any first grid, and on the finest, such a number is still a normal double
-_SIZE_BITS = 2**63 - 1
+_SIZE_BITS, _INFINITE = 2**63 - 1, 0x7FF << 52  # of a double
 
 
 class BeyondDoubles(Exception):
@@ -58,10 +58,11 @@ def as_doubles(values: Array) -> Array:
 
 @kernel
 def _find_extremes(bits: Array, limit: int) -> tuple[int, int]:
-    """Sizes are ordered like their bits, and a search among integers is vectorised."""
-    smallest, largest = 0x7FF << 52, 0
+    """Sizes are ordered like their bits, and a search among integers is vectorised. Less 1,
+    a size of 0 wraps to the greatest."""
+    smallest, largest = _INFINITE - 1, 0
     for index in range(len(bits)):
-        size = int(bits[index]) & _SIZE_BITS
-        smallest = min(smallest, size if size else _SIZE_BITS)
-        largest = max(largest, size if size < limit else 0)
-    return smallest, largest
+        size = bits[index] & _SIZE_BITS
+        smallest = min(smallest, size - 1 & _SIZE_BITS)
+        largest = max(largest, size & size - limit >> 63)
+    return smallest + 1, largest

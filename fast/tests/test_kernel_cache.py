@@ -32,12 +32,6 @@ print(Engine(0, compiled=True)(probe)(np.zeros((2, 2), int), np.array([5, 3])))
 """
 
 
-@pytest.fixture(autouse=True)
-def _nothing_written_yet(monkeypatch):
-    """Or the kernels of these tests would make a later test's solve warm up."""
-    monkeypatch.setattr(cache, "written", [])
-
-
 @pytest.fixture
 def package(monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
@@ -184,17 +178,18 @@ def test_the_time_limit_does_not_count_compiling(monkeypatch):
         run.watch_clock()
 
 
-def test_a_run_that_had_to_compile_completes_the_cache(paper, monkeypatch):
-    module, calls = sys.modules["treeflow_fast.warm_up"], []
+def test_a_run_that_lacks_a_kernel_compiles_all_that_are_missing(python):
     treeflow_fast.warm_up()
-    cache.written.clear()
-    monkeypatch.setattr(module, "_is_warm", False)
-    monkeypatch.setattr(module, "_load_those_for_doubles", calls.append)
-    treeflow_fast.solve(paper)
-    assert not calls
-    cache.written.append("some kernel")
-    treeflow_fast.solve(paper), treeflow_fast.feasible(paper)
-    assert len(calls) == 1
+    for folder in cache._folders():
+        if folder.is_dir():
+            shutil.copytree(folder, "own/treeflow", dirs_exist_ok=True)
+    for name in ("measure_height", "share_surplus"):  # the next solve needs only the first
+        for path in Path("own/treeflow").glob(f"{name}-*"):
+            path.unlink()
+    instance = "import treeflow; instance = treeflow.Instance([-1] + [0] * 300, cost=1 / 3); "
+    python(instance + "treeflow.solve(instance)", NUMBA_CACHE_DIR="own")
+    assert list(Path("own/treeflow").glob("share_surplus-*"))
+    assert not python(instance + "treeflow.feasible(instance)", NUMBA_CACHE_DIR="own").stderr
 
 
 def test_after_warming_up_nothing_is_left_to_load(python):

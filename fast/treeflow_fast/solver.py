@@ -1,10 +1,12 @@
 """The solver "fast", as `treeflow.solve` and `treeflow.feasible` call it."""
 
+from contextlib import suppress
+
 from treeflow.instance import Instance
 from treeflow.solution import Solution
-from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.compiling.engine import Engine, Uncompiled
 from treeflow_fast.task import solve_with
-from treeflow_fast.warm_up import complete_the_cache
+from treeflow_fast.warm_up import warm_up
 
 
 def solve(
@@ -14,16 +16,24 @@ def solve(
     start: Solution | None = None,
 ) -> Solution:
     """It takes every number literally, unless `exact` is false."""
-    solution = solve_with(instance, _engine(instance, time_limit), exact=exact, start=start)
-    complete_the_cache()
-    return solution
+    return _answer(instance, time_limit, True, exact, start)
 
 
 def feasible(instance: Instance, time_limit: float | None = None, exact: bool = True) -> Solution:
-    solution = solve_with(instance, _engine(instance, time_limit), optimise=False, exact=exact)
-    complete_the_cache()
-    return solution
+    return _answer(instance, time_limit, False, exact, None)
 
 
-def _engine(instance: Instance, time_limit: float | None) -> Engine:
-    return Engine(max(instance._cells.cost.size, instance.n), time_limit)
+def _answer(
+    instance: Instance,
+    time_limit: float | None,
+    optimise: bool,
+    exact: bool,
+    start: Solution | None,
+) -> Solution:
+    """The first run that lacks a kernel compiles them all, so that no later one has to."""
+    run = Engine(max(instance._cells.cost.size, instance.n), time_limit, may_compile=False)
+    with suppress(Uncompiled):
+        return solve_with(instance, run, optimise, exact, start)
+    warm_up()
+    run.may_compile = True
+    return solve_with(instance, run, optimise, exact, start)

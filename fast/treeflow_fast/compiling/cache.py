@@ -15,8 +15,6 @@ from typing import NamedTuple
 
 _CHECKSUM_BYTES = 32
 
-written: list[str] = []  # by this process
-
 
 class MachineCode(NamedTuple):
     objects: tuple[bytes, ...]  # object files, one of which defines `entry`
@@ -43,11 +41,19 @@ def write(name: str, code: MachineCode) -> None:
             folder.mkdir(parents=True, exist_ok=True)
             partial.write_bytes(_checksum(name, content) + content)
             partial.replace(folder / name)
-            written.append(name)
             return
         except OSError:
             with suppress(OSError):
                 partial.unlink()
+
+
+def is_writable() -> bool:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return True
+    return False
 
 
 @contextmanager

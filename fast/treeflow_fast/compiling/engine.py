@@ -35,6 +35,10 @@ class OutOfTime(Exception):
     pass
 
 
+class Uncompiled(Exception):
+    """A kernel is not yet in the cache, and its engine may not compile it."""
+
+
 def kernel(function: Kernel) -> Kernel:
     """Mark a function as written in Numba's subset of Python. It stays a plain function.
 
@@ -52,9 +56,15 @@ class Runner(Protocol):
 class Engine:
     """`engine(kernel)` gives the kernel's runnable form, or raises `OutOfTime`."""
 
-    def __init__(self, variables: int, time_limit: float | None = None, compiled: bool = False):
+    def __init__(
+        self,
+        variables: int,
+        time_limit: float | None = None,
+        compiled: bool = False,
+        may_compile: bool = True,
+    ):
         global _interpreted_variables
-        self.time_limit = time_limit
+        self.time_limit, self.may_compile = time_limit, may_compile
         self.deadline = None if time_limit is None else clock.now() + time_limit
         self.interpreted = _NEVER_COMPILE or (
             not compiled
@@ -83,22 +93,23 @@ class Engine:
         """For a short pass that the time limit should not cut off, as on a finished answer."""
         if self.interpreted:
             return function
-        return _compiled.get(function) or partial(_run_when_loaded, function)  # type: ignore[return-value]
+        return _compiled.get(function) or partial(self._run_when_loaded, function)  # type: ignore[return-value]
+
+    def _run_when_loaded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Stands in for a kernel until its first call: machine code depends on the arguments."""
+        if function in _compiled:
+            return _compiled[function](*arguments)
+        return _load_and_run(function, self.may_compile, *arguments)
 
 
-def _run_when_loaded(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Stands in for a kernel until its first call, since machine code depends on the arguments."""
-    if function in _compiled:
-        return _compiled[function](*arguments)
-    return _load_and_run(function, *arguments)
-
-
-def _load_and_run(function: Callable[..., Any], *arguments: Any) -> Any:
+def _load_and_run(function: Callable[..., Any], may_compile: bool, *arguments: Any) -> Any:
     """Code for one form of arguments hands any other form to the code that was loaded before it,
     and the first hands it back here."""
     with _loading, clock.standing_still():
-        from treeflow_fast.compiling.loading import load
+        from treeflow_fast.compiling.loading import is_missing, load
 
-        earlier = _compiled.get(function) or partial(_load_and_run, function)
+        if not may_compile and is_missing(function, arguments):
+            raise Uncompiled
+        earlier = _compiled.get(function) or partial(_load_and_run, function, True)
         _compiled[function] = runnable = load(function, arguments, earlier)
     return runnable(*arguments)

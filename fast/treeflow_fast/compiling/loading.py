@@ -11,7 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from treeflow_fast.compiling import cache
-from treeflow_fast.compiling.arguments import TupleForm, classes_in, form_of
+from treeflow_fast.compiling.arguments import Form, TupleForm, classes_in, form_of
 from treeflow_fast.compiling.digest import digest
 
 _TAKES_A_TUPLE = 1  # Python's METH_VARARGS
@@ -33,6 +33,11 @@ _new_builtin = ctypes.PYFUNCTYPE(
 )(("PyCFunction_NewEx", ctypes.pythonapi))
 
 
+def is_missing(function: Any, arguments: tuple[Any, ...]) -> bool:
+    """Whether the cache lacks the kernel, and could take it."""
+    return not cache.read(_name(function, form_of(arguments))) and cache.is_writable()
+
+
 def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[..., Any]:
     """A function that runs the kernel on arguments like these, and hands others to `otherwise`."""
     method = _method(function, form_of(arguments))
@@ -46,15 +51,20 @@ def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[
 @once
 def _method(function: Any, form: TupleForm) -> _Method | None:
     """None where this version of Numba or LLVM does not give up its machine code."""
-    name = f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
+    name = _name(function, form)
     try:
         return _link(cache.read(name) or _compile(name, function, form))
     except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
         return None
 
 
+@once
+def _name(function: Any, form: Form) -> str:
+    return f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
+
+
 def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode:
-    _announce()
+    announce()
     with cache.turn_to_compile(name):
         if code := cache.read(name):
             return code
@@ -80,7 +90,7 @@ def _collecting_once() -> Iterator[None]:
 
 
 @once
-def _announce() -> None:
+def announce() -> None:
     print("treeflow: compiling the fast solver; later runs reuse it", file=sys.stderr)
 
 

@@ -21,10 +21,11 @@ from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.many_products.conflict import conflict_at
 from treeflow_fast.many_products.guess.cooling import guess
 from treeflow_fast.many_products.network import Network, build_network
-from treeflow_fast.many_products.pairs import Listing, list_pairs
+from treeflow_fast.many_products.pairs import Listing, Pairs, list_pairs
 from treeflow_fast.many_products.simplex.rounds import GREATEST_PENALTY
 from treeflow_fast.many_products.start import Start, from_nothing, from_optimum
 from treeflow_fast.problem import (
+    NO_LIMIT,
     Answer,
     Conflict,
     CostsTooWide,
@@ -34,16 +35,16 @@ from treeflow_fast.problem import (
     Problem,
 )
 
-# Pairs. Fewer are solved before a guess would pay, and may be interpreted, where it would be slow.
-_WORTH_A_GUESS = 2 * TINY
+_TOO_FEW_PAIRS = 2 * TINY  # these are solved before a guess would pay, and may be interpreted
+_FEW_PAIRS_PER_NODE = 2.2  # its own and about one cell
 _MOST_GUESSES = 4  # each sees 16 more bits of the costs
 _MANY_WRONG = 0.5  # arcs for each node; pivots would take longer to mend these than a guess
 
 # In units of the start's doubt. The first window holds most of the optimal basis.
-_FIRST_WINDOW, _FIRST_PENALTY = 1.5, 0.5
+_FIRST_WINDOW, _FIRST_PENALTY = 1.5, 0.75
 _PENALTY_GROWTH = 3
 # The most cells that are admitted for each node. A basis needs one; with ties, it needs a choice.
-_FIRST_CELLS, _LATER_CELLS = 4.0, 1.0
+_FIRST_CELLS, _LATER_CELLS = 4.0, 2.5
 # A round that leaves more than this part of the imbalance may lack cells, so all are priced.
 _STUCK = 0.5
 _CROWD = 0.1  # if more than this many come for each node, they get a round at the same penalty
@@ -64,7 +65,7 @@ def _first_basis(
 ) -> tuple[Circulation, Start]:
     """Steps 2 and 3."""
     pairs, nodes = listing.pairs, len(network.up)
-    guesses = _MOST_GUESSES if len(pairs.cost) > _WORTH_A_GUESS else 0
+    guesses = _MOST_GUESSES if _is_worth_a_guess(pairs, nodes) else 0
     if earlier:
         start = from_optimum(listing, network, earlier, run)
     else:
@@ -83,6 +84,20 @@ def _first_basis(
         guesses, earlier = guesses - 1, None
 
 
+def _is_worth_a_guess(pairs: Pairs, nodes: int) -> bool:
+    """A guess saves choosing among a node's cells, and filling cells one pivot at a time.
+
+    So it saves nothing where nodes have few cells and those have no limit, as in production over
+    time.
+    """
+    if len(pairs.cost) <= _TOO_FEW_PAIRS:
+        return False
+    if len(pairs.cost) > _FEW_PAIRS_PER_NODE * nodes:
+        return True
+    is_cell = np.repeat(pairs.own == 0, np.diff(pairs.first))
+    return bool(2 * np.count_nonzero(pairs.upper[is_cell] < NO_LIMIT) > is_cell.sum())
+
+
 def _rounds(
     listing: Listing, circulation: Circulation, doubt: int
 ) -> Generator[None, None, Optimum | Conflict]:
@@ -93,7 +108,8 @@ def _rounds(
         before = simplex.unbalanced
         yield from simplex.round(penalty, hasty)
         left = simplex.unbalanced
-        came = circulation.admit(0, _LATER_CELLS).came if not left or left > _STUCK * before else 0
+        needs_cells = left > _STUCK * before if left else simplex.is_optimal
+        came = circulation.admit(0, _LATER_CELLS).came if needs_cells else 0
         if simplex.is_optimal and not came:
             if not left:
                 flow, price, total_price = circulation.read_off()

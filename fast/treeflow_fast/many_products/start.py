@@ -12,7 +12,8 @@ from treeflow_fast.many_products.pairs import Listing, Pairs, span
 from treeflow_fast.problem import Optimum
 
 FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
-_SAMPLE = 255  # prices, to judge their spacing by
+_NODES_PER_PRICE = 3
+_SAMPLE = 511  # prices, to judge their spacing by
 _ROUNDING = 2**-20  # of that spacing: prices from doubles are tied only so closely
 
 
@@ -27,17 +28,18 @@ class Start(NamedTuple):
 
 
 def from_nothing(pairs: Pairs, network: Network) -> Start:
-    doubt = min(int(np.abs(pairs.cost).max(initial=0)), FARTHEST)
+    dearest = int(np.abs(pairs.cost).max(initial=0)) + int(np.abs(network.path_cost).max())
+    doubt = min(dearest, FARTHEST)
     return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), doubt, 0)
 
 
 def from_optimum(listing: Listing, network: Network, earlier: Optimum, run: Engine) -> Start:
     price, potential = listing.flat(earlier.price), np.zeros_like(network.lower)
     run(_add_up_prices)(listing.pairs, network, price, earlier.total_price, potential)
-    # The doubt is the size within which there is about one price for each node.
+    # The doubt is the size within which there is one price for every few nodes.
     sizes = np.sort(np.abs(price[:: len(price) // _SAMPLE | 1]))
     sizes = sizes[sizes > 0]
-    rank = min(len(sizes) * len(potential) // max(len(price), 1), len(sizes) // 4)
+    rank = min(len(sizes) * len(potential) // (_NODES_PER_PRICE * len(price) + 1), len(sizes) // 12)
     doubt = min(int(sizes[rank]), FARTHEST) if len(sizes) else 0
     return Start(potential, listing.flat(earlier.flow).copy(), doubt, int(doubt * _ROUNDING))
 

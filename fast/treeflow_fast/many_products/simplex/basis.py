@@ -16,7 +16,7 @@ from treeflow_fast.problem import POTENTIAL_ROOM
 
 # The most nodes in a light subtree. A pivot visits a few times this many light nodes, and leaves
 # one node in ten to thirty heavy.
-LIGHT = 32
+LIGHT = 24
 PART_ROOM = POTENTIAL_ROOM // 2  # for each of a potential's two parts
 
 

@@ -16,6 +16,7 @@ test: $(VENV)/.test
 # These measure the gate, and take long. docs/search.md has their OPTIONS.
 mutants branches: $(VENV)/.test
 	$(BIN)/python -m treeflow_fuzz.mutation $@ $(OPTIONS)
+
 # The figures of docs/solvers.md.
 ADAPTER = $(BIN)/treeflow verify --solver treeflow_spec.adapters
 adapters: $(VENV)/.test

@@ -13,6 +13,7 @@ from treeflow_spec.instances.outsize import outsize_instances
 from treeflow_spec.instances.search.traits import HEADLINES
 from treeflow_spec.instances.selection import Check
 from treeflow_spec.judging.clauses import SOLVER_CLAUSES
+from treeflow_spec.judging.judge import judge
 from treeflow_spec.running.subject import Subject
 
 BROKEN = "treeflow_fuzz.broken:"
@@ -145,6 +146,13 @@ def test_what_is_not_supported_is_skipped_not_passed():
     assert report and report.skipped_by == {"--max-number 1000000000": 1}
     assert report.clauses["STATUS"] == {"passed": 1, "skipped": 1}
     assert "NOTHING PASSED" in str(report := replay(subject, [large])) and not report
+
+
+def test_a_refuted_answer_needs_no_second_solver_when_the_kernels_are_on_trial(monkeypatch):
+    wide = treeflow.Instance.from_pairs([-1, 0], [1], [10**4], upper=1, cost=-1)
+    monkeypatch.setattr(treeflow, "solve", None)
+    answer = treeflow.Solution.from_pairs(wide, "optimal", 0, [0], [-1], [0, 0])
+    assert judge(wide, answer, trust_kernels=False).failure.clause == "PRICES"
 
 
 def test_the_least_int64_is_a_large_number():

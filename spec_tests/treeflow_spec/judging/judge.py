@@ -9,7 +9,7 @@ from treeflow import Instance, Solution
 from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
 from treeflow_spec.instances.draft import as_value
-from treeflow_spec.judging.proofs import certificate
+from treeflow_spec.judging.proofs import LARGE, certificate
 from treeflow_spec.judging.tolerant import TolerantCheck
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
@@ -38,7 +38,7 @@ class Failure(NamedTuple):
 
 
 class Judgement(NamedTuple):
-    truth: Solution | None  # None if there was no answer to judge
+    truth: Solution | None  # None if a failure did not need it
     passed: tuple[str, ...]  # the clauses that were checked and hold
     failure: Failure | None
     answer: Solution | None
@@ -48,6 +48,10 @@ def judge(
     instance: Instance, answer: Solution, trust_kernels: bool = True, support: Support = _STRICT
 ) -> Judgement:
     verdict = None if support.tolerance and answer.has_flow else treeflow.check(instance, answer)
+    is_refuted = verdict is not None and any(_by_clause(verdict))
+    if is_refuted and not trust_kernels and instance.n * instance.q > LARGE:
+        # No other solver would find the truth in time, and the answer is wrong whatever it is.
+        return _against(instance, answer, verdict, answer, support)._replace(truth=None)
     is_proved = verdict and answer.status != "feasible"
     truth = answer if is_proved else certificate(instance, trust_kernels)
     judgement = _against(instance, answer, verdict, truth, support)

@@ -8,7 +8,7 @@ import treeflow
 from treeflow import Instance, Solution
 from treeflow_spec.running.process import Process, python_words
 
-_LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger network
+LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger network
 _PATIENCE = 1.0  # seconds of `paper`, in all or on one instance, that make the kernels worth having
 
 
@@ -26,7 +26,7 @@ class _Kernels:
     def stand_in(self, instance: Instance, exact: bool | None) -> Solution | None:
         """None if the kernels should answer."""
         is_compiled = self.compiler is not None and self.compiler.poll() is not None
-        if not (self.are_ready or is_compiled) and instance.n * instance.q <= _LARGE:
+        if not (self.are_ready or is_compiled) and instance.n * instance.q <= LARGE:
             started = time.monotonic()
             solution = treeflow.solve(instance, "paper", exact, _PATIENCE)
             self.seconds_without += time.monotonic() - started

@@ -45,7 +45,7 @@ def explained(
     except NoAnswer:
         return error
     if _answers_twice(words, question):
-        return NoAnswer("hang", "it answers only when it exits; flush the output after each line")
+        return NoAnswer("hang", "it answers only when its input ends; flush each answer at once")
     return NoAnswer("run-once", "it answers only at the end of its input; add --once")
 
 

@@ -79,7 +79,9 @@ class Runner:
                 self._sent.append(instance)
                 reply = self._next_line(question, timeout)
             answer = _parsed(instance, reply)
-        except NoAnswer:
+        except NoAnswer as error:
+            if is_fresh and error.verdict != "hang":
+                self._start_up = time.monotonic() - started
             self.close()  # its state, or its place in the stream, is unknown
             raise
         if is_fresh:
@@ -141,7 +143,7 @@ def _words(command: str, support: Support) -> list[str]:
     if not words:
         raise InvalidInput("--command is empty")
     if not shutil.which(words[0]):
-        raise InvalidInput(f"cannot run {words[0]!r}: there is no such program")
+        raise InvalidInput(f"cannot run {words[0]!r}: it is missing or not executable")
     if not support.once and (once.INSTANCE in command or once.SOLUTION in command):
         raise InvalidInput(f"{once.INSTANCE} and {once.SOLUTION} in a command need --once")
     return words

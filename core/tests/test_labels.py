@@ -26,6 +26,17 @@ def test_transportation_goes_by_label():
     assert solve(transportation(pd.Series({3: 2, 7: 10}), DEMAND, numbered)).objective == 14
 
 
+def test_numbers_match_the_same_numbers_in_text():
+    demand = pd.Series({102: 2, 101: 10})
+    assert (
+        solve(transportation(SUPPLY, demand, COST.set_axis(["101", "102"], axis=1))).objective == 14
+    )
+    counted = transportation(SUPPLY, pd.Series([2, 10]), COST.set_axis(["1", "0"], axis=1))
+    assert solve(counted).objective == 14
+    with pytest.warns(UserWarning, match="demand shares no label with cost"):
+        transportation(SUPPLY, demand, COST)
+
+
 def test_a_gap_in_a_pivot_closes_the_route():
     instance = transportation(SUPPLY, DEMAND, COST.where(COST != 9))
     assert len(instance.pairs.node) == 5 and solve(instance).objective == 14

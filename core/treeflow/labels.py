@@ -1,7 +1,7 @@
 """Series and data frames as arguments: lined up by their labels, with gaps as empty cells.
 
-Whole numbers in an index usually count rows. So they are matched with each other, and with names
-that are the same numbers, but never held against labels in text.
+Whole numbers in an index usually count rows. So they are matched with each other, and with text
+that spells them. Beside other text they go by position.
 """
 
 import re
@@ -48,13 +48,17 @@ class Axis:
         given = {field: own for field, own in labels.items() if own is not None}
         if given and names is not None and not isinstance(names, str):
             given = self._after_names(given)
-        for in_numbers in (False, True):
-            group = {f: own for f, own in given.items() if _are_numbers(own) == in_numbers}
-            # 0, 1, 2, ... are labels only beside the same numbers in another order.
-            shuffled = [sorted(own) for own in group.values() if in_numbers and not _is_count(own)]
-            group = {f: own for f, own in group.items() if not _is_count(own) or own in shuffled}
-            if group:
-                self._line_up(group, lenient)
+        keys = {field: set(map(str, own)) for field, own in given.items()}
+        # 0, 1, 2, ... are labels only beside the same numbers in another order.
+        shuffled = [keys[field] for field, own in given.items() if not _is_count(own)]
+        given = {field: own for field, own in given.items() if keys[field] in shuffled}
+        spelled = set[str]().union(*(keys[f] for f, own in given.items() if not _are_numbers(own)))
+        texts = {field: own for field, own in given.items() if keys[field] & spelled}
+        numbers = {field: own for field, own in given.items() if field not in texts}
+        for group in filter(None, (texts, numbers)):
+            self._line_up(group, lenient)
+        if texts and numbers:
+            self._go_by_position(next(iter(numbers)), next(iter(texts)))
 
     def _after_names(self, given: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """Order the arguments whose labels are the names, and return the others."""

@@ -66,7 +66,8 @@ _PLANS: dict[Mode, _Plan] = {
     ),
 }
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
-_CAMPAIGN = {TINY: 600, SMALL: 360, MEDIUM: 40, LARGE: 4}  # the odds of each size
+# The odds of each size. A campaign gains more from numbers than from a choice between moves.
+_CAMPAIGN = {TINY._replace(tries=1): 2000, SMALL._replace(tries=1): 900, MEDIUM: 70, LARGE: 6}
 _WITH_EXPONENTS = 2000  # instances of a thorough run
 _LADDERS = ((4000, 2), (601, 600))  # its longest searches, in nodes and products
 

@@ -6,6 +6,7 @@ import json
 import pkgutil
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache, partial
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -49,9 +50,16 @@ def _example() -> Subject:
     assert specification and specification.loader
     specification.loader.exec_module(module := module_from_spec(specification))
 
+    # Reading and writing would take most of the time, and most answers are as before.
+    seen: dict[int, tuple[Instance, object, Callable[[str], Solution]]] = {}
+
     def solve(instance: Instance) -> Solution:
-        line = format_instance(instance, one_line=True, format=1)
-        return parse_solution(instance, module.solve(json.loads(line, parse_float=Decimal)))
+        if id(instance) not in seen:
+            line = format_instance(instance, one_line=True, format=1)
+            parse = lru_cache(2)(partial(parse_solution, instance))
+            seen[id(instance)] = instance, json.loads(line, parse_float=Decimal), parse
+        _, document, parse = seen[id(instance)]
+        return parse(module.solve(document))
 
     return Subject(solve, _functions_in(module))
 

@@ -1,20 +1,26 @@
 """A few instances past the common caps on depth, children, products and arcs.
 
-Little is left to choose in them, so that a plain solver finishes too. Their answers follow from how
-they are built.
+Little is left to choose in them, so that a plain solver finishes too.
 """
 
 from collections.abc import Iterator
 
+import numpy as np
+from numpy.random import Generator
+
 from treeflow import Instance
+from treeflow.numbers.stored import Array
+from treeflow.tree import depths, leaf_mask, sums_from_leaves
 from treeflow_spec.instances.corners import Answer
 from treeflow_spec.instances.draft import Draft
 
 _PAST_A_CAP = 1100  # Python's stack, and many a buffer, holds 1,000 or 1,024
 PAST_16_BITS = 70_000
+_RIVALS = 12  # chains that pay, at each end and in between
 
 
 def outsize_instances() -> Iterator[tuple[Instance, Answer]]:
+    """Their answers follow from how they are built."""
     for draft, answer in (*_deep(_PAST_A_CAP), _wide(_PAST_A_CAP), _many_products(260), _a_plant()):
         yield draft.instance(), answer
 
@@ -22,6 +28,41 @@ def outsize_instances() -> Iterator[tuple[Instance, Answer]]:
 def vast_instances() -> Iterator[tuple[Instance, Answer]]:
     for draft, answer in (*_deep(PAST_16_BITS), _wide(PAST_16_BITS), _many_products(PAST_16_BITS)):
         yield draft.instance(), answer
+
+
+def thinly_contested(seed: int) -> Iterator[tuple[str, Instance]]:
+    """Most leaves are open but too dear. A few, first, last and in between, compete."""
+    rng = np.random.default_rng(abs(seed))
+
+    def groups(leaves: int) -> Array:
+        """Nearly all hang from one node, and every thousandth from another."""
+        return np.r_[-1, 0, 0, 1 + (np.arange(leaves) % 1000 == 3)]
+
+    spine = (np.arange(2 * _PAST_A_CAP + 1) - 1) // 2 * 2
+    spine[0] = -1
+    for name, parent, q in (
+        ("deep-1", spine, 1),
+        ("deep-2", spine, 2),
+        ("many-pairs", groups(260), 260),
+        ("many-leaves", groups(2**16 + 500), 1),
+    ):
+        yield name, _thinly_contested(rng, parent, q)
+
+
+def _thinly_contested(rng: Generator, parent: Array, q: int) -> Instance:
+    """No bound is implied by others, so that no presolve makes the instance small."""
+    is_leaf = leaf_mask(parent)
+    chains = np.flatnonzero(np.repeat(is_leaf, q))
+    rivals = np.r_[chains[:_RIVALS], rng.choice(chains, _RIVALS), chains[-_RIVALS:]]
+    cost, upper = np.zeros((len(parent), q), np.int64), np.full((len(parent), q), np.inf)
+    cost.flat[chains], upper.flat[chains] = rng.integers(1, 1000, len(chains)), 3
+    cost.flat[rivals] = -rng.integers(1, 1000, len(rivals))
+    paying = sums_from_leaves(parent, (cost < 0).astype(np.int64))
+    wanted, depth = 3 * paying.sum(axis=1), depths(parent)
+    # Each node has a little more room than the one below, and the root too little for all.
+    total_upper = np.where(is_leaf, np.inf, 2 * wanted // 3 + depth.max() - depth)
+    upper[0], total_upper[0] = 2 * paying[0] + 1, wanted[0] // 2
+    return Instance(parent, upper=upper, total_upper=total_upper, cost=cost)
 
 
 def _deep(depth: int) -> Iterator[tuple[Draft, Answer]]:

@@ -14,10 +14,25 @@ from treeflow_spec.instances.corpus import corpus_instances
 from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
-from treeflow_spec.instances.outsize import PAST_16_BITS, outsize_instances, vast_instances
+from treeflow_spec.instances.outsize import (
+    PAST_16_BITS,
+    outsize_instances,
+    thinly_contested,
+    vast_instances,
+)
 from treeflow_spec.instances.search.probes import LANDMARKS
 from treeflow_spec.instances.search.sowing import around_prices
-from treeflow_spec.instances.search.walk import HUGE, LARGE, MEDIUM, SMALL, TINY, Search, Size
+from treeflow_spec.instances.search.walk import (
+    CROWDED,
+    FULL,
+    HUGE,
+    LARGE,
+    MEDIUM,
+    SMALL,
+    TINY,
+    Search,
+    Size,
+)
 from treeflow_spec.instances.shapes import planted_instances, users_instances
 from treeflow_spec.support import Support
 
@@ -37,7 +52,7 @@ class _Plan(NamedTuple):
 
 _PLANS: dict[Mode, _Plan] = {
     "quick": _Plan(
-        {TINY: 50, SMALL: 90, MEDIUM: 40, LARGE: 8},
+        {TINY: 50, SMALL: 70, FULL: 60, MEDIUM: 30, CROWDED: 20},
         rounds=1,
         visits=1,
         most_cells=400,
@@ -47,7 +62,7 @@ _PLANS: dict[Mode, _Plan] = {
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(
-        {TINY: 450, SMALL: 560, MEDIUM: 240, LARGE: 40},
+        {TINY: 320, SMALL: 440, FULL: 600, MEDIUM: 200, CROWDED: 360, LARGE: 30},
         rounds=2,
         visits=1,
         most_cells=20_000,
@@ -56,7 +71,7 @@ _PLANS: dict[Mode, _Plan] = {
         shapes=[100, 900],
     ),
     "thorough": _Plan(
-        {TINY: 3500, SMALL: 5000, MEDIUM: 2200, LARGE: 500, HUGE: 40},
+        {TINY: 3500, SMALL: 4500, FULL: 6000, MEDIUM: 2200, CROWDED: 2000, LARGE: 400, HUGE: 40},
         rounds=12,
         visits=5,
         most_cells=20_000,
@@ -67,7 +82,14 @@ _PLANS: dict[Mode, _Plan] = {
 }
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
 # The odds of each size. A campaign gains more from numbers than from a choice between moves.
-_CAMPAIGN = {TINY._replace(tries=1): 2000, SMALL._replace(tries=1): 900, MEDIUM: 70, LARGE: 6}
+_CAMPAIGN = {
+    TINY._replace(tries=1): 2000,
+    SMALL._replace(tries=1): 900,
+    MEDIUM: 55,
+    FULL: 1000,
+    CROWDED: 25,
+    LARGE: 6,
+}
 _WITH_EXPONENTS = 2000  # instances of a thorough run
 _LADDERS = ((4000, 2), (601, 600))  # its longest searches, in nodes and products
 
@@ -99,11 +121,14 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
             yield Check(f"{family}/{index}", generate(family, f"{seed}/{index}").instance())
     for index, instance in islice(enumerate(tiny_instances()), 0, None, plan.stride):
         yield Check(f"exhaustive/{index}", instance, brute_force(instance))
-    for index, (instance, answer) in enumerate(() if mode == "quick" else outsize_instances()):
-        yield Check(f"outsize/{index}", instance, answer)
     for cells in plan.shapes:
         for name, instance in users_instances(seed, cells):
             yield Check(f"shapes/{name}/{cells}", instance)
+    if mode != "quick":
+        for index, (instance, answer) in enumerate(outsize_instances()):
+            yield Check(f"outsize/{index}", instance, answer)
+        for name, instance in thinly_contested(seed):
+            yield Check(f"outsize/{name}", instance)
     if mode == "thorough":
         yield from _beyond_the_default(seed, support)
 
@@ -127,7 +152,7 @@ def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
         (turn, search.walk(size, plan.rounds if turn >= _HEAD_START else 0))
         for size, walks in plan.walks.items()
         for index in range(walks)
-        for turn in [index / walks + _HEAD_START * (size not in (TINY, SMALL))]
+        for turn in [index / walks + _HEAD_START * (size not in (TINY, SMALL, FULL))]
     ]
     turns += [
         (_HEAD_START + index / len(LANDMARKS), search.visit(landmark, plan.rounds))

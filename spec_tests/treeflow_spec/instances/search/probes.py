@@ -17,6 +17,8 @@ from treeflow_spec.instances.search.sowing import (
     around_a_flow,
     around_prices,
     between_supplies_and_demands,
+    draw_costs,
+    squeezed,
 )
 from treeflow_spec.instances.search.study import Move, Study
 from treeflow_spec.instances.search.traits import WORDS
@@ -27,6 +29,15 @@ _PRODUCTS = (18, 140)
 _MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
 _MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
+# Each mix of these may send a solver down a path of its own.
+_OPENINGS = (
+    "a star",
+    "one product",
+    "no lower bound at a leaf",
+    "no chain pays",
+    "every chain pays",
+    "no bound at an inner node",
+)
 
 
 def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, list[Move]]]:
@@ -36,10 +47,7 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
     if "small numbers" not in traits or cells > _MOST_CELLS:
         return
     if "a conflict that propagation misses" in traits and cells <= _SEED_CELLS:
-        yield (
-            "a hidden conflict",
-            [*_GROWTHS, _without_costs, edits.open_a_ray],
-        )
+        yield "a hidden conflict", [*_GROWTHS, _without_costs, edits.open_a_ray]
     if study.status != "optimal":
         return
     bound, cost = study.largest_bound, study.largest_cost
@@ -54,6 +62,8 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         if (times := result // max(given, 1)) > 1:
             frontier = name, min(times.bit_length() // 2, _MOST_STEPS), draft.q > 1
             yield frontier, [partial(scale, factor=_past(bits, result)) for bits in WORDS]
+    if cells <= _SEED_CELLS and len(study.used) > 1:
+        yield ("a short cut", *(trait in traits for trait in _OPENINGS)), _EVERY_CUT
     if cells <= _SEED_CELLS and is_contested(study):
         yield ("twins", draft.n, draft.q), _TWINS
         yield ("a seed", draft.q > 1, draft.q > 1 and not study.lowers), _GROWTHS
@@ -77,6 +87,10 @@ def _without_costs(rng: Random, study: Study, draft: Draft) -> None:
     draft.cost = [[0] * draft.q for _ in draft.parent]
 
 
+def _with_other_costs(rng: Random, study: Study, draft: Draft) -> None:
+    draw_costs(rng, draft, spread=True)
+
+
 def _past(bits: int, quantity: int) -> int:
     """A factor that takes it past a word, even if noise takes an eighth away twice."""
     return (3 << bits) // (2 * quantity) + 1
@@ -95,6 +109,7 @@ def _overfilled_past(rng: Random, study: Study, draft: Draft, bits: int) -> None
     edits.overfill(rng, Study(draft), draft)
 
 
+_EVERY_CUT: list[Move] = [partial(edits.cut_off, kind=kind) for kind in KINDS]
 _TWINS: list[Move] = [
     partial(move, count=1) for move in (growth.twin_subtrees, growth.twin_products) * 4
 ]
@@ -105,7 +120,7 @@ _GROWTHS: list[Move] = [
     for move in dict.fromkeys(moves)
 ]
 _ON_A_SPECIAL_CASE: list[Move] = [
-    *(partial(edits.cut_off, kind=kind) for kind in KINDS if not kind.is_total),
+    *_EVERY_CUT,
     partial(magnitudes.add_to_every_chain, base=1 << 60),
     edits.close_chains,
     edits.tempt,
@@ -147,18 +162,37 @@ def _transport(n: int, q: int, most: int, moves: int | None = None) -> Landmark:
     return Landmark(partial(between_supplies_and_demands, most=most), n, q, _AT_A_SIZE[:moves])
 
 
-# By how many cells they have.
-LANDMARKS = (
-    *(_ladder(40, 2), _sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
+def _crowded(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
+    return Landmark(partial(squeezed, shape=shape), n, q, _AT_A_SIZE[:moves])
+
+
+def _stalling(shape: str, n: int, q: int) -> Landmark:
+    """From no flow at all, a simplex has a long way to go in pivots that move nothing."""
+
+    def sow(rng: Random, n: int, q: int) -> Draft:
+        draft = squeezed(rng, n, q, shape)
+        draft.lower = Draft.blank(draft.parent, q).lower
+        return draft
+
+    def stalls(study: Study) -> bool:
+        return is_contested(study) and study.outcome.idle_pivots > study.draft.n
+
+    return Landmark(sow, n, q, [_with_other_costs] * 5, stalls)
+
+
+_LANDMARKS = (
     *(
-        _ladder(15, 14),
-        _sized("star", 270, 1),
-        _sized("caterpillar", 270, 1),
-        _sized("star", 4, 70),
+        _stalling("caterpillar", 180, 2),
+        _stalling("caterpillar", 260, 2),
+        _stalling("deep", 300, 3),
     ),
-    *(_transport(19, 18, 1), _sized("plant", 36, 10), _ladder(280, 2), _sized("random", 270, 2)),
-    *(_sized("plant", 1100, 1), _sized("caterpillar", 1100, 1, 4), _sized("random", 4, 270)),
-    *(_sized("plant", 140, 9), _transport(36, 34, 1000, 5), _ladder(41, 40)),
-    *(_sized("binary", 1100, 2, 4), _transport(67, 66, 1, 1), _sized("plant", 210, 20, 4)),
-    *(_sized("random", 4200, 1, 4), _ladder(141, 140, 0)),
+    *(_ladder(40, 2), _ladder(15, 14), _ladder(280, 2), _ladder(41, 40), _ladder(141, 140, 0)),
+    *(_transport(19, 18, 1), _transport(36, 34, 1000, 5), _transport(67, 66, 1, 1)),
+    *(_sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
+    *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("random", 4, 270)),
+    *(_sized("star", 270, 1), _sized("random", 270, 2), _sized("plant", 140, 9)),
+    *(_crowded("caterpillar", 270, 1), _crowded("groups", 1100, 1), _crowded("star", 1100, 1, 2)),
+    *(_crowded("plant", 210, 20, 4), _crowded("binary", 1100, 2, 4), _crowded("plant", 4200, 1, 4)),
+    *(_crowded("groups", 600, 2, 0), _crowded("groups", 8, 140, 0), _crowded("deep", 1100, 1, 1)),
 )
+LANDMARKS = sorted(_LANDMARKS, key=lambda landmark: landmark.n * landmark.q)

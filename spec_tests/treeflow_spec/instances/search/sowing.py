@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from treeflow.solution import Side
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.planting import tree
+from treeflow_spec.instances.planting import SHAPES, tree
 from treeflow_spec.instances.search.study import SIDES
 
 LEVELS = ("the root", "an inner node", "a leaf")
@@ -46,7 +46,7 @@ def cells_of(kind: Kind, draft: Draft) -> list[tuple[int, int]]:
 
 def around_a_flow(rng: Random, n: int, q: int, shape: str | None = None) -> Draft:
     """Plant a flow, and draw some kinds of bound around it."""
-    draft = Draft.blank(tree(rng, n, shape or rng.choice((None, None, None, "star", "plant"))), q)
+    draft = Draft.blank(_any_tree(rng, n, shape), q)
     size, chains = rng.choice((1, 1, 3, 9, 9, 40, 1000)), _open_chains(rng, draft)
     amount: Callable[[], int] = rng.choice(
         (
@@ -80,6 +80,64 @@ def between_supplies_and_demands(rng: Random, n: int, q: int, most: int | None =
         _bound(rng, draft, flow, kind, share=1, slack=0)
     draw_costs(rng, draft)
     return draft
+
+
+def squeezed(rng: Random, n: int, q: int, shape: str | None = None) -> Draft:
+    """Each bound cuts off a share of what the bounds within it allow, so all levels have work.
+
+    Code that only a size triggers, such as a heap's housekeeping, runs only on drafts like these.
+    """
+    draft = Draft.blank(_any_tree(rng, n, shape), q)
+    most, fill = rng.choice((1, 1, 5, 60, 60, 1000)), rng.choice((1, 2, 2, 3, 5, 8))
+    has_floors, amounts = rng.random() < 0.4, dict[tuple[int, int], int]()
+    for leaf, k in product(draft.leaves(), range(q)):
+        floor, width = has_floors * rng.randint(0, most), rng.randint(1, most)
+        draft.lower[leaf][k], draft.upper[leaf][k] = floor, floor + width
+        amounts[leaf, k] = floor + (width * fill + rng.randrange(10)) // 10
+    flow = draft.summed_up(amounts)
+    for side in SIDES:
+        _squeeze(rng, draft, flow, side)
+    if rng.random() < 0.5:  # then whatever their signs, the costs compete for a part of the room
+        draft.lower[0][q] = flow[0][q]
+        draft.upper[0][q] = rng.choice((flow[0][q], draft.upper[0][q]))
+    draw_costs(rng, draft, spread=rng.random() < 0.7)
+    return draft
+
+
+def _squeeze(rng: Random, draft: Draft, flow: list[list[int]], side: Side) -> None:
+    """Bottom up, move one side's bounds from what is implied towards the flow."""
+    q, rows, children = draft.q, getattr(draft, side), draft.children()
+    # For the root and for the rest: the share of products, and of totals, that get a bound.
+    shares = ((1, 1), (0.5, 0.5), (0, 1), (1, 0))
+    at_root, lower_down = rng.choice((*shares, (0, 0))), rng.choice((*shares, *[(0, 0)] * 3))
+    tenths_left = rng.choice(((0,), (1,), (2,), (5,), (9,), range(4), range(10)))
+    implied: dict[int, list[int]] = {}
+    for node in reversed(range(draft.n)):
+        below = [implied[child] for child in children[node]] or [rows[node]]
+        implied[node] = ends = [sum(row[k] or 0 for row in below) for k in range(q + 1)]
+        for k in range(q + 1) if children[node] else [q]:
+            if k == q:
+                sums = [sum(ends[:q]), ends[q]][: 1 + bool(children[node])]
+                ends[q] = min(sums) if side == "upper" else max(sums)
+            if (children[node] or q > 1) and rng.random() < (lower_down if node else at_root)[
+                k == q
+            ]:
+                spare = (ends[k] - flow[node][k]) * rng.choice(tenths_left) // 10
+                ends[k] = rows[node][k] = flow[node][k] + spare
+
+
+def _any_tree(rng: Random, n: int, shape: str | None) -> list[int]:
+    """Besides the usual shapes, a few inner nodes that share all the leaves."""
+    if (
+        shape := shape or rng.choice((*SHAPES, *["groups"] * 5, "star", "plant", "caterpillar"))
+    ) != "groups":
+        return tree(rng, n, shape)
+    groups = min(rng.choice((2, 2, 3, 3, 5)), n)
+    weights = [
+        1,
+        *(rng.choice((1, 8, 64, 64)) for _ in range(1, groups)),
+    ]  # one may have nearly all
+    return [*tree(rng, groups), *rng.choices(range(groups), weights, k=n - groups)]
 
 
 def _open_chains(rng: Random, draft: Draft) -> list[tuple[int, int]]:
@@ -131,9 +189,9 @@ def _bound(
         rows[i][k] = same if slack is None else max(flow[i][k] + sign * rng.randint(0, slack), 0)
 
 
-def draw_costs(rng: Random, draft: Draft) -> None:
+def draw_costs(rng: Random, draft: Draft, spread: bool = False) -> None:
     """New costs of one pattern and on some levels. Only now and then do they leave a ray."""
-    top, q = rng.choice((1, 3, 9, 9, 99, 99, 10**4)), draft.q
+    top, q = rng.choice((99, 10**4) if spread else (1, 3, 9, 9, 99, 99, 10**4)), draft.q
     rows, columns = ([rng.randint(0, top) for _ in range(count)] for count in (draft.n, q))
     heights = [rng.randint(0, top) for _ in range(draft.n + q)]
     pattern: Callable[[int, int], int] = rng.choice(
@@ -145,6 +203,7 @@ def draw_costs(rng: Random, draft: Draft) -> None:
             lambda i, k: 4 * (rows[i] + columns[k]) + rng.randint(0, 3),
             lambda i, k: (1 + rows[i] % 100) * (1 + columns[k] % 100),
             lambda i, k: (i + 1) * (k + 1),
+            lambda i, k: rng.randint(0, top) + (0 if k else i * top // 50),
             lambda i, k: (draft.n - i) * (k + 1) + rng.randint(0, 1),
             lambda i, k: isqrt((rows[i] - columns[k]) ** 2 + (heights[i] - heights[~k]) ** 2),
             lambda i, k: 1 << rng.randrange(top.bit_length() + 4),
@@ -152,7 +211,7 @@ def draw_costs(rng: Random, draft: Draft) -> None:
         )
     )
     levels = by_level(draft)
-    costed = rng.choice((LEVELS, LEVELS, LEVELS[1:], LEVELS[2:], LEVELS[2:], LEVELS[:2]))
+    costed = rng.choice((LEVELS, LEVELS, LEVELS[1:], LEVELS[2:], LEVELS[2:], LEVELS[: 2 + spread]))
     sign = rng.choice((1, -1))
     draft.cost = [[0] * q for _ in draft.parent]
     for level in costed:

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from treeflow import Instance
 from treeflow_spec.instances.draft import Draft
@@ -24,25 +24,27 @@ from treeflow_spec.instances.search.tally import Tally
 from treeflow_spec.instances.search.traits import traits_of
 from treeflow_spec.support import Support
 
+Sowing: TypeAlias = Callable[[Random, int, int], Draft]
+
 
 class Size(NamedTuple):
     name: str
     cells: tuple[int, int]  # the range of nodes × products at the start of a walk
     steps: int
     tries: int  # for each step
+    sow: Sowing | None = None  # if all its walks start alike
 
 
 TINY = Size("tiny", (2, 12), steps=5, tries=2)
 SMALL = Size("small", (10, 48), steps=5, tries=2)
+FULL = Size("full", (3, 24), steps=2, tries=1, sow=sowing.squeezed)
 MEDIUM = Size("medium", (48, 280), steps=3, tries=1)
 LARGE = Size("large", (280, 1400), steps=2, tries=1)
+CROWDED = Size("crowded", (66, 600), steps=1, tries=1, sow=sowing.squeezed)
 HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
 
-_SOWINGS: tuple[Callable[[Random, int, int], Draft], ...] = (
-    *[sowing.around_a_flow] * 6,
-    sowing.around_prices,
-    sowing.between_supplies_and_demands,
-)
+_SOWINGS: tuple[Sowing, ...] = (sowing.around_a_flow, sowing.around_a_flow, sowing.squeezed)
+_PAIRED_SOWINGS: tuple[Sowing, ...] = (sowing.around_prices, sowing.between_supplies_and_demands)
 _ANY_STATUS: tuple[Move, ...] = (
     *(edits.press, edits.press, edits.release, edits.strip, edits.open_a_ray, edits.recost),
 )
@@ -93,8 +95,9 @@ class Search:
         if step is None:
             return
         dress, steps = Dress(rng, self.support), list[_Step]()
-        # Large numbers come in few walks, since they hide a solver's quickest paths.
-        large_at = rng.randrange(size.steps) if rng.random() < 0.45 else None
+        # Large numbers hide a solver's quickest paths, and a tolerance leaves most of them out.
+        chance = 0.2 if size.sow or self.support.tolerance else 0.45
+        large_at = rng.randrange(size.steps) if rng.random() < chance else None
         for turn in range(size.steps):
             if turn or turn == large_at:
                 move = self._magnify if turn == large_at else self._edit
@@ -141,16 +144,19 @@ class Search:
     def _start(self, size: Size) -> _Step | None:
         rng = self.rng
         n, q = self._dimensions(size)
-        if rng.random() < 0.45 and self.kept:
+        if size.sow:
+            return self._studied(size.sow(rng, n, q))
+        if rng.random() < 0.4 and self.kept:
             drawn = rng.choices(self.kept, k=_CONTESTANTS)
             if earlier := self._rarest([each for each in drawn if each.cells <= 2 * size.cells[1]]):
                 missing = n * q - earlier.cells
                 return self._grow(earlier, missing) if missing > n * q // 2 else self._edit(earlier)
-        sow = rng.choice(_SOWINGS) if n > 2 and q > 1 else sowing.around_a_flow
-        if sow is not sowing.around_a_flow and rng.random() < 0.6:  # a product for each leaf
+        if n < 3 or q == 1 or rng.random() < 0.78:
+            return self._studied(rng.choice(_SOWINGS)(rng, n, q))
+        if rng.random() < 0.6:  # a product for each leaf
             q = min(int((n * q) ** 0.5) + 1, self.support.max_products or n * q)
             n = q + rng.choice((1, 1, 1, 3))
-        return self._studied(sow(rng, n, q))
+        return self._studied(rng.choice(_PAIRED_SOWINGS)(rng, n, q))
 
     def _dimensions(self, size: Size) -> tuple[int, int]:
         """Large in nodes, in products, or in both."""
@@ -160,7 +166,8 @@ class Search:
         q = rng.choice(
             (1, 1, 1, 2, 2, 3, rng.randint(2, square), square, square, cells // rng.randint(1, 8))
         )
-        q = min(max(q, 1), self.support.max_products or q or 1, _MOST_PRODUCTS)
+        q = rng.choice((1, q)) if size.sow else q  # so that more of them have many nodes
+        q = min(max(q, 1), self.support.max_products or _MOST_PRODUCTS, _MOST_PRODUCTS)
         return min(-(-cells // q), self.support.max_nodes or cells), q
 
     def _grow(self, step: _Step, cells: int) -> _Step | None:

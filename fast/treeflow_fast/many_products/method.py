@@ -2,16 +2,17 @@
 
 1. Bounds that cannot bind drop out, and the rest become a circulation (`network.py`).
 2. Prices come from an earlier optimum (`start.py`), or else are guessed (`guess/`).
-3. Only the cells priced near 0 go to the simplex. The others rest on a bound (`cells.py`).
+3. Only the cells priced near 0 go to the simplex. The others rest (`cells.py`). If this shows the
+   prices to be far off, they are the base for another guess.
 4. The simplex works in rounds (`simplex/`). After each, misplaced cells join it or its penalty
    rises, until the flow is optimal or the potentials show a conflict (`conflict.py`).
-5. If a great many cells are misplaced, the prices were poor: it guesses again, from them.
 
 Only the simplex has to be right, and it always ends. The rest decides how soon.
 """
 
 from collections.abc import Generator
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from treeflow_fast.many_products.guess.cooling import guess
 from treeflow_fast.many_products.network import Network, build_network
 from treeflow_fast.many_products.pairs import Listing, Pairs, list_pairs
 from treeflow_fast.many_products.simplex.rounds import GREATEST_PENALTY
-from treeflow_fast.many_products.start import Start, from_nothing, from_optimum
+from treeflow_fast.many_products.start import from_nothing, from_optimum
 from treeflow_fast.problem import (
     NO_LIMIT,
     Answer,
@@ -35,20 +36,27 @@ from treeflow_fast.problem import (
     Problem,
 )
 
+# "For each node" counts the network's nodes, which is also the size of a basis.
 _TOO_FEW_PAIRS = 2 * TINY  # these are solved before a guess would pay, and may be interpreted
-_FEW_PAIRS_PER_NODE = 2.2  # its own and about one cell
-_MOST_GUESSES = 4  # each sees 16 more bits of the costs
-_MANY_WRONG = 0.5  # arcs for each node; pivots would take longer to mend these than a guess
+_FEW_PAIRS = 2.2  # for each node: its own and about one cell
+_MANY_WRONG = 0.5  # arcs for each node, which pivots would take longer to mend than a guess
+_MOST_REGUESSES = 3  # each sees 16 more bits of the costs
 
-# In units of the start's doubt. The first window holds most of the optimal basis.
-_FIRST_WINDOW, _FIRST_PENALTY = 1.5, 0.75
-_PENALTY_GROWTH = 3
-# The most cells that are admitted for each node. A basis needs one; with ties, it needs a choice.
-_FIRST_CELLS, _LATER_CELLS = 4.0, 2.5
-# A round that leaves more than this part of the imbalance may lack cells, so all are priced.
-_STUCK = 0.5
-_CROWD = 0.1  # if more than this many come for each node, they get a round at the same penalty
-_STALLED = 0.9  # after a round that leaves more than this part, the next is not hasty
+_WINDOW = 1.5  # times the start's doubt: cells priced within it hold most of the optimal basis
+_FIRST_PENALTY = 0.75  # times that doubt; anything near it does as well
+_PENALTY_GROWTH = 3  # less takes more rounds, and more throws away what is right in the prices
+
+_FIRST_CELLS = 4.0  # the most admitted for each node: a basis needs one, and with ties a choice
+_LATER_CELLS = 2.5
+_CROWD = 0.1  # cells for each node. So many get a round of their own before the penalty rises.
+# If fewer come, the misplaced cells lie in a few leaves, and the next time those may admit more.
+_FEW_CELLS, _MORE_CELLS = 0.5, 8 * _LATER_CELLS
+
+# Of the flow on artificial arcs, the part that a round may leave:
+_MAY_LACK_CELLS = 0.5  # above this, all cells are priced
+_STALLED = 0.9  # above this, the next round is not hasty, since it may have to show a conflict
+
+_Rounds: TypeAlias = Generator[None, None, Optimum | Conflict]
 
 
 def solve(problem: Problem, run: Engine, earlier: Optimum | None = None) -> Answer:
@@ -56,60 +64,59 @@ def solve(problem: Problem, run: Engine, earlier: Optimum | None = None) -> Answ
     network = build_network(listing, run)
     if not isinstance(network, Network):
         return network
-    circulation, start = _first_basis(listing, network, earlier, run)
-    return _finish(_rounds(listing, circulation, start.doubt), listing, circulation)
+    circulation, doubt = _first_basis(listing, network, earlier, run)
+    return _finish(_rounds(listing, circulation, doubt), listing, circulation)
 
 
 def _first_basis(
     listing: Listing, network: Network, earlier: Optimum | None, run: Engine
-) -> tuple[Circulation, Start]:
-    """Steps 2 and 3."""
+) -> tuple[Circulation, int]:
+    """Steps 2 and 3. Also returns how far off the potentials may be."""
     pairs, nodes = listing.pairs, len(network.up)
-    guesses = _MOST_GUESSES if _is_worth_a_guess(pairs, nodes) else 0
+    guesses = _MOST_REGUESSES if _is_worth_a_guess(pairs, nodes) else 0
     if earlier:
         start = from_optimum(listing, network, earlier, run)
     else:
         start = guess(pairs, network, run) if guesses else from_nothing(pairs, network)
     while True:
         circulation = Circulation(pairs, network, start, run)
-        _, wrong, size = circulation.admit(int(_FIRST_WINDOW * start.doubt) + 1, _FIRST_CELLS)
-        if start.is_tied and start.tolerance:
-            wrong, size = circulation.simplex.snap(start.tolerance)
-        elif not earlier:
+        _, wrong, gains = circulation.admit(int(_WINDOW * start.doubt) + 1, _FIRST_CELLS)
+        if start.is_tied and start.tolerance:  # the ties may only seem so, in single precision
+            wrong, gains = circulation.simplex.snap(start.tolerance)
+        elif not earlier:  # a guess misplaces cells only within its blur
             wrong = 0
         if not guesses or wrong <= _MANY_WRONG * nodes:
             circulation.simplex.plant(circulation.excess, start.tolerance)
-            return circulation, start
-        start = guess(pairs, network, run, start.potential, size / wrong)
+            return circulation, start.doubt
+        start = guess(pairs, network, run, start.potential, gains / wrong)
         guesses, earlier = guesses - 1, None
 
 
 def _is_worth_a_guess(pairs: Pairs, nodes: int) -> bool:
     """A guess saves choosing among a node's cells, and filling cells one pivot at a time.
 
-    So it saves nothing where nodes have few cells and those have no limit, as in production over
+    So it saves nothing where nodes have few cells and most have no limit, as in production over
     time.
     """
     if len(pairs.cost) <= _TOO_FEW_PAIRS:
         return False
-    if len(pairs.cost) > _FEW_PAIRS_PER_NODE * nodes:
+    if len(pairs.cost) > _FEW_PAIRS * nodes:
         return True
     is_cell = np.repeat(pairs.own == 0, np.diff(pairs.first))
     return bool(2 * np.count_nonzero(pairs.upper[is_cell] < NO_LIMIT) > is_cell.sum())
 
 
-def _rounds(
-    listing: Listing, circulation: Circulation, doubt: int
-) -> Generator[None, None, Optimum | Conflict]:
+def _rounds(listing: Listing, circulation: Circulation, doubt: int) -> _Rounds:
     """Step 4. It yields whenever the clock may be watched."""
-    simplex, network = circulation.simplex, circulation.network
-    penalty, hasty = int(_FIRST_PENALTY * doubt) + 1, True
+    simplex, network, nodes = circulation.simplex, circulation.network, len(circulation.excess)
+    penalty, hasty, cells = int(_FIRST_PENALTY * doubt) + 1, True, _LATER_CELLS
     while True:
         before = simplex.unbalanced
         yield from simplex.round(penalty, hasty)
-        left = simplex.unbalanced
-        needs_cells = left > _STUCK * before if left else simplex.is_optimal
-        came = circulation.admit(0, _LATER_CELLS).came if needs_cells else 0
+        left, came = simplex.unbalanced, 0
+        if left > _MAY_LACK_CELLS * before or (not left and simplex.is_optimal):
+            came = circulation.admit(0, cells).came
+            cells = _MORE_CELLS if came < _FEW_CELLS * nodes else _LATER_CELLS
         if simplex.is_optimal and not came:
             if not left:
                 flow, price, total_price = circulation.read_off()
@@ -120,22 +127,19 @@ def _rounds(
                 if simplex.penalty == GREATEST_PENALTY:
                     raise CostsTooWide
         hasty = 0 < left < _STALLED * before
-        if left and came <= _CROWD * len(network.up):
+        if left and came <= _CROWD * nodes:
             penalty = _PENALTY_GROWTH * simplex.penalty
 
 
-def _finish(
-    rounds: Generator[None, None, Optimum | Conflict], listing: Listing, circulation: Circulation
-) -> Answer:
+def _finish(rounds: _Rounds, listing: Listing, circulation: Circulation) -> Answer:
     """Run the rounds to their end. If half the time limit goes by, find a feasible plan near their
     flows, in case all does. They go on unchanged, so their answer does not depend on the clock."""
-    run, plan = circulation.run, None
-    is_wanted = run.deadline is not None and listing.pairs.cost.any()
+    plan, has_tried = None, False
     try:
         while True:
             next(rounds)
-            if is_wanted and run.is_half_over():
-                plan, is_wanted = _plan_near(circulation, listing, run), False
+            if not has_tried and circulation.run.is_half_over():
+                plan, has_tried = _plan_near(listing, circulation), True
     except StopIteration as end:
         answer: Answer = end.value
         return answer
@@ -145,11 +149,15 @@ def _finish(
         raise OutOfTimeWithPlan(plan) from None
 
 
-def _plan_near(circulation: Circulation, listing: Listing, run: Engine) -> Array | None:
+def _plan_near(listing: Listing, circulation: Circulation) -> Array | None:
+    """With no costs, the simplex only mends what the flows break."""
+    if not listing.pairs.cost.any():  # that is what it is doing already
+        return None
     with suppress(FlowsTooWide):
         flow, _, total_price = circulation.read_off()
         free = np.zeros_like(listing.problem.cost)
-        near = Optimum(listing.as_given(flow), free, 0 * total_price)
-        if isinstance(answer := solve(listing.problem._replace(cost=free), run, near), Optimum):
+        near = Optimum(listing.as_given(flow), free, np.zeros_like(total_price))
+        answer = solve(listing.problem._replace(cost=free), circulation.run, near)
+        if isinstance(answer, Optimum):
             return answer.flow
     return None

@@ -19,13 +19,13 @@ from treeflow_fast.many_products.start import FARTHEST, Start
 
 # From one sweep to the next the blur halves, less twice the mean step in blurs, which is the sign
 # that the levels lag. It always shrinks a little.
-_FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.5, 2.0, 0.95
+_FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.5, 2.0, 0.87
 _MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
 _FOCUS = 3.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
 _MOST_SWEEPS = 80  # a problem with no optimum never settles
 
 # A basis has one cell for each tight tree arc, so the guess is done when few more are on ramps.
-_SHARP = 1.3
+_SHARP = 1.15
 _SETTLED = 0.5  # the mean step, in blurs, above which it is too early to tell
 # With far more than that on ramps the costs are tied, and the smoothed flows are worth keeping.
 _TIED = 3.0
@@ -36,7 +36,7 @@ _LAST_SWEEPS = 4  # at that blur, the later half with no momentum, so that the f
 
 # Once this part of the cells or less is on ramps, sweeps skip those that lose more than some blurs.
 # They are chosen anew when the blur has halved, or the levels may have drifted.
-_FEW_ON_RAMPS, _MARGIN, _DRIFT_SWEEPS = 0.1, 4.0, 8
+_FEW_ON_RAMPS, _MARGIN, _DRIFT_SWEEPS = 0.15, 3.0, 8
 _TRADE_REACH = 2.0  # blurs; on every second sweep, since a trade on each would swing
 
 _SAMPLE = 128  # costs, to judge their scale by

@@ -4,38 +4,70 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.solution import Bound, Side
+from treeflow_fast.compiling.casts import i64
+from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import Network
-from treeflow_fast.many_products.pairs import Listing
+from treeflow_fast.many_products.pairs import Listing, Pairs, fed_slot, span
+from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import NO_LIMIT, Conflict
 
 
-def conflict_at(listing: Listing, network: Network, potential: Array, penalty: int) -> Conflict:
+def conflict_shown(listing: Listing, network: Network, simplex: Simplex) -> Conflict:
     """The shorter conflict that the simplex's potentials show, if any.
 
     A great enough penalty draws the nodes apart into three groups: those with an excess that cannot
     leave, those with the hub, and those with a lack that cannot be filled. Two cuts lie between.
     """
-    sizes = np.abs(potential)
-    if np.minimum(sizes, np.abs(sizes - penalty)).max() > penalty // 3:
-        return []  # not yet, and to look would take a pass over all pairs
-    cuts = (_across(listing, network, 2 * potential < level) for level in (-penalty, penalty))
+    sizes = np.abs(simplex.potential)
+    if np.minimum(sizes, np.abs(sizes - simplex.penalty)).max() > simplex.penalty // 3:
+        return []  # not yet, and to look would take passes over all pairs
+    cuts = (
+        _across(listing, network, 2 * simplex.potential < level, simplex.run)
+        for level in (-simplex.penalty, simplex.penalty)
+    )
     return min(filter(None, cuts), key=len, default=[])
 
 
-def _across(listing: Listing, network: Network, inside: Array) -> Conflict:
+def _across(listing: Listing, network: Network, inside: Array, run: Engine) -> Conflict:
     """The bounds across the cut around the nodes marked `inside`; none if they can be met."""
     pairs = listing.pairs
-    lower = np.append(pairs.lower, pairs.total_lower)
-    upper = np.append(pairs.upper, pairs.total_upper)
-    starts, ends = listing.arc_ends(inside[network.of_node], inside[network.of_slot])
-    entering, leaving = np.flatnonzero(ends & ~starts & (lower > 0)), np.flatnonzero(starts & ~ends)
-    room = upper[leaving]
-    if (room == NO_LIMIT).any() or sum(lower[entering].tolist()) <= sum(room.tolist()):
+    by_pair, by_total = np.empty(len(pairs.cost), np.int8), np.empty(len(pairs.parent), np.int8)
+    if not run(_mark_crossings)(pairs, network, inside.view(np.int8), by_pair, by_total):
         return []
-    return _bounds(listing, entering, "lower") + _bounds(listing, leaving, "upper")
+    entering, leaving = (
+        (np.flatnonzero(by_pair == x), np.flatnonzero(by_total == x)) for x in (1, -1)
+    )
+    need = pairs.lower[entering[0]].tolist() + pairs.total_lower[entering[1]].tolist()
+    room = pairs.upper[leaving[0]].tolist() + pairs.total_upper[leaving[1]].tolist()
+    if sum(need) <= sum(room):
+        return []
+    return _bounds(listing, *entering, "lower") + _bounds(listing, *leaving, "upper")
 
 
-def _bounds(listing: Listing, arcs: Array, side: Side) -> Conflict:
-    count = len(listing.pairs.cost)
-    of_pairs = [Bound(node, product, side) for node, product in listing.names(arcs[arcs < count])]
-    return of_pairs + [Bound(node, None, side) for node in (arcs[arcs >= count] - count).tolist()]
+def _bounds(listing: Listing, pairs: Array, totals: Array, side: Side) -> Conflict:
+    of_pairs = [Bound(node, product, side) for node, product in listing.names(pairs)]
+    return of_pairs + [Bound(node, None, side) for node in totals.tolist()]
+
+
+@kernel
+def _mark_crossings(
+    pairs: Pairs, network: Network, inside: Array, by_pair: Array, by_total: Array
+) -> bool:
+    """Mark with 1 what enters under a lower bound, and with -1 what leaves.
+
+    Returns False as soon as something leaves with no limit.
+    """
+    of_node, of_slot = network.of_node, network.of_slot
+    for node in range(len(pairs.parent)):
+        way = inside[of_node[node]] - inside[of_node[pairs.parent[node]] if node else 0]
+        by_total[node] = way if way < 0 or pairs.total_lower[node] else 0
+        escapes = way < 0 and pairs.total_upper[node] == NO_LIMIT
+        first, count, feeds = span(pairs, node)
+        for place in range(count):
+            tail = of_slot[i64(pairs.own[node]) + place] if pairs.own[node] else of_node[node]
+            way = inside[of_slot[fed_slot(pairs, feeds, place)]] - inside[tail]
+            by_pair[first + place] = way * ((way < 0) | (pairs.lower[first + place] > 0))
+            escapes |= (way < 0) & (pairs.upper[first + place] == NO_LIMIT)
+        if escapes:
+            return False
+    return True

@@ -19,7 +19,7 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import TINY, Engine, OutOfTime
 from treeflow_fast.many_products.cells import Circulation
-from treeflow_fast.many_products.conflict import conflict_at
+from treeflow_fast.many_products.conflict import conflict_shown
 from treeflow_fast.many_products.guess.cooling import guess
 from treeflow_fast.many_products.network import Network, build_network
 from treeflow_fast.many_products.pairs import Listing, Pairs, list_pairs
@@ -64,6 +64,8 @@ def solve(problem: Problem, run: Engine, earlier: Optimum | None = None) -> Answ
     network = build_network(listing, run)
     if not isinstance(network, Network):
         return network
+    if network.is_short and problem.cost.any():  # a conflict is found sooner with no costs
+        return solve(problem._replace(cost=np.zeros_like(problem.cost)), run)
     circulation, doubt = _first_basis(listing, network, earlier, run)
     return _finish(_rounds(listing, circulation, doubt), listing, circulation)
 
@@ -122,7 +124,7 @@ def _rounds(listing: Listing, circulation: Circulation, doubt: int) -> _Rounds:
                 flow, price, total_price = circulation.read_off()
                 return Optimum(listing.as_given(flow), listing.as_given(price), total_price)
             if left >= before:
-                if conflict := conflict_at(listing, network, simplex.potential, simplex.penalty):
+                if conflict := conflict_shown(listing, network, simplex):
                     return conflict
                 if simplex.penalty == GREATEST_PENALTY:
                     raise CostsTooWide

@@ -30,7 +30,7 @@ from treeflow_fast.problem import (
     FlowsTooWide,
 )
 
-_NEARLY_ALL = 0.75
+_NEARLY_ALL = 0.75  # of a node's products
 _LOW_BITS = 31  # sums are kept in two parts, which cannot overflow and are still vectorised
 _LOW_MASK = 2**_LOW_BITS - 1
 
@@ -45,6 +45,7 @@ class Network(NamedTuple):
     totals: int
     twins: Array  # for each, the nodes of its total and of its first product
     products: int
+    is_short: bool  # the reduced bounds already show that there is no flow
 
 
 class _Sums(NamedTuple):
@@ -59,18 +60,19 @@ def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
     pairs, slots, n = listing.pairs, listing.slots, len(listing.pairs.parent)
     sums = _Sums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
     of_node, of_slot = np.zeros(n, np.uint32), np.zeros(slots, np.uint32)
-    totals, inner_pairs, twin_count, need, crossed = run(_mark_binding)(
-        pairs, sums, of_node, of_slot
-    )
-    if crossed:
-        return _crossed_bounds(listing)
+    found = run(_mark_binding)(pairs, sums, of_node, of_slot)
+    totals, inner_pairs, twin_count, need, is_short = found
+    if is_short and (crossed := _crossed_bounds(listing)):
+        return crossed
     if need > FLOW_ROOM:
         raise FlowsTooWide
     nodes = 1 + totals + inner_pairs
     bounds = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     path_cost = np.zeros(slots + pairs.products, np.int64)
     up, twins = np.zeros(nodes, np.uint32), np.empty((twin_count, 2), np.uint32)
-    network = Network(up, *bounds, of_node, of_slot, path_cost, totals, twins, pairs.products)
+    network = Network(
+        up, *bounds, of_node, of_slot, path_cost, totals, twins, pairs.products, is_short
+    )
     dearest, ray = run(_connect)(pairs, network, np.zeros(nodes, np.bool_))
     if dearest > COST_ROOM:
         raise CostsTooWide
@@ -83,7 +85,7 @@ def _crossed_bounds(listing: Listing) -> Conflict:
         *listing.names(np.flatnonzero(pairs.lower > pairs.upper)[:1]),
         *((int(node), None) for node in np.flatnonzero(pairs.total_lower > pairs.total_upper)[:1]),
     ]
-    return [Bound(*crossed[0], "lower"), Bound(*crossed[0], "upper")]
+    return [Bound(*crossed[0], "lower"), Bound(*crossed[0], "upper")] if crossed else []
 
 
 @kernel
@@ -100,11 +102,11 @@ def _mark_binding(
     """Mark the totals and the inner pairs that need an arc, from the last node up.
 
     Until a node's turn, its entries in `sums` add up its children's. Returns the numbers of marks
-    and of twins, a bound on the least flow, and whether any bounds cross.
+    and of twins, a bound on the least flow, and whether any reduced bounds cross.
     """
     parent, total_lower, total_upper, lower, upper, _, _, own, _, _, q = pairs
     least, most = sums
-    totals = inner_pairs = twins = need = gaps = 0
+    totals = inner_pairs = twins = need = room = gaps = 0
     for node in range(len(parent) - 1, -1, -1):
         first, count, feeds = span(pairs, node)
         slot, total, binding = i64(own[node]), len(of_slot) + node, 0
@@ -113,7 +115,7 @@ def _mark_binding(
                 low, high, at = lower[first + place], upper[first + place], slot + place
                 binds = (low > least[at]) | (high < most[at])
                 least[at], most[at], of_slot[at] = max(least[at], low), min(most[at], high), binds
-                binding, gaps = binding + binds, gaps | (high - low)
+                binding, gaps = binding + binds, gaps | (most[at] - least[at])
             need, room = least[total], most[total]
         else:
             need, room, gap = _add_up(lower, upper, first, count)
@@ -126,19 +128,20 @@ def _mark_binding(
         if binds and count == q and binding > _NEARLY_ALL * q:
             of_slot[slot : slot + q], binding, twins = 1, q, twins + 1
         need, room, of_node[node] = max(need, low), min(room, high), binds
-        totals, inner_pairs, gaps = totals + binds, inner_pairs + binding, gaps | (high - low)
+        totals, inner_pairs, gaps = totals + binds, inner_pairs + binding, gaps | (room - need)
         if node:
             above = len(of_slot) + parent[node]
             least[above] = min(least[above] + need, NO_LIMIT)
             most[above] = min(most[above] + room, NO_LIMIT)
-    for slot in range(i64(own[0])):  # those above the root
-        need = min(need + least[slot], NO_LIMIT)
-    return totals, inner_pairs, twins, need, gaps < 0
+    above_root = 1 if len(pairs.link) else q
+    products_need, products_room, _ = _add_up(least, most, 0, above_root)
+    need, room = max(need, products_need), min(room, products_room)
+    return totals, inner_pairs, twins, need, gaps < 0 or need > room
 
 
 @kernel
 def _add_up(lower: Array, upper: Array, first: int, count: int) -> tuple[int, int, int]:
-    """The sums of a leaf's bounds, and a number that is negative if any of them cross."""
+    """The sums of some bounds, and a number that is negative if any of them cross."""
     need_high = need_low = room_high = room_low = gaps = 0
     for pair in range(first, first + count):
         low, high = lower[pair], upper[pair]
@@ -161,7 +164,7 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
     of a path's cost, at once if it passes COST_ROOM, and a cell that is a ray, or -1.
     """
     parent, total_lower, total_upper, lower, upper, cost, _, own, _, _, q = pairs
-    up, _, _, of_node, of_slot, path_cost, totals, twins, _ = network
+    up, _, _, of_node, of_slot, path_cost, totals, twins, _, _ = network
     last_total, last_pair, last_twin, dearest = 0, totals, 0, 0
     for node in range(len(parent)):
         carrier = i64(of_node[parent[node]]) if node else 0
@@ -175,11 +178,8 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
         first, count, feeds = span(pairs, node)
         if own[node]:
             for place in range(count):
-                pair, slot, fed = (
-                    first + place,
-                    i64(own[node]) + place,
-                    fed_slot(pairs, feeds, place),
-                )
+                pair, slot = first + place, i64(own[node]) + place
+                fed = fed_slot(pairs, feeds, place)
                 carrier = i64(of_slot[fed])
                 if of_slot[slot]:
                     last_pair += 1

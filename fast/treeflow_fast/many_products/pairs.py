@@ -58,20 +58,6 @@ class Listing(NamedTuple):
             nodes, products = np.divmod(chosen, self.problem.cost.shape[1])
         return list(zip(nodes.tolist(), products.tolist(), strict=True))
 
-    def arc_ends(self, of_node: Array, of_slot: Array) -> tuple[Array, Array]:
-        """Labels of the tail and the head of each pair's arc, and then of each total's.
-
-        `of_slot[0]` is the hub's label.
-        """
-        parent, *_, first, own, feeds, link, _ = self.pairs
-        node = np.repeat(np.arange(len(parent)), np.diff(first))
-        place = np.arange(len(node)) - first[node]
-        tails = np.where(
-            own[node] > 0, of_slot[(own[node] + place) * (own[node] > 0)], of_node[node]
-        )
-        heads = of_slot[link if len(link) else feeds[node] + place]
-        return np.concatenate((tails, of_slot[:1], of_node[parent[1:]])), np.append(heads, of_node)
-
 
 def list_pairs(problem: Problem, run: Engine) -> Listing:
     n, count = len(problem.parent), problem.cost.size

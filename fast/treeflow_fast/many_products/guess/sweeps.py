@@ -19,7 +19,7 @@ from treeflow_fast.many_products.network import Network
 
 _DAMPING = 0.9  # of a Newton step; whole steps with momentum can swing for ever
 _FLAT = 1e-12  # the least slope
-_TRADE_HALVINGS = 6
+_TRADE_HALVINGS = 8  # of its reach
 
 
 @kernel

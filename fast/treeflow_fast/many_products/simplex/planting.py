@@ -8,6 +8,7 @@ from treeflow_fast.many_products.simplex.basis import LIGHT, Basis, link
 from treeflow_fast.problem import NO_LIMIT
 
 _PEELED = 2**32 - 1
+_MOST = NO_LIMIT - 1  # excess at one node, where many may meet
 
 
 @kernel
@@ -43,6 +44,7 @@ def plant(arcs: Arcs, count: int, basis: Basis, excess: Array, tolerance: int) -
                 above = i64(head[arc])
                 name[above], degree[above] = name[above] ^ arc, degree[above] - 1
                 amount = max(min(excess[node], ahead[arc]), -behind[arc])
+                amount = max(min(amount, _MOST - excess[above]), -_MOST - excess[above])
                 ahead[arc], behind[arc] = ahead[arc] - amount, behind[arc] + amount
                 excess[node], excess[above] = excess[node] - amount, excess[above] + amount
                 hangs = excess[node] == 0 and ahead[arc] > 0

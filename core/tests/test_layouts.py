@@ -68,6 +68,11 @@ def headed(header):
     return header + LINKED[LINKED.index("\n") :]
 
 
+def numbered(heading):
+    numbers = [heading, "1.", "1.1", "1.1.1", "1.1.2", "1.2", "1.2.1"]
+    return "\n".join(map(",".join, zip(numbers, map(str.strip, OUTLINE.splitlines()), strict=True)))
+
+
 def with_column(text, heading, cell):
     header, *rows = text.splitlines()
     return "\n".join([f"{header},{heading}", *(f"{row},{cell}" for row in rows)])
@@ -106,6 +111,12 @@ def with_column(text, heading, cell):
         (LEVELS.replace("Plant,,,", "Plant,-,-,"), BY_LEVEL),
         (OUTLINE, {}),
         (OUTLINE.replace("  ", "\t"), {}),
+        (OUTLINE.replace("  ", "- "), {}),
+        (OUTLINE.replace("  ", ".."), {}),
+        (numbered("WBS"), {}),
+        (headed("NodeID,ParentID,MinKg,max_kg,Shipping cost EUR"), {}),
+        ("Item,Limit\nnode,parent,lower,upper,cost" + headed(""), {}),
+        (",,Limits\nnode,parent,lower,upper,cost" + headed(""), {}),
         (OUTLINE.replace("  ", "\u00a0"), {}),
         (
             "Level,"
@@ -123,6 +134,10 @@ def test_a_layout_is_read_without_a_note(text, options):
     [
         (with_column(LINKED, "Owner", "Ann"), {}, "text under 'Owner'"),
         (with_column(LINKED, "Due", "2027-01-02"), {}, "text under 'Due'"),
+        (with_column(LINKED, "Due", "02.01.2027"), {}, "text under 'Due'"),
+        (LINKED + "(6 rows)", {}, "row 8 as a footer"),
+        (LINKED + "Σ,,100,430,12", {}, "row 8 ('Σ'): skipped"),
+        (headed("Node,Parent,Min,Max (thousands),Cost"), {}, "'Max (thousands)', 'Min' differ"),
         (LINKED + "\nPrepared by:,Ann\nMay", {}, "rows 9, 10 as a footer"),
         (LEVELS + "Source: the planning office", BY_LEVEL, "row 8 as a footer"),
         (OUTLINE + "=====", {}, "row 8 as a footer"),
@@ -170,6 +185,57 @@ def test_a_written_table_is_taken_literally(extension):
     )
     treeflow.write(instance, f"out{extension}")
     assert treeflow.read(f"out{extension}") == instance
+
+
+@pytest.mark.parametrize(
+    "names", [("1 r", "1.1 x", "1.1.1 y", "1.2 z"), ("r", "r/x", "r/x/y", "r/z")]
+)
+def test_numbered_names_and_paths_are_an_outline(names):
+    assert read("\n".join(["name", *names]))[0].parent.tolist() == [-1, 0, 1, 0]
+    with pytest.raises(InvalidInstance, match="'parent' is missing"):
+        read("\n".join(["name", names[0], *names[2:]]))
+
+
+@pytest.mark.parametrize("word", ["Total", "(all)"])
+def test_a_total_that_is_no_sum_bounds_its_group(word):
+    text = f"Area,Town,Min,Max,Cost\n{word},,7,7,\nN,x,,5,1\nN,y,,5,2\nN,{word},,6,\nS,z,,5,9"
+    instance, notes = read(text, levels="Area,Town")
+    assert instance.n == 6 and treeflow.solve(instance).objective == 5 + 2 + 9
+    assert "rows 2, 5: read as the bounds of the whole group" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes", "products"),
+    [
+        ("parent,node,upper\nr,x,1\n,r,2", ("x", "r"), ("0",)),
+        ("node,parent,upper\nr,,\ng,r,\nJPM,g,2\nALL,g,2", ("r", "g", "JPM", "ALL"), ("0",)),
+        ("node,parent,product\nr,,Acme\nx,r,Acme.", ("r", "x"), ("Acme", "Acme.")),
+        ("node,parent,product,upper\nr,,a,1\nr,,none,2", ("r",), ("a", "none")),
+    ],
+)
+def test_no_guess_changes_a_plain_table(text, nodes, products):
+    instance, _ = read(text)
+    assert (tuple(instance.nodes), tuple(instance.products)) == (nodes, products)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("node,parent,max,cost\nr,,9,\nx,r,2,1\ny,r,3,5\nBoth,r,5,6", "row 5: the total of the"),
+        ("node,parent,Item,max\nr,,depot,9\nx,r,truck,2", "pass --skip Item"),
+    ],
+)
+def test_what_may_not_be_meant_is_kept_with_a_note(text, note):
+    instance, notes = read(text)
+    assert instance.n == text.count("\n") and note in notes
+
+
+def test_a_series_and_an_arrow_batch_are_tables():
+    limits = pd.Series({"x": 2, "y": 3}, name="max").rename_axis("Town")
+    batch = pa.record_batch({"Town": ["x", "y"], "max": [2, 3]})
+    with warnings.catch_warnings(action="ignore"):
+        for table in limits, batch:
+            assert treeflow.from_frame(table, levels="Town").upper[1:, 0].tolist() == [2, 3]
 
 
 def test_a_very_long_name_comes_back():
@@ -264,6 +330,12 @@ def test_products_across_the_top_or_under_their_node(text, options):
         ("Name,Sector,Max,Price,Cap 2020,Yield\na,Tech,1,9,9,1\nb,Tech,1,9,9,2\nc,Oil,1,9,9,3", 6),
         ("node,parent,Fuel,max,cost\nr,,gas,1,-1\nr,,oil,1,-2", -3),
         ("node,parent,Demand,N,S\nx,r,4,1,3\ny,r,6,2,5", 16),
+        (LEVELS.replace("Site,Shop,Section", "Level 1,Level 2,Level 3"), 390),
+        (LEVELS.replace("Site,Shop,Section", "Name,,"), 390),
+        (numbered("№"), 390),
+        (headed("Node,Parent,Load (min),Load (max),Cost"), 390),
+        (",101,102,Supply\nn,1,,6\ns,3,5,9\nDemand,4,6,", 34),
+        ("Origin,Destination,Min,Max,Cost\nn,x,,,1\ns,x,,,3\ns,y,,,5\n,x,4,,\n,y,6,,", 34),
     ],
 )
 def test_a_refusal_gives_a_command_that_works(cli, text, best):
@@ -308,7 +380,7 @@ def test_a_refusal_lists_every_fault():
         (LINKED.replace(",70", ",n/a"), {}, "'n/a' is not a number"),
         (LINKED, {"columns": {"cost": "Yeld"}}, "--column: there is no column 'Yeld'"),
         (LINKED, {"columns": {"cots": "Cost"}}, "'cots' is not a field; did you mean 'cost'"),
-        (LEVELS.replace(",,Mills", ",shop A.,Mills"), BY_LEVEL, "row 5, column Shop: .* in case"),
+        (LEVELS.replace(",,Mills", ",shop  A,Mills"), BY_LEVEL, "row 5, column Shop: .* in case"),
         (LEVELS, {"levels": "Site,Shops"}, "no column 'Shops'; did you mean 'Shop'"),
         (OUTLINE.replace("    Mills", "   Mills"), {}, "row 5, .* matches no row above"),
         (OUTLINE.replace("    Mills", "     Mills"), {}, "row 5, .* one step more"),

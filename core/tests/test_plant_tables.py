@@ -150,6 +150,8 @@ def planned(model):
         "order,s,t,All\nx,4,,4\ny,3,9,12\nAll,7,9,16",
         "department,section,x,y,unmade\nA,s,4,3,-\n,t,0,9,",
         "department,section,x,y,Total,Owner\nA,s,4,3,7,Ann\nA,t,,9,9,Bob\nTotal,,4,12,16,",
+        "department,section,Orders,\n,,x,y\nA,s,4,3\nA,t,,9",
+        "department,section,x (h),y (h)\nA,s,4,3\nA,t,,9",
         "department,section,Max,\n,,x,y\nA,s,4,3\nA,t,,9",
         "department,section,x min,x max,y min,y max\nA,s,0,4,,3\nA,t,,,,9",
     ],
@@ -159,6 +161,21 @@ def test_other_shapes_of_the_work(work):
     plain = income_plan(**small())
     model = income_plan(**small(work=work))
     assert model.instance == plain.instance and model.cells == plain.cells
+
+
+def test_an_order_may_be_called_like_a_field():
+    orders = "order,max,Revenue,Price\nLimit,10,50,5\nCaps,10,60,6"
+    tables = small(orders=orders, work="section,Limit,Caps\ns,4,3")
+    assert treeflow.solve(income_plan(**tables, skip="Revenue").instance).objective == 31
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_signature_under_every_table_is_a_footer():
+    tables = small()
+    plain = income_plan(**tables).instance
+    for path in map(Path, tables.values()):
+        path.write_text(path.read_text() + "\n\nHead of planning" + ",,Ann" * (path.stem == "work"))
+    assert income_plan(**tables).instance == plain
 
 
 def test_marks_in_a_matrix_are_refused():

@@ -178,7 +178,7 @@ def test_independent_conflicts_are_shown_up_to_a_number(cli):
 
 
 @pytest.mark.parametrize(
-    ("third", "hinted"), [(33.3333333333333, True), (33.3333, True), (33.3, False)]
+    ("third", "hinted"), [(33.3333333333333, True), (33.33, True), (33.31, False), (33.3, False)]
 )
 def test_a_shortfall_within_rounding_names_the_way_out(cli, third, hinted):
     treeflow.write(Instance([-1, 0, 0, 0], [100, 0, 0, 0], [None, *[third] * 3]), "in.json")
@@ -229,6 +229,17 @@ def test_an_edited_plan_is_held_against_its_tables(cli, income, new, code, said)
     edit("plan.csv", "Machining,Lathes,Valves,220", new)
     result, out, errors = cli("check", income, "plan.csv")
     assert result == code and [text for text in said if text not in out + errors] == []
+
+
+def test_an_edited_plan_may_name_a_section_once(cli, income):
+    cli("plan", "1.2", income, "-o", "plan.csv")
+    edit("plan.csv", "Machining,Lathes,Valves,220", ",,Valves,220")
+    assert "no plan is better" in cli("check", income, "plan.csv")[1]
+
+
+def test_with_no_plan_the_workbook_opens_at_its_summary(cli, income):
+    cli("plan", "1.2", income, "--limit", "order:min=999", "-o", "plan.xlsx")
+    assert openpyxl.load_workbook("plan.xlsx").active.title == "summary"
 
 
 def test_in_an_edited_table_of_solve_the_leaves_count(cli):

@@ -87,6 +87,32 @@ def test_one_placeholder_discredits_the_other_zeros():
         read(kept)
 
 
+def test_a_zero_is_doubted_beside_other_results_unless_excel_saved_it():
+    with_formula("=IF(C2>1,5,6)")
+    edit(
+        "in.xlsx", "workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""), "kept.xlsx"
+    )
+    edit("kept.xlsx", "sheet1", lambda xml: xml.replace(b"C2*3</f><v>0", b"C2*3</f><v>6"))
+    assert "row 2: a formula stores 0" in read("edited.xlsx")[1]
+    link = b'<Relationship Id="c" Type="x/calcChain" Target="styles.xml"/></Relationships>'
+    edit("edited.xlsx", "book.xml.rels", lambda x: x.replace(b"</Relationships>", link), "in.xlsx")
+    assert read()[1] == ""
+
+
+def test_a_subtotal_formula_and_a_banner_are_no_data():
+    rows = [
+        ["r", None, 2],
+        ["The north"],
+        ["x", "r", 1, 5],
+        ["North", "r", None, "=SUBTOTAL(9,D4)"],
+    ]
+    book = book_of(HEADER, *rows)
+    book.active.merge_cells("A3:E3")
+    instance, notes = read(book)
+    assert list(instance.nodes) == ["r", "x"]
+    assert "row 3, merged across" in notes and "row 5 ('North'): skipped as a total" in notes
+
+
 def test_a_stored_result_counts():
     assert read(with_formula("=IF(C2>1,5,6)", 5))[0].upper.item() == 5
 
@@ -237,9 +263,7 @@ def test_a_damaged_workbook_is_read_or_refused(extension):
 
 @pytest.mark.parametrize("extension", ["xlsx", "ods", "xls"])
 def test_zeros_that_libreoffice_kept_are_doubted(extension):
-    assert (
-        "row 2: every formula of the sheet stores 0" in read(DATA / f"office/zero.{extension}")[1]
-    )
+    assert "row 2: a formula stores 0" in read(DATA / f"office/zero.{extension}")[1]
 
 
 def test_sectors_in_a_circle_are_refused():

@@ -63,10 +63,8 @@ def _check_proof(question: Question, arguments: argparse.Namespace) -> tuple[boo
 def _check_edits(question: Question, arguments: argparse.Namespace) -> tuple[bool, str]:
     from treeflow.report.edits import EditedPlan
 
-    instance, options = (
-        question.instance,
-        ReadOptions(arguments.encoding, decimal=arguments.decimal),
-    )
+    instance = question.instance
+    options = ReadOptions(arguments.encoding, decimal=arguments.decimal)
     edited = EditedPlan(arguments.solution, instance, question.model, options)
     if broken := edited.broken_limits():
         status = f"breaks {len(broken):,} limit{'s' * (len(broken) > 1)}"

@@ -13,7 +13,7 @@ from treeflow.layouts.outline import tree_from_outline
 from treeflow.layouts.pair_table import NUMBERS, PairTable
 from treeflow.layouts.parents import tree_from_parents
 from treeflow.layouts.reading import Reading
-from treeflow.layouts.slips import review_spellings, review_summed_costs
+from treeflow.layouts.slips import review_product_column, review_spellings, review_summed_costs
 from treeflow.layouts.tree import Tree
 from treeflow.limits import refuse_many_pairs, refuse_vast
 from treeflow.numbers.stored import stored
@@ -49,6 +49,7 @@ def read_table(source: Any, options: ReadOptions) -> Reading:
     pairs = PairTable(table, tree, levels or ["node"], is_literal)
     if not is_literal:
         review_spellings(table, tree, pairs)
+        review_product_column(table, pairs)
         review_summed_costs(table, tree, pairs)
     refuse(table.faults)
     if not {"cost", "profit"} & set(table.fields.values()):
@@ -126,7 +127,7 @@ def _settings(table: Table) -> dict[str, Any]:
     """What holds for the whole instance, by the name of its argument."""
     settings: dict[str, Any] = {}
     for column in filter(table.has, SETTINGS):
-        values = table.numbers(column) if column == "offset" else table.names(column)
+        values = table.numbers(column) if column == "offset" else table.read(column)
         for row, value in enumerate(values):
             if value in ("", None):
                 continue

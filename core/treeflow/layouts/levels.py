@@ -8,7 +8,7 @@ from treeflow.layouts.tree import Tree, TreeBuilder
 from treeflow.tables.faults import rows_named
 from treeflow.tables.footer import drop_footer
 from treeflow.tables.number_text import means_none
-from treeflow.tables.sums import drop_sum_rows
+from treeflow.tables.sums import drop_sum_rows, is_sum_word
 from treeflow.tables.table import Table
 
 Path = tuple[str, ...]
@@ -21,6 +21,7 @@ def tree_from_levels(table: Table, levels: Sequence[str]) -> Tree:
         meant = {name: "" if means_none(name) else normalize("NFC", name) for name in set(names)}
         names[:] = map(meant.__getitem__, names)
     _drop_other_rows(table, levels)
+    _read_totals_as_groups(table, levels)
     paths = list(_filled_paths(table, levels))
     _note_doubtful_blanks(table, levels, paths)
     builder, node_of_row = TreeBuilder(), []
@@ -48,14 +49,35 @@ def _drop_other_rows(table: Table, levels: Sequence[str]) -> None:
     drop_footer(table, lambda row: uses[firsts[row]] > 1 or not firsts[row])
     paths = list(_filled_paths(table, levels))
     groups = {path[:depth] for path in paths for depth in range(len(path))}
-    money = [table.read(key) for key, field in table.fields.items() if field in ("cost", "profit")]
 
     def is_real(row: int, column: str | None) -> bool:
         if column is None:  # bounds alone, on a row with no name, are the root's
-            return not any(values[row] for values in money)
+            return not table.has_money(row)
         return column in levels and paths[row][: levels.index(column) + 1] in groups
 
     drop_sum_rows(table, [*levels, "product"], is_real, needs_last_name=False)
+
+
+def _read_totals_as_groups(table: Table, levels: Sequence[str]) -> None:
+    """A row called "Total" that is no sum, and has no price, gives the bounds of its group."""
+    columns = list(map(table.read, levels))
+    labels = {name for name in set().union(*columns) if is_sum_word(name)}
+    if not labels:
+        return
+    paths, rows = list(_filled_paths(table, levels)), []
+    groups = {
+        path[:depth] for path in paths if labels.isdisjoint(path[-1:]) for depth in range(len(path))
+    }
+    for row, path in enumerate(paths):
+        own = len(path)
+        while own and path[own - 1] in labels and path[:own] not in groups:
+            own -= 1
+        if own < len(path) and not table.has_money(row):
+            rows.append(table.row_numbers[row])
+            for level, names in enumerate(columns):
+                names[row] = path[level] if level < own else ""
+    if rows:
+        table.note(f"{rows_named(rows)}: read as the bounds of the whole group")
 
 
 def _note_doubtful_blanks(table: Table, levels: Sequence[str], paths: list[Path]) -> None:

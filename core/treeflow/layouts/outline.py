@@ -1,4 +1,4 @@
-"""A tree that is shown by indents, by rows that fold away, or by a column of depths."""
+"""A tree that is shown by indents, by numbers or paths, or by rows that fold away."""
 
 from collections.abc import Iterator
 from itertools import accumulate, compress, pairwise
@@ -7,8 +7,10 @@ from treeflow.errors import InvalidInput, quoted
 from treeflow.layouts.tree import Tree, TreeBuilder
 from treeflow.tables.faults import refuse
 from treeflow.tables.footer import drop_footer
+from treeflow.tables.names import margin_of
 from treeflow.tables.sums import drop_sum_rows
 from treeflow.tables.table import Table
+from treeflow.tables.tree_guess import nested_depths
 
 _INDENT = 4  # spaces, for a tab or for one step of a cell's indent
 
@@ -16,13 +18,13 @@ _INDENT = 4  # spaces, for a tab or for one step of a cell's indent
 def tree_from_outline(table: Table) -> Tree:
     """A row stands under the nearest one before it that is less deep."""
     _drop_other_rows(table)
-    names, depths = table.names("node"), _depths(table)
+    names, depths = table.read("node"), _depths(table)
     if len(set(depths)) < 2 and len(set(names) - {""}) > 1:
         refuse(table.faults)  # which say so already, with the flags to try
         raise InvalidInput("there is no column 'parent', and no name is indented")
     if not names[0] or not any(table.read("product")):
         table.require("node")
-    names = _filled(names)
+    names = _filled([name.removeprefix(margin_of(name)) for name in names])
     builder, node_of_row = TreeBuilder(), [0] * len(table)
     open_groups = [(-1, 0)]  # the depth and the node of each
     for row in _groups_first(depths):
@@ -63,11 +65,12 @@ def _drop_other_rows(table: Table) -> None:
 
 
 def _depths(table: Table) -> list[int]:
-    """From the first of the three ways that tells the rows apart."""
+    """From the first of the ways that tells the rows apart."""
     names, stated = table.read("node"), table.read("depth")
     ways = (
-        [int(text) if text.isdecimal() and len(text) < 10 else 0 for text in stated],
+        _stated_depths(stated),
         _indents(table),
+        nested_depths(names),
         [table.sheet.group_depths.get(number, 0) for number in table.row_numbers],
     )
     depths = next((way for way in ways if len(set(compress(way, names))) > 1), ways[-1])
@@ -76,16 +79,20 @@ def _depths(table: Table) -> list[int]:
     return depths
 
 
+def _stated_depths(texts: list[str]) -> list[int]:
+    """Each is a depth, or else each is a number such as 1.2.1, with a part for every level."""
+    if any("." in text for text in texts):
+        return [len(text.replace(".", " ").split()) for text in texts]
+    return [int(text) if text.isdecimal() and len(text) < 10 else 0 for text in texts]
+
+
 def _indents(table: Table) -> list[int]:
     column = table.position["node"]
     margins = [table.sheet.indents.get((number, column), 0) for number in table.row_numbers]
     step = min(filter(None, margins), default=1)
-    texts = (
-        cell.expandtabs(_INDENT) if isinstance(cell, str) else "" for cell in table.cells("node")
-    )
     return [
-        round(margin / step * _INDENT) + len(text) - len(text.lstrip())
-        for margin, text in zip(margins, texts, strict=True)
+        round(margin / step * _INDENT) + len(margin_of(cell).expandtabs(_INDENT))
+        for margin, cell in zip(margins, table.cells("node"), strict=True)
     ]
 
 

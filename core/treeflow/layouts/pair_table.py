@@ -15,8 +15,8 @@ from treeflow.tables.entries import Entries, entries
 from treeflow.tables.faults import rows_named
 from treeflow.tables.level_limits import Limit
 from treeflow.tables.number_text import means_none
+from treeflow.tables.sums import is_sum_word
 from treeflow.tables.table import Table
-from treeflow.tables.vocabulary import beside_sum_word
 from treeflow.tree import leaf_mask
 
 NUMBERS = ("lower", "upper", "cost", "profit")
@@ -151,14 +151,15 @@ class PairTable:
 def _without_totals(table: Table, given: Entries) -> list[str]:
     """A dash or "Total" for a product may stand for a node's total, as an empty cell would."""
     names = set(given.names)
-    totals = {name for name in names if means_none(name) or beside_sum_word(name) == ""}
+    dashes = {name for name in names if means_none(name) and not name.isalpha()}
+    totals = dashes | {name for name in names if is_sum_word(name)}
     if not totals or "" in names or totals == names:
         return given.names
     rows = [row for row, name in enumerate(given.names) if name in totals]
     if any(given.values[field][row] is not None for row in rows for field in ("cost", "profit")):
         return given.names
-    if worded := [table.row_numbers[row] for row in rows if not means_none(given.names[row])]:
-        table.note(f"{rows_named(worded)}: read as bounds on the node's total, not as a product")
+    numbers = rows_named(table.row_numbers[row] for row in rows)
+    table.note(f"{numbers}: read as bounds on the node's total, not as a product")
     return ["" if name in totals else name for name in given.names]
 
 

@@ -6,7 +6,7 @@ from itertools import compress
 from treeflow.errors import quoted
 from treeflow.layouts.tree import Tree
 from treeflow.tables.faults import Hints, some
-from treeflow.tables.footer import drop_footer
+from treeflow.tables.footer import drop_banners, drop_footer
 from treeflow.tables.number_text import means_none
 from treeflow.tables.sums import drop_sum_rows
 from treeflow.tables.table import Table
@@ -17,7 +17,8 @@ def tree_from_parents(table: Table, is_literal: bool) -> Tree:
     if not is_literal:
         _drop_other_rows(table)
         _fill_down(table)
-    nodes, parents = table.names("node", required=True), table.names("parent")
+    table.require("node")
+    nodes, parents = table.read("node"), table.read("parent")
     given, nodes = nodes, _told_apart(table, nodes, parents)
     own_names = dict(zip(nodes, given, strict=True))
     strangers = set(parents) - {"", *own_names}
@@ -35,9 +36,13 @@ def _drop_other_rows(table: Table) -> None:
     dashes = set(filter(means_none, set(parents) - uses.keys()))
     parents[:] = ["" if name in dashes else name for name in parents]
     groups = set(filter(None, parents)) or set(nodes[:1])
-    drop_footer(
-        table, lambda row: nodes[row] in groups or parents[row] in uses or uses[nodes[row]] > 1
-    )
+
+    def is_tied(row: int) -> bool:
+        return nodes[row] in groups or parents[row] in uses or uses[nodes[row]] > 1
+
+    drop_footer(table, is_tied)
+    drop_banners(table, is_tied)
+    nodes = table.read("node")
 
     def is_real(row: int, column: str | None) -> bool:
         return column == "parent" or (column == "node" and nodes[row] in groups)
@@ -58,11 +63,20 @@ def _fill_down(table: Table) -> None:
                 nodes[row] = nodes[row - 1]
     siblings = (row for row in rows if parents[row] and nodes[row] != nodes[row - 1])
     repeats = any(parents[row] == parents[row - 1] for row in siblings)
-    if table.position["parent"] < table.position["node"] and not repeats:
-        placed = {nodes[0], *compress(nodes, parents)}
+    placed = {nodes[0], *compress(nodes, parents)}
+    if (
+        table.position["parent"] < table.position["node"]
+        and not repeats
+        and not _has_one_root(table)
+    ):
         for row in rows:
             if nodes[row] not in placed:
                 parents[row] = parents[row - 1]
+
+
+def _has_one_root(table: Table) -> bool:
+    nodes = table.read("node")
+    return len(set(nodes).difference(compress(nodes, table.read("parent")))) == 1
 
 
 def _told_apart(table: Table, nodes: list[str], parents: list[str]) -> list[str]:

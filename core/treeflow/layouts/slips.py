@@ -6,7 +6,7 @@ from collections import defaultdict
 from treeflow.errors import quoted
 from treeflow.layouts.pair_table import PairTable
 from treeflow.layouts.tree import Tree
-from treeflow.tables.faults import some
+from treeflow.tables.faults import some, spelled
 from treeflow.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.tables.table import Table
 from treeflow.tables.vocabulary import plain
@@ -34,9 +34,7 @@ def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
     ]
     for column, name, other in suspects[:_MOST_REFUSED]:
         if table.has(column) and _bare(name) == _bare(other):
-            cause = (
-                f"{quoted(name)} differs from {quoted(other)} only in case, spaces or a final dot"
-            )
+            cause = f"{quoted(name)} differs from {quoted(other)} only in case or spaces"
             row = table.read(column).index(name)
             table.fault(row, column, f"{cause}; spell them alike, or more apart")
     if suspects and not table.faults.found:
@@ -44,7 +42,15 @@ def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
 
 
 def _bare(name: str) -> str:
-    return "".join(plain(name).split()).rstrip(".")
+    return "".join(name.casefold().split())
+
+
+def review_product_column(table: Table, pairs: PairTable) -> None:
+    """A column such as "Item" may only describe each row."""
+    heading = table.heading("product")
+    if plain(heading) != "product" and 1 < len(table) == len(pairs.products):
+        way_out = f"if it is only a description, pass {spelled('--skip', heading)}"
+        table.note(f"the column {quoted(heading)} gives each row a product of its own; {way_out}")
 
 
 def review_summed_costs(table: Table, tree: Tree, pairs: PairTable) -> None:

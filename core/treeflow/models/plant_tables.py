@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
 from treeflow.formats.json_text import without_collector
 from treeflow.numbers.stored import Number
 from treeflow.tables.entries import Entries, entries
-from treeflow.tables.faults import Faults, Hints, refuse, rows_named
+from treeflow.tables.faults import Faults, Hints, refuse
+from treeflow.tables.fill import fill_down
 from treeflow.tables.footer import drop_footer
 from treeflow.tables.grid import WORKBOOKS, Columns, ReadOptions, is_blank
 from treeflow.tables.level_limits import level_limits
@@ -128,11 +130,16 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
     later = list(tables.values())[list(tables).index(title) + 1 :]
     used = {name for other in later for name in other.read(own) if name}
     used.update(tables["work"].spread if tables["work"].columns.across == own and later else ())
-    departments, names = {"", *tables["departments"].read("department")}, table.read(own)
+    names = table.read(own)
+    groups = filter(table.has, KEYS[title][:-1]) if title == "work" else ()
+    known = {column: set(tables[_LEVELS[column]].read(column)) - {""} for column in groups}
 
     def is_data(row: int) -> bool:
-        is_work = title == "work" and table.read("department")[row] in departments
-        return names[row] in used or (is_work and bool(names[row]))
+        """A row of work needs no number, so it is told by a known department and section."""
+        places = {column: table.read(column)[row] for column in known}
+        given = dropwhile(lambda column: not places[column], places)
+        is_placed = title == "work" and all(places[column] in known[column] for column in given)
+        return names[row] in used or (is_placed and bool(names[row]))
 
     def is_real(row: int, column: str | None) -> bool:
         """A group may be called anything, and so may whatever has work."""
@@ -143,33 +150,9 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
     drop_sum_rows(table, columns, is_real)
     if kept := drop_sum_columns(table):
         table.note(f"column {kept[0]}: named like a total, but not the sum of others, and so kept")
-    _fill_down(table, columns)
+    fill_down(table, columns)
     if not len(table):
         table.faults.add(0, "the table has no rows")
-
-
-def _fill_down(table: Table, columns: list[str]) -> None:
-    """A group may be named only on its first row, or on a row of its own above them."""
-    names = [table.read(column) for column in columns]
-    last = names[-1]
-    for depth, column in enumerate(names[:-1]):
-        filled, repeats = [], False
-        for row in range(1, len(table)):
-            if all(left[row] == left[row - 1] for left in names[:depth]):
-                if column[row]:
-                    repeats |= column[row] == column[row - 1]
-                elif column[row - 1]:
-                    column[row] = column[row - 1]
-                    filled.append(table.row_numbers[row])
-        if filled and repeats:  # then the blank may be a slip
-            heading = table.heading(columns[depth])
-            table.note(
-                f"{rows_named(filled)}, column {heading}: an empty cell repeats the row above"
-            )
-    if len(columns) > 1 and not all(last):
-        table.drop(
-            [row for row in range(len(table)) if not last[row] and not table.has_number(row)]
-        )
 
 
 def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows]) -> Rows:

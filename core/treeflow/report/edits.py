@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.checker import Verdict
-from treeflow.errors import InvalidInput, InvalidSolution, located, quoted, suggestion
+from treeflow.errors import InvalidInput, InvalidSolution, located, quoted
 from treeflow.instance import Instance
 from treeflow.limits import MAX_SOLUTION_DIGITS
 from treeflow.models.planning import PlanningModel
@@ -22,12 +22,14 @@ from treeflow.report.summary import aligned, headline_block
 from treeflow.report.table import WORK_HEADER
 from treeflow.report.words import joined, ray_words
 from treeflow.solution import SIDES, Solution
+from treeflow.tables.faults import Faults, Hints, refuse
+from treeflow.tables.fill import fill_down
 from treeflow.tables.grid import Columns, ReadOptions
 from treeflow.tables.sources import open_table
 from treeflow.tables.sums import drop_sum_rows
+from treeflow.tables.table import Table
 
 Key = tuple[str, ...]
-_MOST_HINTS = 20  # each takes a search through the names
 _TOLERANCE = 1e-9
 
 
@@ -66,22 +68,18 @@ class EditedPlan:
 
     def _read(self, path: str, header: Key, options: ReadOptions) -> list[_Row]:
         *names, amount = header
-        try:
-            table = open_table(path, Columns(header, (), (amount,), ignore_others=True), options)
-        except InvalidInput as error:
-            if "--column" not in str(error) and "--sheet" not in str(error):
-                raise
-            # Those flags describe the tables, and cannot help here.
-            cause = f"a plan for these tables has the columns {', '.join(header)}, as -o writes it"
-            raise InvalidInput(cause) from None
-        keys = list(zip(*map(table.names, names), strict=True))
+        table = _opened(path, header, options)
+        keys = list(zip(*map(table.read, names), strict=True))
         drop_sum_rows(table, names, lambda row, _: keys[row] in self._arcs)
-        keys, amounts = list(zip(*map(table.names, names), strict=True)), table.numbers(amount)
+        if header == WORK_HEADER:
+            fill_down(table, names)
+        keys, amounts = list(zip(*map(table.read, names), strict=True)), table.numbers(amount)
         rows: dict[Key, _Row] = {}
         for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):
             if key in rows:
-                raise table.error(index, names[-1], f"it repeats {rows[key]}")
-            rows[key] = _Row(number, key, amounts[index] or 0)
+                table.fault(index, names[-1], f"it repeats {rows[key]}")
+            rows.setdefault(key, _Row(number, key, amounts[index] or 0))
+        refuse(table.faults)
         return list(rows.values())
 
     def _note_stale_sums(self) -> None:
@@ -115,9 +113,9 @@ class EditedPlan:
 
     def _strays(self) -> Iterator[str]:
         strays = (row for row in self._rows if row.amount and row.key not in self._arcs)
-        for count, row in enumerate(strays):
-            known = (" / ".join(key) for key in self._arcs)
-            hint = suggestion(" / ".join(row.key), known) if count < _MOST_HINTS else ""
+        hints = Hints(map(" / ".join, self._arcs))
+        for row in strays:
+            hint = hints.nearest(" / ".join(row.key))
             yield f"  {row} has {self.plan.show(row.amount)}, but the tables have no such row{hint}"
 
     def comparison(self, best: Plan) -> str:
@@ -145,6 +143,21 @@ class EditedPlan:
         if not exact_difference(one, other):
             return True
         return not self.plan.is_exact and math.isclose(share(one, other), 1, rel_tol=_TOLERANCE)
+
+
+def _opened(path: str, header: Key, options: ReadOptions) -> Table:
+    """The flags that a refusal would suggest describe the tables, and cannot help with a plan."""
+    columns = Columns(header, (), header[-1:], ignore_others=True)
+    try:
+        table = open_table(path, columns, options, Faults())
+    except InvalidInput as error:
+        if "--sheet" not in str(error):
+            raise
+        raise InvalidInput(f"the plan must be on the sheet {options.likely_sheet!r}") from None
+    if table.faults.found:
+        cause = f"a plan for these tables has the columns {', '.join(header)}, as -o writes it"
+        raise InvalidInput(cause)
+    return table
 
 
 def _work_arcs(model: PlanningModel) -> Mapping[Key, int]:

@@ -26,6 +26,7 @@ _MOST_LISTED = 200  # rows of a finding, or products of a node
 # More than these start folded.
 _OPEN_NODES = 80
 _OPEN_ROWS = 20
+_OPEN_ALARM_ROWS = 50  # of a conflict or of relaxed bounds, which must not be missed
 _OPEN_PRODUCTS = 6
 _MOST_PLACES = 4  # to which a column is padded with zeros
 
@@ -70,7 +71,7 @@ def _finding(plan: Plan, table: Finding, drawn: Container[int], is_alarm: bool) 
     html = f'<div class="list"><table>{"".join(rows)}</table></div>' * bool(rows)
     if len(listed) < len(table.rows):
         html += f"<p class=soft>The first {len(listed)}; the workbook has them all."
-    if len(listed) > _OPEN_ROWS:
+    if len(listed) > (_OPEN_ALARM_ROWS if is_alarm else _OPEN_ROWS):
         html = f"<details><summary>{len(table.rows):,} rows</summary>{html}</details>"
     about = f'<p class="{"alarm" if is_alarm else "soft"}">{_text(table.about)}</p>'
     return f"<section><h2>{table.title.capitalize()}</h2>{about}{html}</section>"

@@ -14,6 +14,7 @@ from treeflow.solution import Bound
 _MOST_CLAUSES = 4
 # A typed number with so many digits, and so many of them decimals, may stand for a fraction.
 _ROUNDED_DIGITS, _ROUNDED_PLACES = 6, 4
+_EVERYDAY, _RARE = 7, 1000  # the largest denominators of such fractions
 
 
 def headline(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -72,22 +73,28 @@ def joined(parts: Sequence[str], most: int | None = None) -> str:
 
 
 def _rounding_hint(values: list[Number], short: Number) -> str:
-    rounded = [
-        value
-        for value in map(exact, values)
-        if isinstance(value, Decimal)
-        and len(value.as_tuple().digits) >= _ROUNDED_DIGITS
-        and _last_place(value) <= Fraction(1, 10**_ROUNDED_PLACES)
-    ]
+    rounded = [x for x in map(exact, values) if isinstance(x, Decimal) and _seems_rounded(x)]
     if Fraction(short) > sum(map(_last_place, rounded)):
         return ""
     example = max(rounded, key=_last_place)
-    fraction = Fraction(example).limit_denominator(1000)
-    fits = fraction.denominator > 1 and abs(fraction - Fraction(example)) <= _last_place(example)
+    fraction = _fraction_for(example, _EVERYDAY) or _fraction_for(example, _RARE) or "100/3"
     return (
         f". That is no more than the rounding of {example:f}. If it stands for a fraction, type "
-        f"it in a table as one, such as ={fraction if fits else '100/3'}, or pass --relax."
+        f"it in a table as one, such as ={fraction}, or pass --relax."
     )
+
+
+def _seems_rounded(value: Decimal) -> bool:
+    """It is long, or to a few places it is an everyday fraction, as 33.33 is."""
+    _, digits, exponent = value.as_tuple()
+    is_long = len(digits) >= _ROUNDED_DIGITS and -int(exponent) >= _ROUNDED_PLACES
+    return is_long or (int(exponent) < -1 and _fraction_for(value, _EVERYDAY) is not None)
+
+
+def _fraction_for(value: Decimal, most_parts: int) -> Fraction | None:
+    """The fraction that it misses by less than its last place."""
+    fraction = Fraction(value).limit_denominator(most_parts)
+    return fraction if 0 < abs(fraction - Fraction(value)) < _last_place(value) else None
 
 
 def _last_place(value: Decimal) -> Fraction:

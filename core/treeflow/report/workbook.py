@@ -9,7 +9,7 @@ from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
-from treeflow.tables.workbook import Sheet, workbook_bytes
+from treeflow.tables.xlsx_writer import Sheet, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
 _HOW_TO_EDIT = (
@@ -38,7 +38,8 @@ def plan_workbook(plan: Plan) -> bytes:
         )
     summary = Sheet("summary", ("what", "value"), _rounded(plan, facts), is_prose=True)
     sheets = [Sheet(table.title, table.header, _rounded(plan, table.rows)) for table in tables]
-    return workbook_bytes([Sheet(title, header, rows), summary, *sheets])
+    opens_at = 1 if plan.model and not plan.is_usable else 0  # with no work to show, the summary
+    return workbook_bytes([Sheet(title, header, rows), summary, *sheets], opens_at)
 
 
 def _facts(plan: Plan) -> Iterator[tuple[str, Any]]:
@@ -46,6 +47,8 @@ def _facts(plan: Plan) -> Iterator[tuple[str, Any]]:
         yield "title", plan.instance.name[:_LONGEST_SENTENCE]
     for label, text in headline(plan):
         yield label, plan.solution.objective if label == "objective" else text
+    if plan.relaxation and plan.relaxation.changes:
+        yield "warning", "this is for the relaxed bounds: the given ones cannot all be met"
     yield "goal", f"the {plan.instance.sense}imum"
     if plan.is_usable:
         yield from loading.totals(plan)

@@ -2,6 +2,6 @@
 
 `sources.open_table` is the way in. A grid comes from `delimited`, `frames` or a workbook. `header`
 finds its columns by the `vocabulary`, and `unused` judges the others. A `Table` then reads `names`
-and `number_text`, and gathers `faults`. `footer`, `sums`, `units` and `entries` work on a table.
-`delimited` and `workbook` also write.
+and `number_text`, and gathers `faults`. `footer`, `sums`, `fill`, `units` and `entries` work on a
+table. `delimited` and `xlsx_writer` write.
 """

@@ -12,7 +12,7 @@ from treeflow.workbooks.sheet import RECALCULATE, Merge, Sheet
 def unseen_notes(sheet: Sheet, rows: list[int], headings: Mapping[int, str]) -> Iterator[str]:
     """About the rows and the columns that are used."""
     if zeros := sorted(row for row, column in sheet.doubted if column in headings):
-        cause = "every formula of the sheet stores 0, and may never have been computed"
+        cause = "a formula stores 0, and may never have been computed"
         yield f"{rows_named(zeros)}: {cause}; if so, {RECALCULATE}"
     if hidden := [row for row in rows if row in sheet.hidden_rows]:
         yield f"hidden rows are used like the others: {rows_named(hidden)}"

@@ -32,7 +32,7 @@ def entries(
     """
     plain = {field: checked_values(table, field, field) for field in fields}
     if not table.spread:
-        return Entries(list(range(len(table))), list(table.names(name_field)), plain)
+        return Entries(list(range(len(table))), list(table.read(name_field)), plain)
     spread = {
         name: {field: checked_values(table, key, field) for field, key in keys.items()}
         for name, keys in table.spread.items()

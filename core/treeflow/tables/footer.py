@@ -1,4 +1,4 @@
-"""The lines of text below a table, such as who prepared it."""
+"""The lines of text below a table, such as who prepared it, and those across it."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
     while first > 1 and not is_data(first - 1) and not table.has_number(first - 1):
         first -= 1
         text = _first_text(table, first)
-        is_prose = ":" in text or len(text.split()) >= _PROSE_WORDS
+        is_prose = ":" in text or text.startswith(("(", "*")) or len(text.split()) >= _PROSE_WORDS
         is_rule = not any(map(str.isalnum, text))
         if is_prose or is_rule or numbers[first] > numbers[first - 1] + 1:
             start = first
@@ -28,6 +28,21 @@ def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
         text = quoted(_first_text(table, start))
         table.note(f"skipped {rows_named(numbers[start:])} as a footer: {text}")
         table.drop(range(start, len(table)))
+
+
+def drop_banners(table: Table, is_data: Callable[[int], bool]) -> None:
+    """A banner is a text that is merged across all the columns, to head the rows below it."""
+    left, right = min(table.position.values()), max(table.position.values())
+    spanned = {
+        merge.top for merge in table.sheet.merges if merge.left <= left < right <= merge.right
+    }
+    rows = [row for row, number in enumerate(table.row_numbers) if number in spanned]
+    if rows := [row for row in rows if not is_data(row)]:
+        numbers = rows_named(table.row_numbers[row] for row in rows)
+        table.note(
+            f"skipped {numbers}, merged across the table: {quoted(_first_text(table, rows[0]))}"
+        )
+        table.drop(rows)
 
 
 def _first_text(table: Table, row: int) -> str:

@@ -14,6 +14,7 @@ from treeflow.tables.number_text import looks_like_number, means_none
 from treeflow.tables.vocabulary import is_counter, is_demand, is_remark, parsed, plain, rank
 
 _UNNAMED = re.compile(r"unnamed: \d+(_level_\d+)?")  # as pandas reads an empty heading
+_UNIT = re.compile(r"\s?[(\[,][^(\[,]*$")
 _CHOSEN = -2  # a rank better than any word's
 _LONGEST_COMPOUND = 100  # characters of a heading that holds a name and a field
 _EDGES = " \t_-:.,/()[]"
@@ -38,6 +39,7 @@ class Title(NamedTuple):
 class Fit(NamedTuple):
     """How much a row looks like the header. Fits compare in this order."""
 
+    is_plain: bool = False  # complete, and but for remarks only fields, under their very names
     is_complete: bool = False  # it names every field that is required
     known: int = 0  # the number of fields that it names, if more than one
     width: int = 0  # the number of its texts
@@ -81,20 +83,33 @@ class HeaderFinder:
                 self._chosen.setdefault(field, []).extend(listed(headings))
 
     def best_row(self, rows: Iterable[Sequence[object]]) -> tuple[Fit, int]:
-        """The first row that names all it must, else the likeliest."""
+        """The first plain header, else the first row that names all it must, else the likeliest."""
         best, at = Fit(), 0
-        needed = set(self._columns.required) - {self._columns.across}
         for index, cells in enumerate(islice(rows, HEADER_ROWS)):
-            titles = [title for title in _titles(cells[:MAX_TABLE_COLUMNS]) if title.parts]
-            known = {field for field in self._columns.fields if self._candidates(field, titles)}
-            width = sum(not looks_like_number(title.parts[0]) for title in titles)
-            count = min(len(known), width) if len(known) > 1 and width > 1 else 0
-            is_exact = len(known & {plain(title.parts[0]) for title in titles}) > 1
-            if (fit := Fit(known >= needed and count > 0, count, width, is_exact)) > best:
+            if self._is_plain(cells):
+                return self._fit(cells)._replace(is_plain=True), index
+            if not best.is_complete and (fit := self._fit(cells)) > best:
                 best, at = fit, index
-            if fit.is_complete:
-                break
         return best, at
+
+    def _is_plain(self, cells: Sequence[object]) -> bool:
+        fields: list[str] = []
+        for text in filter(None, map(_text, cells[:MAX_TABLE_COLUMNS])):
+            if plain(text) in self._columns.fields:
+                fields.append(plain(text))
+            elif not is_remark(text):
+                return False
+        return len(set(fields)) == len(fields) > 1 and set(fields) >= set(self._columns.required)
+
+    def _fit(self, cells: Sequence[object]) -> Fit:
+        titles = [title for title in _titles(cells[:MAX_TABLE_COLUMNS]) if title.parts]
+        known = {field for field in self._columns.fields if self._candidates(field, titles)}
+        needed = set(self._columns.required) - {self._columns.across}
+        width = sum(not looks_like_number(title.parts[0]) for title in titles)
+        count = min(len(known), width) if len(known) > 1 and width > 1 else 0
+        is_exact = len(known & {plain(title.parts[0]) for title in titles}) > 1
+        has_corner = not width and len(titles) > 1 and titles[0].column == 1  # as a matrix has
+        return Fit(False, known >= needed and count > 0, count, width + has_corner, is_exact)
 
     def header(self, rows: Mapping[int, Sequence[object]]) -> Header:
         fit, index = self.best_row(rows.values())
@@ -107,10 +122,10 @@ class HeaderFinder:
         above, cells, below = (rows.get(number + step, ()) for step in (-1, 0, 1))
         if max(map(len, (above, cells, below))) > MAX_HEADER_COLUMNS:
             raise InvalidInput(f"row {number} is above the limit of {MAX_HEADER_COLUMNS:,} columns")
-        if self._completes(cells, below):
-            return self._assigned(number + 1, _titles(below, cells))
-        if self._completes(above, cells):
-            return self._assigned(number, _titles(cells, above))
+        above = () if fit.is_plain else above
+        for upper, lower, last in (cells, below, number + 1), (above, cells, number):
+            if self._completes(upper := self._without_caption(upper, lower), lower):
+                return self._assigned(last, _titles(lower, upper))
         alone = self._assigned(number, _titles(cells))
         # What stands over a column of names is the table's title.
         named = {
@@ -119,6 +134,16 @@ class HeaderFinder:
         over = [None if column in named else cell for column, cell in enumerate(above)]
         joined = self._assigned(number, _titles(cells, over)) if any(over) else alone
         return joined if len(joined.spread) > len(alone.spread) else alone
+
+    def _without_caption(self, upper: Sequence[object], lower: Sequence[object]) -> list[object]:
+        """A word such as "Orders", over several names across the top, gives way to those names."""
+        cells, field = [*upper, *[None] * (len(lower) - len(upper))], self._columns.across
+        under = [title for title in _titles(lower, upper) if len(title.parts) > 1]
+        spans = Counter(title.parts[0] for title in under)
+        for (caption, *_), column in under:
+            if field and spans[caption] > 1 and rank(caption, field) is not None:
+                cells[column] = lower[column]
+        return cells
 
     def _completes(self, upper: Sequence[object], lower: Sequence[object]) -> bool:
         """Whether two rows are one header: the lower has words, but none under a name's heading."""
@@ -131,9 +156,9 @@ class HeaderFinder:
             return False
         # Where each has a heading to itself, a word with digits is a mistyped number, not a unit.
         over = {title.parts for title in titles if title.parts and title.column in words}
-        is_mistyped = len(over) == len(words) and re.search(r"\d", "".join(words.values()))
-        units = (word for word in words.values() if not means_none(word))
-        return not is_mistyped and not any(map(looks_like_number, units))
+        units = [word for word in words.values() if word not in self._names]
+        is_mistyped = len(over) == len(words) and re.search(r"\d", "".join(units))
+        return not is_mistyped and all(means_none(x) or not looks_like_number(x) for x in units)
 
     def _is_chosen(self, title: Title, field: str) -> bool:
         return any(map(title.is_called, self._chosen.get(field, ())))
@@ -141,6 +166,8 @@ class HeaderFinder:
     def _rank(self, title: Title, field: str) -> int | None:
         if chosen := [other for other in self._chosen if self._is_chosen(title, other)]:
             return _CHOSEN if field in chosen else None
+        if field in self._columns.numeric and str(title) in self._names:  # an order called "Cap"
+            return rank(field, field) if plain(str(title)) == field else None
         for part in reversed(title.parts):  # "Min" under "Limits" is a min
             if len(title.parts) == 1 or field_named(part, self._columns.fields):
                 return rank(part, field, self._of_orders)
@@ -180,12 +207,18 @@ class HeaderFinder:
     def _plain_names(self, titles: list[Title], header: Header) -> Iterator[tuple[Title, str, str]]:
         """Headings that are only names hold the field of --across, or the max if they are known."""
         titles = [title for title in titles if title.parts and title.column not in header.rivals]
-        is_known = any(title.parts[0] in self._names for title in titles)
+        firsts = Counter(title.parts[0] for title in titles)  # one that several share is a caption
+        names = [title.parts[-1 if firsts[title.parts[0]] > 1 else 0] for title in titles]
+        names = [name if name in self._names else self._without_unit(name) for name in names]
+        is_known = not {*map(plain, names)}.isdisjoint(map(plain, self._names))
         if field := self._across or ("max" if is_known else None):
-            for title in titles:
-                name = title.parts[0]
+            for title, name in zip(titles, names, strict=True):
                 if name in self._names or not (is_demand(name) or header.numbers_the_rows(title)):
                     yield title, name, field
+
+    def _without_unit(self, heading: str) -> str:
+        name = _UNIT.sub("", heading)
+        return name if name in self._names else heading
 
     def _compounds(self, titles: list[Title]) -> Iterator[tuple[Title, str, str]]:
         """The titles that hold a name and a field, such as "Pumps max", if the table is like that.
@@ -237,16 +270,8 @@ def _titles(cells: Sequence[object], above: Sequence[object] = ()) -> list[Title
     titles, over = [], ""
     for column, (upper, lower) in enumerate(zip_longest(map(_text, above), map(_text, cells))):
         over = upper or (over if lower else "")
-        titles.append(
-            Title(
-                tuple(
-                    dict.fromkeys(
-                        filter(None, (over, "" if above and means_none(lower) else lower))
-                    )
-                ),
-                column,
-            )
-        )
+        parts = over, "" if above and means_none(lower) else lower
+        titles.append(Title(tuple(dict.fromkeys(filter(None, parts))), column))
     return titles
 
 

@@ -10,6 +10,7 @@ from treeflow.numbers.stored import BadNumber, spell
 from treeflow.workbooks.sheet import Unreadable
 
 _FORMULA = ("=", "+", "-", "@")
+_MARGIN = re.compile(r"\s*(?:(?:[-–—•·>]|\.\s*\.)[-–—•·>.\s]*+(?=\D))?")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 # Space at either end, control characters, and whatever looks like an escape, ours or Excel's.
 _NEEDS_ESCAPE = re.compile(
@@ -22,6 +23,12 @@ def name_to_cell(name: str, guard_formulas: bool) -> str:
     text = _NEEDS_ESCAPE.sub(lambda match: f"\\u{ord(match[0]):04x}", name)
     guarded = text.lstrip("'").startswith(_FORMULA) and (guard_formulas or text.startswith("'"))
     return "'" + text if guarded else text
+
+
+def margin_of(cell: object) -> str:
+    """What indents a name in an outline: spaces, and any dots or dashes before it."""
+    match = _MARGIN.match(cell) if isinstance(cell, str) else None
+    return match[0] if match else ""
 
 
 def cell_to_name(cell: object) -> str:

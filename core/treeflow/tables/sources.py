@@ -34,10 +34,10 @@ def open_table(
     source: Any,
     columns: Columns,
     options: ReadOptions,
-    faults: Faults | None = None,
+    faults: Faults,
     names_across: Collection[str] = (),
 ) -> Table:
-    """With `faults`, the table gathers its faults there. Without, it raises them as they come."""
+    """The table gathers its `faults`, which the caller then refuses all at once."""
     finder = HeaderFinder(columns, options, names_across)
     if isinstance(source, BookSheet):
         grid = Grid(source.book.sheet(source.name))
@@ -126,7 +126,7 @@ def _best(names: list[str], merit: Callable[[str], tuple[bool, bool]]) -> list[s
 def table_bytes(rows: Iterable[Sequence[object]], extension: str, title: str) -> bytes:
     """Rows of names, numbers and None as a file. The first row is the header."""
     if extension == ".xlsx":
-        from treeflow.tables.workbook import table_workbook
+        from treeflow.tables.xlsx_writer import table_workbook
 
         return table_workbook(rows, title)
     return delimited_bytes(rows, "\t" if extension == ".tsv" else ",")

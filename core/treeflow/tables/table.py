@@ -11,7 +11,7 @@ from treeflow.errors import InvalidInput, quoted
 from treeflow.limits import MAX_TABLE_CELLS
 from treeflow.numbers.stored import Number, exact_number
 from treeflow.tables.appearance import fill_merges, unseen_notes
-from treeflow.tables.faults import Faults, Flag, refuse, some
+from treeflow.tables.faults import Faults, Flag, some
 from treeflow.tables.grid import Columns, Grid, ReadOptions, is_blank, listed
 from treeflow.tables.header import Header, body_rows
 from treeflow.tables.names import cell_to_name
@@ -24,12 +24,12 @@ from treeflow.tables.number_text import (
     means_none,
 )
 from treeflow.tables.unused import UnusedColumns, holds_numbers
-from treeflow.tables.vocabulary import BOUNDS, parsed
+from treeflow.tables.vocabulary import BOUNDS, MONEY, parsed
 from treeflow.workbooks.sheet import Percent, Unreadable
 
 _SHIFT = (
-    "to allow a flow down to -N, add N to both bounds of that node and of every node above it; "
-    "the true flows are then N less, and the true objective is less by N times their costs"
+    "to allow a flow down to -N, shift it: add N to both bounds of that node and of every node "
+    "above it; the true flows are then N less, and the objective is less by N times their costs"
 )
 
 
@@ -45,15 +45,14 @@ class Table:
         header: Header,
         columns: Columns,
         options: ReadOptions,
-        faults: Faults | None,
+        faults: Faults,
     ) -> None:
         if options.decimal not in (None, *MARK_NAMES):
             raise InvalidInput(
                 f"the decimal mark is {quoted(options.decimal)}; it must be '.' or ','"
             )
         self.sheet, self.header, self.options = grid.sheet, header, options
-        self.faults, self._gathers = faults or Faults(), faults is not None
-        self.columns, self._delimiter = columns, grid.delimiter
+        self.faults, self.columns, self._delimiter = faults, columns, grid.delimiter
         self.row_numbers = body_rows(grid.sheet.rows, header.number)
         self.position = dict(header.position)
         self.fields = {field: field for field in columns.numeric if self.has(field)}  # of numbers
@@ -75,8 +74,6 @@ class Table:
         headings = {index: self.heading(column) for column, index in self.position.items()}
         for text in (*notes, *unseen_notes(grid.sheet, self.row_numbers, headings)):
             self.note(text)
-        if not self._gathers and not all(map(self.has, columns.required)):
-            refuse(self.faults)
 
     def _column(self, index: int) -> list[object]:
         rows = map(self.sheet.rows.__getitem__, self.row_numbers)
@@ -117,6 +114,9 @@ class Table:
         cells = (self._cells[column][row] for column in self.fields)
         return any(not is_blank(cell) and looks_like_number(cell) for cell in cells)
 
+    def has_money(self, row: int) -> bool:
+        return any(self.read(key)[row] for key, field in self.fields.items() if field in MONEY)
+
     def drop(self, rows: Collection[int], with_faults: bool = True) -> None:
         """Take out rows that are not data."""
         if rows := set(rows):
@@ -127,10 +127,8 @@ class Table:
     def rename(self, column: str, field: str) -> None:
         """Make a column under a name across the top the plain one of its field."""
         self._read[field], self._cells[field] = self.read(column), self._cells.pop(column)
-        self.position[field], self.fields[field] = (
-            self.position.pop(column),
-            self.fields.pop(column),
-        )
+        self.position[field] = self.position.pop(column)
+        self.fields[field] = self.fields.pop(column)
 
     def _keep(self, mask: list[bool]) -> None:
         if not all(mask):
@@ -141,23 +139,15 @@ class Table:
     def note(self, text: str) -> None:
         warnings.warn(self.faults.placed(text), stacklevel=2)
 
-    def error(self, row: int, column: str, cause: str) -> InvalidInput:
-        return InvalidInput(f"row {self.row_numbers[row]}, column {self.heading(column)}: {cause}")
+    def _placed(self, row: int, column: str, cause: str) -> str:
+        return f"row {self.row_numbers[row]}, column {self.heading(column)}: {cause}"
 
     def fault(self, row: int, column: str, cause: str, *flags: Flag) -> None:
-        self.faults.add(self.row_numbers[row], str(self.error(row, column, cause)), *flags)
+        self.faults.add(self.row_numbers[row], self._placed(row, column, cause), *flags)
 
     def fault_of_column(self, column: str, cause: str, *flags: Flag) -> None:
         number = self.header.number
         self.faults.add(number, f"row {number}, column {self.heading(column)}: {cause}", *flags)
-
-    def names(self, column: str, required: bool = False) -> list[str]:
-        """An empty name stands for an empty cell."""
-        names = self.read(column)
-        if required:
-            self.require(column)
-        self._raise_unless_gathering()
-        return names
 
     def numbers(self, column: str, signed: bool = True, finite: bool = True) -> list[Number | None]:
         """Each is an `int`, a `Decimal` or `inf`. None stands for an empty cell."""
@@ -177,7 +167,6 @@ class Table:
                 self.faults.advise(_SHIFT)
             elif finite and abs(value) == math.inf:
                 self.fault(row, column, "only an upper bound can be infinite")
-        self._raise_unless_gathering()
         return values
 
     def require(self, column: str) -> None:
@@ -186,12 +175,8 @@ class Table:
             if not name:
                 self.fault(row, column, "the cell is empty")
 
-    def _raise_unless_gathering(self) -> None:
-        if not self._gathers:
-            refuse(self.faults)
-
     def read(self, column: str) -> list[Any]:
-        """Names or values, as far as they can be read. A cell's fault is kept for later."""
+        """Names or values, where "" or None is an empty cell. A cell's fault is kept for later."""
         if column not in self._read:
             if column in self.fields:
                 self._read[column] = list(self._converted(column, self._to_value(column), None))
@@ -272,7 +257,7 @@ class Table:
 
     def _fault_of_all(self, row: int, column: str, cause: str) -> None:
         """A fault that stays even if its row is dropped."""
-        self.faults.add(self.header.number, str(self.error(row, column, cause)))
+        self.faults.add(self.header.number, self._placed(row, column, cause))
 
 
 def _is_percent(cell: object) -> bool:

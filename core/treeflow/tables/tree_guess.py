@@ -1,6 +1,6 @@
-"""The flags that would most likely give a tree to a table in which none was found."""
+"""Where the tree most likely is, in a table that has no column of parents."""
 
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import TypeAlias
 
 from treeflow.tables.header import Title
@@ -16,6 +16,17 @@ def linked_columns(texts: dict[Title, Cells]) -> tuple[Title, Title] | None:
         if len(parents - nodes) <= 1 <= len(parents & nodes) < len(nodes):
             return node, parent
     return None
+
+
+def nested_depths(names: list[str]) -> list[int]:
+    """Where each name continues one above it, as "Plant/Shop" or "1.2 Shop" do. Else all are 0."""
+    numbers = [name.partition(" ")[0].rstrip(".") for name in names]
+    for separator, keys in [(".", numbers), *((sign, names) for sign in "/>\\")]:
+        paths = [tuple(map(str.strip, key.split(separator))) for key in keys if key]
+        steps = pairwise([(), *paths])
+        if any(path[1:] for path in paths) and all(b[:-1] == a[: len(b) - 1] for a, b in steps):
+            return [key.count(separator) for key in keys]
+    return [0] * len(names)
 
 
 def level_columns(texts: dict[Title, Cells]) -> list[Title]:

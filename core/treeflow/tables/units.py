@@ -1,5 +1,6 @@
 """Numbers are never converted, so say when their units seem to differ."""
 
+import re
 import warnings
 from itertools import combinations
 
@@ -7,6 +8,8 @@ from treeflow.tables.faults import rows_named, some
 from treeflow.tables.number_text import means_none, taken_apart
 from treeflow.tables.table import Table
 from treeflow.tables.vocabulary import BOUNDS
+
+_SCALE = re.compile("thousand|million|000|тыс|млн")
 
 
 def review_units(*tables: Table) -> None:
@@ -21,6 +24,7 @@ def review_units(*tables: Table) -> None:
                     units.setdefault(table.unit(column), table.heading(column))
         # A lone letter is more likely the paper's symbol, and percentages are made to agree.
         named = [unit for unit in units if len(unit) > 1 or unit in tuple("tт$€£₽")][:20]
+        named += [""] * ("" in units and any(map(_SCALE.search, named)))
         for one, other in combinations(named, 2):
             if not _same_unit(one, other):
                 headings = some([units[one], units[other]])

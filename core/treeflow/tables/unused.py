@@ -1,5 +1,6 @@
 """The columns that no field took: which can be skipped, and which flags would use the rest."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -9,18 +10,22 @@ from treeflow.errors import quoted
 from treeflow.tables.faults import MOST_HEADINGS, Faults, Flag, some, spelled
 from treeflow.tables.grid import Columns, Grid, is_blank
 from treeflow.tables.header import Header, Title
+from treeflow.tables.names import margin_of
 from treeflow.tables.number_text import looks_like_number, means_none
-from treeflow.tables.tree_guess import Cells, level_columns, linked_columns
+from treeflow.tables.tree_guess import Cells, level_columns, linked_columns, nested_depths
 from treeflow.tables.vocabulary import hinted_field, misspelt_field, words_of
 
 _SAMPLE = 200  # cells, by which a column is told to hold numbers
 _UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers as well as in text
+_DATE = re.compile(r"\d\d?\.\d\d\.\d\d(\d\d)?")
+_NUMBERING = re.compile(r"\d{1,2}(\.[1-9]\d?){2}\.?")
+_CLOSED = "--unlisted", "closed"
 
 
 def holds_numbers(cells: Iterable[object]) -> bool:
     telling = (cell for cell in cells if not is_blank(cell) and not means_none(cell))
     sample = list(islice((c for c in telling if words_of(str(c)) not in _UNKNOWN), _SAMPLE))
-    count = sum(map(looks_like_number, sample))
+    count = sum(looks_like_number(cell) and not _DATE.fullmatch(str(cell)) for cell in sample)
     return 2 * count >= len(sample) > 0
 
 
@@ -124,7 +129,8 @@ class UnusedColumns:
             node = self._header.titles[position["node"]]
             rows = ((row, self._grid.sheet.get(row, node.column)) for row in self._rows)
             texts[node] = {row: cell for row, cell in rows if not is_blank(cell)}
-            if "depth" in position or self._is_indented(node, texts[node]) or len(texts[node]) < 2:
+            named = set().union(*(texts.values() if "product" in self._free else [texts[node]]))
+            if "depth" in position or self._is_indented(node, texts[node]) or len(named) < 2:
                 return
         texts = {title: texts[title] for title in sorted(texts, key=lambda title: title.column)}
         outlines = [title for title, cells in texts.items() if self._is_indented(title, cells)]
@@ -132,24 +138,43 @@ class UnusedColumns:
             flags = list(map(self._used_for, ("node", "parent"), linked))
         elif outlines:
             flags = [self._used_for("node", outlines[0])]
+        elif "node" in position and (numbering := self._numbering()):
+            flags = [self._used_for("depth", numbering)]
         else:
-            levels = level_columns(texts)
-            flags = [("--levels", ",".join(map(str, levels)))] if levels else []
-            for title in levels:
-                self._used_for("node", title)
+            flags = self._level_flags(texts)
         self._free = [field for field in self._free if field != "node"]
         other_way = ", or if each level has a column, name those with --levels"
         self._refuse_missing(
             "parent" if "node" in position else "node", *flags, other_way=other_way
         )
 
+    def _numbering(self) -> Title | None:
+        """The column that numbers the rows as 1, 1.1, 1.1.1 and so on."""
+        for title, cells in self._unused_cells().items():
+            if any(map(_NUMBERING.fullmatch, map(str, cells.values()))):
+                return title
+        return None
+
+    def _level_flags(self, texts: dict[Title, Cells]) -> list[Flag]:
+        """In a list of routes, one end is the product."""
+        ends = [title for title in texts if hinted_field(str(title), ["product"])]
+        flags = []
+        if ends and len(texts) > 1 and "product" in self._free:
+            flags = [self._used_for("product", ends[0]), _CLOSED]
+            del texts[ends[0]]
+        levels = level_columns(texts)
+        for title in levels:
+            self._used_for("node", title)
+        return [("--levels", ",".join(map(str, levels))), *flags] if levels else []
+
     def _is_indented(self, title: Title, cells: Cells) -> bool:
         sheet = self._grid.sheet
         looks = {
-            (sheet.indents.get((row, title.column)), len(str(cell)) - len(str(cell).lstrip()))
+            (sheet.indents.get((row, title.column)), len(margin_of(cell)))
             for row, cell in cells.items()
         }
-        return len(looks) > 1 or bool(sheet.group_depths)
+        names = [str(cell).strip() for cell in cells.values()]
+        return len(looks) > 1 or bool(sheet.group_depths) or any(nested_depths(names))
 
     def _refuse_missing_names(self) -> None:
         columns = self._columns
@@ -163,6 +188,10 @@ class UnusedColumns:
         guesses, across = self._guessed_fields(titles, free)
         if across:
             self._faults.flags.append(("--across", across))
+            cells = [cell for title in titles for cell in self._numbers[title].values()]
+            has_gaps = len(cells) < len(titles) * len(self._rows) or any(map(means_none, cells))
+            if has_gaps and "unlisted" in columns.fields:
+                self._faults.flags.append(_CLOSED)
         for title in titles:
             use = "--column", f"{guesses.get(title, 'FIELD')}={title}"
             skip = "--skip", str(title)

@@ -7,31 +7,39 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-_MIN = """lower, min, minimum, at least, floor, lb, committed, мин, минимум, минимальный,
-    минимальная, минимальное, нижняя, нижний, не менее, не меньше"""
+_MIN = """lower, min, minimum, at least, floor, lb, committed, commitment, мин, минимум, минимально,
+    минимальный, минимальная, минимальное, нижняя, нижний, не менее, не меньше, обязательный"""
 _MAX = """upper, max, maximum, at most, capacity, cap, limit, ceiling, ub, available, availability,
-    supply, макс, максимум, максимальный, максимальная, максимальное, верхняя, верхний, не более,
-    не больше, мощность, лимит, предел, пропускная способность, вместимость, фонд времени"""
-_PROFIT = "profit, margin, contribution, gain, прибыль, маржа, рентабельность"
-_INCOME = "income, revenue, selling price, sale price, доход, выручка, цена продажи"
-_GOODS = "item, sku, commodity, продукт, продукция, изделие, товар, номенклатура"
+    supply, макс, максимум, максимально, максимальный, максимальная, максимальное, верхняя, верхний,
+    не более, не больше, мощность, лимит, предел, ограничение, пропускная способность, вместимость,
+    фонд времени, фонд рабочего времени, запас, запасы"""
+_COST = "cost, expense, freight, затраты, себестоимость, издержки, расходы, стоимость, тариф"
+_PROFIT = """profit, margin, contribution margin, contribution, gain, прибыль, маржа,
+    маржинальный доход, рентабельность"""
+# A price comes before a revenue, which beside it would be the whole order's.
+_INCOME = """income, selling price, sale price, sales price, цена продажи, цена реализации,
+    отпускная цена"""
+_REVENUE = "revenue, доход, выручка"
+_GOODS = """item, sku, commodity, part, продукт, продукция, продукции, изделие, изделия, товар,
+    номенклатура, деталь"""
 _WORDS = {
-    "node": "node, id, child, name, item, element, узел, вершина, элемент, наименование, название",
+    "node": """node, id, child, name, item, element, узел, узла, вершина, элемент, наименование,
+        название""",
     "parent": """parent, parent node, reports to, belongs to, part of, родитель, родительский узел,
         родительский элемент, предок, входит в, вышестоящий""",
-    "depth": "depth, level, уровень, глубина",
+    "depth": "depth, level, wbs, outline, уровень, глубина",
     "product": f"product, {_GOODS}, order, заказ",
     "department": "department, dept, shop, workshop, division, цех, цеха, подразделение, отдел",
-    "section": """section, work centre, work center, workcenter, line, station, machine, участок,
-        участка, рабочий центр, линия""",
-    "order": f"order, заказ, заказа, job, product, {_GOODS}, изделия",
+    "section": """section, work centre, work center, workcenter, workstation, line, station,
+        machine, участок, участка, производственный участок, рабочий центр, линия""",
+    "order": f"order, work order, customer order, заказ, заказа, job, product, {_GOODS}",
     "lower": _MIN,
     "upper": _MAX,
     "min": _MIN,
     "max": _MAX,
-    "cost": "cost, expense, затраты, себестоимость, издержки, расходы, стоимость",
-    "profit": f"{_PROFIT}, {_INCOME}",
-    "income": f"{_INCOME}, price, цена",
+    "cost": _COST,
+    "profit": f"{_PROFIT}, {_INCOME}, {_REVENUE}",
+    "income": f"{_INCOME}, price, цена, {_REVENUE}",
     "volume": "volume, flow, объем, поток",
     "flow": "flow, volume, поток, объем",
 }
@@ -40,12 +48,15 @@ _RANKS = {
     for field, words in _WORDS.items()
 }
 # Of an order, this is the most that can be made. Elsewhere it could be either bound.
-_DEMAND = {"demand", "quantity", "qty", "volume", "спрос", "потребность", "количество", "объем"}
+_DEMAND = re.compile(
+    "demand|quantity|qty|volume|ordered|спрос|потребност[ьи]|количество|кол во|объем"
+)
 _HINTS = {
-    **dict.fromkeys(("lower", "min"), r"\b(min|мин)|^demand$"),
-    **dict.fromkeys(("upper", "max"), r"\b(max|макс)"),
+    **dict.fromkeys(("lower", "min"), r"\b(min|мин)|^demand$|\b(from|от)$"),
+    **dict.fromkeys(("upper", "max"), r"\b(max|макс)|\b(to|до)$|volume|quantity|size|объем"),
     **dict.fromkeys(("profit", "income"), r"yield|return|score|rating|profit|доход|оценка|балл"),
-    "cost": r"cost|rate|distance|затрат|тариф|расстояние",
+    "cost": r"cost|rate|distance|затрат|себест|ставка|расстояние",
+    "product": r"^to$|destination|customer|paper|получатель|потребитель",
 }
 _TABLES = {
     "departments": "departments?|depts?|shops?|workshops?|цех[аи]?|подразделения|отделы",
@@ -54,14 +65,22 @@ _TABLES = {
     "work": "works?|jobs|работ[аы]",
 }
 BOUNDS = {"lower": "lower", "min": "lower", "upper": "upper", "max": "upper"}  # their sides
+MONEY = ("cost", "profit", "income")
 
-_BESIDE_NAMES = "name|id|no|number|code|наименование|название|номер|код"
+# Words that may stand beside a field's own without changing its meaning.
+_BESIDE_NAMES = "name|id|no|number|code|ref|наименование|название|номер|код|вид"
 _BESIDE_BOUNDS = (
-    "bound|limit|capacity|volume|load|flow|amount|quantity|qty|hours?|units?|output|weight|share|"
-    "order|demand|work|production|работ|производства|выпуска|"
-    "граница|предел|мощность|объем|загрузка|количество|кол во|выпуск|доля|заказа|часов"
+    "bound|limit|capacity|volume|load|workload|flow|amount|quantity|qty|output|weight|share|"
+    "hours?|hrs|units?|часов|allocation|exposure|allowed|required|order|demand|work|production|работ|"
+    "производства|производственная|выпуска|граница|предел|мощность|объем|загрузка|количество|"
+    "кол во|выпуск|доля|заказа"
 )
-_BESIDE_MONEY = "unit|hourly|единицы|ед|удельная|удельные"
+_BESIDE_MONEY = (
+    "unit|each|hourly|variable|net|gross|production|operating|shipping|transport|"
+    "(?:с )?единицы|ед|часа|удельная|удельные|переменные"
+)
+_BARE_UNIT = re.compile(r"(?<=\s)(?:pcs|kg|tonnes|tons|usd|eur|gbp|шт|кг|тонн|руб)\b")
+_CAMEL = re.compile(r"(?<=[a-zа-я]{2})(?=[A-ZА-Я])")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]|,(.*)|([%$€£₽])\s*$")
 _PER = re.compile(r"(?:\s(?:per|на|за|в)\s|/)(.+)")
 _PERIOD = re.compile(r"hour|shift|day|week|month|quarter|year|час|смен|де?н|сут|нед|мес|кварт|год")
@@ -70,7 +89,7 @@ _REMARKS = re.compile(r"notes?|comments?|remarks?|примечани[ея]|ко�
 _COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
-    r"|^(?:all|overall|все)$"
+    r"|^(?:all|overall|altogether|together|все|σ)$"
 )
 _MISSPELT = 0.82  # the likeness of a slip of the pen, as difflib counts it
 _LONGEST_HEADING = 200  # anything longer is prose
@@ -94,11 +113,13 @@ def words_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def parsed(heading: str) -> Heading:
-    text = plain(heading[:_LONGEST_HEADING])
+    text = plain(_CAMEL.sub(" ", heading[:_LONGEST_HEADING]).replace("_", " "))
     unit = " ".join("".join(parts).strip() for parts in _BRACKETS.findall(text))
     text = _BRACKETS.sub(" ", text)
     per = _PER.search(text)
-    return Heading(words_of(text[: per.start()] if per else text), unit, per[1] if per else "")
+    text = text[: per.start()] if per else text
+    unit = unit or " ".join(_BARE_UNIT.findall(text))
+    return Heading(words_of(_BARE_UNIT.sub("", text)), unit, per[1] if per else "")
 
 
 def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
@@ -109,14 +130,14 @@ def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
     ranks = _RANKS.get(field, {field: 0})
     if field in BOUNDS:
         beside, fits = _BESIDE_BOUNDS, not per or bool(_PERIOD.match(per))  # not "max per order"
-    elif field in ("cost", "profit", "income"):
+    elif field in MONEY:
         beside, fits = _BESIDE_MONEY, not _NOT_PER_UNIT.search(unit)
     else:
         beside, fits = _BESIDE_NAMES, not per
     if not fits:
         return None
     core = " ".join(re.sub(rf"\b({beside})\b", "", words).split())
-    for spelling in (words, core, core.removesuffix("s")):
+    for spelling in (words, core, re.sub(r"(?<=\w{4})s$", "", core)):  # but "Caps" are goods
         if spelling in ranks:
             return ranks[spelling]
     return len(ranks) if of_orders and field == "max" and is_demand(heading) else None
@@ -125,7 +146,16 @@ def rank(heading: str, field: str, of_orders: bool = False) -> int | None:
 def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
     """The field with a word that this heading misses by a letter or so."""
     words = {word: field for field in fields for word in _RANKS.get(field, [field])}
-    for word in ("depth", "child", "name", "item", "line"):  # too like other headings
+    for word in (
+        "depth",
+        "level",
+        "child",
+        "name",
+        "item",
+        "line",
+        "part",
+        "cap",
+    ):  # too like other headings
         words.pop(word, None)
     near = get_close_matches(parsed(heading).words, words, 1, _MISSPELT)
     return words[near[0]] if near else None
@@ -133,7 +163,7 @@ def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
 
 def hinted_field(heading: str, fields: Sequence[str]) -> str | None:
     """The field that a word in an unknown heading points to. Only for a suggestion."""
-    words = "demand" if is_demand(heading) else parsed(heading).words
+    words = "demand" if is_demand(heading) else words_of(heading)
     return next((f for f in fields if f in _HINTS and re.search(_HINTS[f], words)), None)
 
 
@@ -147,7 +177,7 @@ def is_counter(heading: str) -> bool:
 
 
 def is_demand(heading: str) -> bool:
-    return re.sub(r"^order | заказа$", "", parsed(heading).words) in _DEMAND
+    return bool(_DEMAND.fullmatch(re.sub(r"^order | заказа$", "", parsed(heading).words)))
 
 
 def beside_sum_word(name: str) -> str | None:

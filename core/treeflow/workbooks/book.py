@@ -37,11 +37,9 @@ class Book:
             raise InvalidInput(sheet.beyond_limits)
         for row, column in sheet.formulas:
             self._settle(name, row, column)
-        if sheet.doubted and self._had_false_zero:
-            for cell in sheet.doubted:
-                sheet.put(*cell, _uncomputed(sheet.formulas[cell]))
-        if self._had_false_zero or any(formula.stored for formula in sheet.formulas.values()):
-            sheet.doubted.clear()
+        while self._had_false_zero and sheet.doubted:
+            cell = sheet.doubted.pop()
+            sheet.put(*cell, _uncomputed(sheet.formulas[cell]))
         return sheet
 
     def _loaded(self, name: str) -> Sheet:
@@ -72,7 +70,7 @@ class Book:
         except NotComputable:
             if stored is None or (is_placeholder and self._contents.stale):
                 return _uncomputed(formula)
-            if is_placeholder:
+            if is_placeholder and not self._contents.computed:
                 self._sheets[name].doubted.add((row, column))
             return _unrounded(stored)
         if stored == 0 and not self._contents.stale:

@@ -77,6 +77,7 @@ class Contents(NamedTuple):
     visible: dict[str, bool]  # by the sheet's name
     load: Callable[[str, int | None], Sheet]  # by name; it may stop after so many rows
     stale: bool = False  # the file itself says that its formulas need computing
+    computed: bool = False  # it was saved by a program that computes every formula, as Excel does
 
 
 def stored_number(text: str) -> object:

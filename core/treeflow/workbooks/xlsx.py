@@ -58,7 +58,8 @@ def xlsx_contents(archive: Archive) -> Contents:
         tag.get("fullCalcOnLoad") in _TRUE or tag.get("calcMode") == "manual"
         for tag in book.iterfind("{*}calcPr")
     )
-    return Contents(visible, lambda name, most: reader.sheet(paths[name], most), stale)
+    computed = "calcChain" in parts  # the order in which Excel went through the formulas
+    return Contents(visible, lambda name, most: reader.sheet(paths[name], most), stale, computed)
 
 
 def _links(archive: Archive, path: str) -> dict[str, tuple[str, str]]:

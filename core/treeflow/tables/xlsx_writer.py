@@ -61,7 +61,7 @@ def table_workbook(rows: Iterable[Sequence[object]], title: str) -> bytes:
     return workbook_bytes([Sheet(title, list(map(str, header)), cells)])
 
 
-def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
+def workbook_bytes(sheets: Sequence[Sheet], opens_at: int = 0) -> bytes:
     numbered = list(enumerate(sheets, 1))
     parts = {f"worksheets/sheet{number}.xml": "worksheet" for number, _ in numbered}
     parts["styles.xml"] = "styles"
@@ -81,7 +81,7 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
         f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
         "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
         "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}">'
-        f"<bookViews><workbookView/></bookViews><sheets>{tabs}</sheets>"
+        f'<bookViews><workbookView activeTab="{opens_at}"/></bookViews><sheets>{tabs}</sheets>'
         f"<definedNames>{printed_headings}</definedNames></workbook>",
         "xl/_rels/workbook.xml.rels": _links(parts),
         "xl/styles.xml": _styles(),

@@ -14,7 +14,7 @@ from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.binary_grid import ORDINARY, TOLERANCE, BeyondDoubles
 from treeflow_fast.numbers.digits import nudged, roughly
 from treeflow_fast.numbers.exact_bounds import is_unlimited
-from treeflow_fast.problem import Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
+from treeflow_fast.problem import FLOW_ROOM, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
 
 
 class MeasuredBounds:
@@ -82,7 +82,12 @@ class MeasuredBounds:
         return wide_flows.leading_bits(self.given, self.tree.run, NUDGE, shift)
 
     def _start_on_grid(self, start: Optimum | None, shift: int) -> Optimum | None:
-        return start and start._replace(flow=roughly(start.flow, 2.0**-shift, self.tree.run))
+        """A flow on the user's bound goes beyond it, so the kernels put it on the rounded one."""
+        if start is None:
+            return None
+        flow = roughly(start.flow, 2.0**-shift, self.tree.run)
+        on_lower, on_upper = start.flow <= self.given.lower, start.flow >= self.given.upper
+        return start._replace(flow=np.where(on_upper, FLOW_ROOM, flow * ~on_lower))
 
     def _flow_of(self, units: Array) -> Array:
         """A pair on a rounded bound gets the user's own number."""

@@ -23,7 +23,7 @@ adapters: $(VENV)/.test
 	$(ADAPTER).highs:solve --tolerance 1e-6
 	$(ADAPTER).ortools:solve
 	$(ADAPTER).lemon:solve
-	$(ADAPTER).networkx:solve --lacks unbounded
+	$(ADAPTER).networkx:solve --lacks missing-bounds
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

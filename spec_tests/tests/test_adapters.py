@@ -16,7 +16,7 @@ from treeflow_spec.running.subject import Subject
         ("highs", Support(tolerance=1e-6)),
         ("ortools", Support()),
         ("lemon", Support()),
-        ("networkx", Support(lacks=["unbounded"], max_nodes=20)),
+        ("networkx", Support(lacks=["missing-bounds"])),
     ],
 )
 def test_an_adapter_passes_under_its_flags(name, support, tmp_path):

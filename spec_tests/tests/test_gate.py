@@ -155,6 +155,21 @@ def test_a_refuted_answer_needs_no_second_solver_when_the_kernels_are_on_trial(m
     assert judge(wide, answer, trust_kernels=False).failure.clause == "PRICES"
 
 
+@pytest.mark.parametrize(
+    ("flow", "objective", "exact"), [(1 / 3, 0, True), (1 / 3 + 1e-12, 1e-12, False)]
+)
+def test_long_numbers_whose_costs_cancel_raise_no_false_alarm(flow, objective, exact):
+    instance = treeflow.Instance([-1, 0], lower=[1 / 3, 0], upper=[1 / 3, None], cost=[-1, 1])
+    answer = treeflow.Solution("optimal", objective, [[1 / 3], [flow]], exact=exact)
+    assert not judge(instance, answer).failure
+
+
+def test_an_exact_answer_may_take_long_numbers_literally():
+    instance = treeflow.Instance([-1], lower=0.1 + 0.2, upper=0.3)
+    assert treeflow.solve(instance).status == "optimal"
+    assert not judge(instance, treeflow.Solution("infeasible", exact=True)).failure
+
+
 def test_the_least_int64_is_a_large_number():
     assert not Support(max_digits=9).covers(treeflow.Instance([-1], cost=-(2**63)))
 

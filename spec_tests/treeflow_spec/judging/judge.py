@@ -10,7 +10,7 @@ from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
 from treeflow_spec.instances.draft import as_value
 from treeflow_spec.judging.proofs import LARGE, certificate
-from treeflow_spec.judging.tolerant import TolerantCheck
+from treeflow_spec.judging.tolerant import TolerantCheck, doubles
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
 _CLAUSE_OF_CONDITION = {
@@ -55,7 +55,7 @@ def judge(
     is_proved = verdict and answer.status != "feasible"
     truth = answer if is_proved else certificate(instance, trust_kernels)
     judgement = _against(instance, answer, verdict, truth, support)
-    if judgement.failure and not instance.exact and not answer.exact:
+    if judgement.failure and not instance.exact:
         # Taking long numbers literally, as --exact does, is right too.
         literal = answer._with(exact=True)
         truth = certificate(instance, trust_kernels, exact=True)
@@ -118,7 +118,10 @@ def _exact_faults(instance: Instance, answer: Solution, truth: Solution) -> _Fau
     faults: _Faults = {}
     if answer.objective is None or (flow := answer.pairs.flow) is None:
         return faults
-    if not same_value(instance, answer.objective, truth.objective):
+    terms = 0.0
+    if not instance.exact and truth is not answer:  # they may cancel, and their errors do not
+        terms = float(abs(doubles(instance.pairs.cost)) @ doubles(truth.pairs.flow))
+    if not same_value(instance, answer.objective, truth.objective, terms):
         claimed, optimum = spell(answer.objective), spell(truth.objective)
         faults["OPTIMUM"] = f"its objective is {claimed}, but the optimum is {optimum}"
     if decimal_places(flow):
@@ -143,8 +146,8 @@ def _tolerant_faults(
     return {clause: test() for clause, test in tests.items() if clause in clauses}
 
 
-def same_value(instance: Instance, one: object, other: object) -> bool:
+def same_value(instance: Instance, one: object, other: object, terms: float = 0) -> bool:
     """Equal; or for an inexact instance, within what its tolerance explains."""
     first, second = as_value(one), as_value(other)
-    size = max(abs(first), abs(second), abs(as_value(instance.offset)))
+    size = max(abs(first), abs(second), abs(as_value(instance.offset)), Fraction(terms))
     return bool(abs(first - second) <= (0 if instance.exact else size * Fraction(1, 10**8)))

@@ -188,6 +188,13 @@ def test_only_listed_work_has_a_pair():
     assert len(model.instance.pairs.node) == 3 + 3 and planned(model) == [4, 3, 7]
 
 
+def test_a_frame_of_the_plan_has_each_departments_orders():
+    instance = income_plan(**small()).instance
+    frame = treeflow.to_frame(instance, treeflow.solve(instance))
+    flows = frame[frame.node == "A"].fillna({"product": "all"})
+    assert dict(zip(flows["product"], flows.flow, strict=True)) == {"x": 4, "y": 10, "all": 14}
+
+
 def test_minimums_and_limits():
     work = "department,section,order,min,max\nA,s,x,,4\nA,s,y,,3\nA,t,y,9,9"
     assert planned(income_plan(**small(work=work))) == [4, 1, 9]

@@ -1,6 +1,7 @@
 """The plan itself as a table: what a CSV file holds, and a workbook's first sheet."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from treeflow.formats.table_rows import HEADER
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import SHORT_DIGITS, is_short
+from treeflow.pairs import locate
 from treeflow.report.plan import Plan
 
 WORK_HEADER = ("department", "section", "order", "volume")
@@ -52,11 +54,35 @@ def solution_rows(plan: Plan) -> Iterator[Sequence[Any]]:
     ]
     answers = _flow_columns(plan) if plan.has_flow else {"conflict": _conflict_marks(plan)}
     yield *HEADER, *answers, "status", "objective"
-    order = np.argsort(loads.node, kind="stable")
+    order, unlisted = np.argsort(loads.node, kind="stable"), _unlisted_sums(plan)
     outcome: Sequence[object] = plan.solution.status, plan.solution.objective
     for row in zip(*(each[order].tolist() for each in (*columns, *answers.values())), strict=True):
+        node, parent, product, *_ = row
+        if product is None and node in unlisted:
+            price = None if plan.solution.total_price is None else 0
+            for name, flow in unlisted[node].items():
+                yield node, parent, name, 0, None, 0, flow, None, price, None, None
         yield *row, *outcome
         outcome = None, None
+
+
+def _unlisted_sums(plan: Plan) -> dict[str, dict[str, object]]:
+    """By name, a plant's flow of each order into each department, which has no pair of its own."""
+    instance, loads = plan.instance, plan.loads
+    if not (plan.has_flow and instance.sparse and instance._format == 1):
+        return {}
+    arcs = np.flatnonzero(loads.is_chain)
+    above, products = instance.parent[loads.node[arcs]], loads.product[arcs]
+    lacking = (above >= 0) & (locate(instance, above.clip(0), products) < 0)
+    sums: Counter[tuple[int, int]] = Counter()
+    keys = zip(above[lacking].tolist(), products[lacking].tolist(), strict=True)
+    for key, count in zip(keys, loads.flow[arcs[lacking]].tolist(), strict=True):
+        sums[key] += count
+    found: dict[str, dict[str, object]] = {}
+    for (node, product), count in sorted(sums.items()):
+        flow = _plain(plan, loads.measure.number(count))
+        found.setdefault(instance.nodes[node], {})[instance.products[product]] = flow
+    return found
 
 
 def _flow_columns(plan: Plan) -> dict[str, Array]:

@@ -528,3 +528,13 @@ def test_a_pivot_with_dates_for_names():
     instance = treeflow.from_frame(long.pivot(index="shop", columns="day"), levels="shop")
     assert instance.products == ("2027-01-01", "2027-01-02")
     assert treeflow.solve(instance).objective == -5
+
+
+def test_rows_that_look_like_a_total_or_a_footer_can_be_kept(cli):
+    rows = "node,parent,min,max,cost\nr,,9,9,\na,r,,2,2\nb,r,,3,3\nTotal,r,,5,5\n"
+    Path("in.csv").write_text(rows)
+    code, _, notes = cli("solve", "in.csv")
+    assert code == 3 and "--keep-rows" in notes
+    code, out, _ = cli("solve", "in.csv", "--keep-rows")
+    assert code == 0 and "objective:  33" in out
+    assert treeflow.read("in.csv", keep_rows=True).nodes[-1] == "Total"

@@ -60,6 +60,11 @@ def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> No
     add_repeated("--skip", "HEADING", "pass over a column; may be repeated")
     add_repeated("--limit", "LEVEL:max=X", "a max or min for a whole level; may be repeated")
     layout.add_argument("--across", metavar="FIELD", help="what the names across the top hold")
+    layout.add_argument(
+        "--keep-rows",
+        action="store_true",
+        help="read as data the rows that look like totals or a footer",
+    )
     if sheet:
         layout.add_argument("--levels", metavar="A,B,C", help="the columns that hold the tree")
         layout.add_argument("--unlisted", choices=("closed", "open"), help="a leaf's missing row")

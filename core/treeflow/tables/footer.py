@@ -24,9 +24,11 @@ def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
         is_rule = not any(map(str.isalnum, text))
         if is_prose or is_rule or numbers[first] > numbers[first - 1] + 1:
             start = first
-    if start < len(table):
+    if start < len(table) and not table.options.keep_rows:
         text = quoted(_first_text(table, start))
-        table.note(f"skipped {rows_named(numbers[start:])} as a footer: {text}")
+        table.note(
+            f"skipped {rows_named(numbers[start:])} as a footer: {text}; --keep-rows reads it as data"
+        )
         table.drop(range(start, len(table)))
 
 

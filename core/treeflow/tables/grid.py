@@ -21,6 +21,7 @@ class Layout(TypedDict, total=False):
     across: str | None
     limits: Mapping[str, object] | None
     unlisted: str | None
+    keep_rows: bool
 
 
 class ReadOptions(NamedTuple):
@@ -37,6 +38,7 @@ class ReadOptions(NamedTuple):
     across: str | None = None
     limits: Mapping[str, object] | None = None
     unlisted: str | None = None
+    keep_rows: bool = False  # that look like sums or a footer
 
 
 class Grid(NamedTuple):

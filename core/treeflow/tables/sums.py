@@ -35,7 +35,7 @@ def drop_sum_rows(
     name_columns = list(filter(table.has, name_columns))
     names = list(map(table.read, name_columns))
     labels = _labels(set().union(*names), map(table.heading, name_columns))
-    if not names:
+    if not names or table.options.keep_rows:
         return
     paths, subtotals = list(zip(*names, strict=True)), _subtotal_rows(table)
     suspects: dict[int, str] = {}  # each row's label
@@ -63,7 +63,7 @@ def drop_sum_rows(
     lacking -= adding
     doubt = "named like a total, but not the sum of other rows"
     for rows, text in (
-        (adding, "skipped as a total of other rows"),
+        (adding, "skipped as a total of other rows; --keep-rows reads it as data"),
         (lacking, f"{doubt}; skipped, as it is no data either"),
         (called_sums - adding - lacking, f"{doubt}, and so kept"),
     ):

@@ -80,12 +80,6 @@ def test_work_resumes_after_any_budget(monkeypatch):
         assert check(instance, solve_with(instance, interpreter()))
 
 
-def test_large_tied_costs_are_scaled():
-    instance = Workload("balanced", "separable", 300, 20).instance(0)
-    noise = np.random.default_rng(0).integers(0, 10**9, (300, 1))
-    assert proved(instance.replace(cost=instance.cost * 10**9 + noise)).status == "optimal"
-
-
 @pytest.mark.parametrize("q", [1, 8])
 @pytest.mark.parametrize("huge", [1e20, 10**30])
 def test_huge_numbers_that_do_not_matter_need_no_refining(monkeypatch, q, huge):

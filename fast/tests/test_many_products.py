@@ -1,0 +1,225 @@
+import tracemalloc
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import treeflow.clock
+from treeflow import Instance, Solution, check, solve
+from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products import method
+from treeflow_fast.many_products.guess.cooling import guess
+from treeflow_fast.many_products.network import build_network
+from treeflow_fast.many_products.pairs import list_pairs
+from treeflow_fast.many_products.simplex import rounds
+from treeflow_fast.many_products.simplex.basis import LIGHT
+from treeflow_fast.problem import NO_LIMIT, Problem
+from treeflow_fast.task import solve_with
+from treeflow_spec.instances import field
+from treeflow_spec.instances.workloads import Workload, shaped_tree
+
+
+class Counting(Engine):
+    """Counts the calls of each kernel, and the simplex's steps."""
+
+    def __init__(self):
+        super().__init__(0, compiled=True)
+        self.counts = Counter()
+
+    def __call__(self, function):
+        runnable = super().__call__(function)
+
+        def counted(*arguments):
+            result = runnable(*arguments)
+            self.counts[function.__name__] += 1
+            if function.__name__ == "pivot_many":
+                self.counts["steps"] += result[2]
+            return result
+
+        return counted
+
+
+def work(instance, start=None):
+    run = Counting()
+    assert check(instance, solve_with(instance, run, start=start))
+    return run.counts
+
+
+def network_of(arrays, run):
+    listing = list_pairs(Problem(**arrays), run)
+    return listing.pairs, build_network(listing, run)
+
+
+def random_pairs(rng):
+    """Bounds around a planted flow, on any share of the pairs, in any order; some are spoilt."""
+    n, q = rng.choice([2, 6, 20, 90]), rng.choice([2, 5, 9, 30])
+    parent = shaped_tree(rng.choice(["balanced", "random", "caterpillar", "star"]), n, rng)
+    shares = np.where(leaf_mask(parent), rng.choice([0.1, 0.4, 1]), rng.choice([0, 0.3, 1]))
+    listed, most = rng.random((n, q)) < shares[:, None], rng.choice([2, 100, 2**40])
+    flow = sums_from_leaves(parent, rng.integers(0, most, (n, q)) * listed)
+
+    def band(centre):
+        below, above = rng.integers(0, rng.choice([1, 3, most]), (2, *centre.shape))
+        lower = np.maximum(centre - below, 0) * (rng.random(centre.shape) < rng.choice([0, 0.3, 1]))
+        is_absent = rng.random(centre.shape) < rng.choice([0, 0.3, 0.95])
+        return lower, np.where(is_absent, np.inf, centre + above)
+
+    pairs = tuple(rng.permutation(np.argwhere(listed)).T)
+    total_lower, total_upper = band(flow.sum(axis=1))
+    total_lower[rng.integers(n)] += rng.integers(0, 2 * most) * (rng.random() < 0.4)
+    dearest = rng.choice([1, 10, 2**44])
+    cost = rng.integers(-dearest * rng.integers(2), dearest, (n, rng.choice([1, q])))
+    return Instance.from_pairs(
+        parent,
+        *pairs,
+        *band(flow[pairs]),
+        np.broadcast_to(cost, (n, q))[pairs],
+        total_lower=total_lower,
+        total_upper=total_upper,
+        products=range(q),
+    )
+
+
+def test_pairs_their_dense_twins_and_any_start_agree():
+    statuses = Counter()
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        sparse = random_pairs(rng)
+        size, count = rng.choice([3, 2**50]), len(sparse.pairs.cost)
+        numbers = (rng.integers(0, size, length) for length in (count, count, sparse.n))
+        junk = Solution.from_pairs(sparse, "optimal", 0, *numbers)
+        answers = set()
+        for instance, start in ((sparse, None), (sparse._dense_twin(), None), (sparse, junk)):
+            solution = solve_with(instance, Engine(0, compiled=True), start=start)
+            assert check(instance, solution), seed
+            answers.add((solution.status, solution.objective))
+        assert len(answers) == 1, seed
+        statuses[solution.status] += 1
+    assert min(statuses[status] for status in ("optimal", "infeasible", "unbounded")) >= 10
+
+
+@pytest.mark.parametrize("costs", ["spread", "max-flow"])
+def test_the_basis_stays_whole_however_often_the_simplex_pauses(monkeypatch, costs):
+    monkeypatch.setattr(rounds, "WORK_BUDGET", 500)
+    monkeypatch.setattr(rounds, "_SCANS_PER_CALL", 1)
+    monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
+    run, pauses = Engine(0, compiled=True), 0
+    listing = list_pairs(Problem(**Workload("balanced", costs, 120, 8).arrays(0)), run)
+    circulation, doubt = method._first_basis(listing, build_network(listing, run), None, run)
+    basis, nodes = circulation.simplex.basis, np.arange(1, len(circulation.excess))
+    for pauses, _ in enumerate(method._rounds(listing, circulation, doubt)):
+        parent, size = basis.parent[nodes], basis.size[nodes]
+        assert (basis.room_up[nodes] > 0).all() and (basis.room_down >= 0).all()
+        assert (size == 1 + np.bincount(parent, size, len(nodes) + 1)[1:]).all()
+        if pauses:  # the first pivots set the anchors
+            assert (
+                basis.anchor[nodes] == np.where(size > LIGHT, nodes, basis.anchor[parent])
+            ).all()
+            gaps = basis.potential[nodes] - basis.potential[parent]
+            assert (gaps == basis.offset[nodes])[parent > 0].all()
+    assert pauses > 20
+
+
+def test_bounds_that_cannot_bind_get_no_arc():
+    upper = np.array([[99, 3], [NO_LIMIT, 8], [4, 4], [4, 4]])
+    totals = np.zeros(4, np.int64), np.array([NO_LIMIT, 15, 7, 8])
+    arrays = Problem(np.array([-1, 0, 1, 1]), 0 * upper, upper, *totals, 0 * upper)._asdict()
+    _, network = network_of(arrays, Engine(0))
+    assert network.upper[1:].tolist() == [7, 3]
+
+
+def test_the_guess_is_the_same_interpreted_and_compiled():
+    interpreter, starts = Engine(0), []
+    interpreter.interpreted = True
+    for run in (interpreter, Engine(0, compiled=True)):
+        pairs, network = network_of(Workload("plant", "spread", 14, 11).arrays(0), run)
+        start = guess(pairs, network, run)
+        cells = np.repeat(pairs.own == 0, 11)
+        starts.append((start.potential.tolist(), start.flow[cells].tolist(), start.doubt))
+    assert starts[0] == starts[1]
+
+
+@pytest.mark.parametrize("costs", ["spread", "separable", "transport"])
+def test_the_guess_saves_most_of_the_pivoting(monkeypatch, costs):
+    instance = Workload("plant", costs, 300, 30).instance(0)
+    guessed = work(instance)["steps"]
+    monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
+    assert 4 * guessed < work(instance)["steps"]
+
+
+@pytest.mark.parametrize(
+    ("costs", "change"),
+    [
+        ("max-flow", lambda cost, _: cost * 828_390_857_088_487),
+        ("separable", lambda cost, _: cost * 7_654_321_987),
+        ("separable", lambda cost, rng: cost * 10**7 + rng.integers(0, 10, cost.shape)),
+        ("spread", lambda cost, _: cost - 10**11 * (np.arange(len(cost)) == 0)[:, None]),
+    ],
+    ids=["large ties", "large sums", "near ties", "a large offset"],
+)
+def test_costs_beyond_single_precision_take_few_pivots(costs, change):
+    plain = Workload("plant", costs, 600, 30).instance(0)
+    counts = work(plain.replace(cost=change(plain.cost, np.random.default_rng(0))))
+    assert counts["steps"] < 50 * plain.cost.size
+
+
+@pytest.mark.parametrize("what", ["cost", "upper"])
+def test_a_start_saves_the_guess_and_most_pivots(what):
+    rng = np.random.default_rng(0)
+    instance = Workload("balanced", "spread", 1000, 20).instance(0)
+    values = getattr(instance, what) + 2 * (rng.random(instance.cost.shape) < 0.01)
+    changed = instance.replace(**{what: values})
+    cold, warm = work(changed), work(changed, solve(instance))
+    assert cold["sweep"] and not warm["sweep"]
+    assert 3 * warm["steps"] < cold["steps"]
+
+
+def test_a_useless_start_is_replaced_by_a_guess():
+    instance, other = (Workload("plant", "spread", 520, 30).instance(seed) for seed in (0, 1))
+    assert work(instance, solve(other))["steps"] < 3 * work(instance)["steps"]
+
+
+def test_production_over_time_takes_work_in_proportion_to_its_periods():
+    def steps(count):
+        return work(field.periods(np.random.default_rng(0), count, 8).instance())["steps"]
+
+    assert steps(1600) < 16 * steps(200)
+
+
+def test_memory_follows_the_pairs_on_a_deep_tree():
+    def peak(n):
+        rng = np.random.default_rng(0)
+        parent = shaped_tree("caterpillar", n, rng)
+        node = np.repeat(np.flatnonzero(leaf_mask(parent)), 4)
+        product = (rng.integers(0, n, len(node) // 4)[:, None] + np.arange(4)).ravel() % n
+        node, product = np.append(node, np.zeros(n, int)), np.append(product, np.arange(n))
+        upper, cost = rng.integers(1, 20, (2, len(node)))
+        instance = Instance.from_pairs(parent, node, product, None, upper, -cost, total_upper=9 * n)
+        work(instance)  # loading kernels takes memory too
+        tracemalloc.start()
+        solve(instance)
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(8000) < 10 * peak(1000)
+
+
+def test_a_time_limit_leaves_a_feasible_plan_or_the_same_answer(monkeypatch):
+    instance = Workload("plant", "spread", 300, 20).instance(0)
+    best, outcomes = solve(instance), Counter()
+    monkeypatch.setattr(rounds, "WORK_BUDGET", 100)
+    monkeypatch.setattr(rounds, "_SCANS_PER_CALL", 1)
+    unlimited = solve(instance)
+    for limit in range(10, 400, 10):
+        ticks = iter(range(10**6))
+        monkeypatch.setattr(treeflow.clock.time, "monotonic", ticks.__next__)
+        solution = solve(instance, time_limit=limit)
+        outcomes[solution.status, solution.has_flow] += 1
+        if solution.status == "optimal":
+            assert (solution.flow == unlimited.flow).all()
+        elif solution.has_flow:
+            assert check(instance, Solution("feasible", flow=solution.flow))
+            assert 0 <= solution.objective - best.objective < abs(best.objective) / 10
+    assert len(outcomes) == 3

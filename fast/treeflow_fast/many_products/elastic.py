@@ -49,8 +49,9 @@ def violation_prices(
     ahead[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
     try:
         simplex.plant(excess, 0)
-        while simplex.unbalanced and simplex.penalty <= len(excess):  # no path costs more
-            for _ in simplex.round(2 * simplex.penalty + 1, hasty=False):
+        # No path costs more than the number of nodes. The first round only prepares the next.
+        while not simplex.is_optimal or (simplex.unbalanced and simplex.penalty <= len(excess)):
+            for _ in simplex.round(2 * simplex.penalty + 1, hasty=not simplex.penalty):
                 run.watch_clock()
     except OutOfTime:
         return None

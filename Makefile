@@ -32,7 +32,7 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy --strict
 
 # The figures of docs/benchmarks.md, for a quiet machine. The reports go to build/.
-BENCH = $(BIN)/treeflow bench --seed 1219 --json build/$@.json --html build/$@.html
+BENCH = $(BIN)/treeflow bench --seed 1219 --time-limit 10 --json build/$@.json --html build/$@.html
 
 headline: $(VENV)/.test
 	mkdir -p build
@@ -41,6 +41,8 @@ headline: $(VENV)/.test
 planted: $(VENV)/.test
 	mkdir -p build
 	$(BENCH) one-product spread-costs tied-costs small --peers lemon
+	$(BIN)/treeflow bench plant:spread:520:30 plant:max-flow:520:30 --seed 1219 \
+		--peers ortools,highs,reference,cvxpy --json build/others.json --html build/others.html
 
 real-data: $(VENV)/.test
 	$(BIN)/python bench/real_data.py

@@ -68,13 +68,12 @@ def optimum(column: Column, run: Engine) -> Optimum | Ray | None:
     n, leaves, rows = len(column.parent), len(layout.leaves), len(layout.inner)
     results = np.empty((3, n), np.int64)
     flow, price, total_price = results[0], results[1], results[2]
-    # Fresh memory is dear, so the offers' costs borrow an array that is filled only at the end.
-    offers = Offers(total_price[:leaves], np.empty(leaves, np.int64), np.empty(leaves, np.uint32))
+    # Fresh memory is dear, so the offers borrow two arrays that are filled only at the end.
+    offers = Offers(price[:leaves], total_price[:leaves], np.empty(leaves, np.uint32))
     merge = _Merge(np.zeros((rows, 8), np.int64), offers, flow, np.empty(_BINS, np.int64))
     run(_reserve_ranges)(layout, merge.subtree, np.zeros((rows, 2), np.int32))
-    ray, crossed, dearest = run(_offer_leaves)(
-        column, layout, path_summaries(column, layout, run), merge, price
-    )
+    paths = path_summaries(column, layout, run)
+    ray, crossed, dearest = run(_offer_leaves)(column, layout, paths, merge)
     if dearest > COST_ROOM:
         raise CostsTooWide
     if crossed or ray >= 0:
@@ -89,8 +88,9 @@ def optimum(column: Column, run: Engine) -> Optimum | Ray | None:
     if state == _CROSSED:
         return None
     run(_sum_flows)(column.parent, merge, heaps)
-    run(_price_down)(column, layout, merge.subtree, np.empty(rows, np.int64), price, total_price)
-    return Optimum(flow, price, total_price)
+    found = Optimum(flow, price, total_price)
+    run(_price_down)(column, layout, paths, merge.subtree, np.empty(rows, np.int64), found)
+    return found
 
 
 def _new_heaps(rows: int, offers: int) -> _Heaps:
@@ -128,9 +128,9 @@ def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
 
 @kernel
 def _offer_leaves(
-    column: Column, layout: Layout, paths: Array, merge: _Merge, cost: Array
+    column: Column, layout: Layout, paths: Array, merge: _Merge
 ) -> tuple[int, bool, int]:
-    """Commit each leaf's lower bound, offer the rest, and write its chain's `cost`.
+    """Commit each leaf's lower bound, and offer the rest.
 
     Returns a ray's leaf or -1, whether some leaf's bounds cross, and a bound on the costs' size.
     """
@@ -158,7 +158,7 @@ def _offer_leaves(
                     return ray, True, dearest
                 committed, on_offer = min(committed, FLOW_ROOM + 1), min(on_offer, FLOW_ROOM + 1)
             offers.cost[place], offers.amount[place] = unit_cost, room - need
-            offers.owner[place], flow[leaf], cost[leaf] = leaf, need, unit_cost
+            offers.owner[place], flow[leaf] = leaf, need
             dearest |= abs(unit_cost)
             committed, on_offer = committed + need, on_offer + room - need
             index, place = index + 1, place + 1
@@ -370,27 +370,28 @@ def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
 
 @kernel
 def _price_down(
-    column: Column,
-    layout: Layout,
-    subtree: Array,
-    marginal: Array,
-    cost: Array,
-    total_price: Array,
+    column: Column, layout: Layout, paths: Array, subtree: Array, marginal: Array, found: Optimum
 ) -> None:
-    """Overwrite the chains' `cost` with prices. A price is the step in marginal cost at a node.
+    """A price is the step in marginal cost at a node.
 
-    A row's marginal cost is its parent's, held between its floor and its ceiling. The price
-    goes to the tighter of the node's own bound and its total bound.
+    A leaf's marginal cost is that of its chain. A row's is its parent's, held between its floor
+    and its ceiling.
     """
-    _, lower, upper, total_lower, total_upper, _ = column
     marginal[0] = 0
     for row in range(1, len(subtree)):
         node, own = layout.inner[row], subtree[row]
         above = marginal[layout.above[node]]
-        cost[node] = marginal[row] = min(max(above, own[_FLOOR]), own[_CEILING])
-    for node in range(len(cost)):
-        price = cost[node] - marginal[layout.above[node]]
-        on_total = ((price > 0) & (total_lower[node] > lower[node])) | (
-            (price < 0) & (total_upper[node] < upper[node])
-        )
-        cost[node], total_price[node] = price * (not on_total), price * on_total
+        marginal[row] = min(max(above, own[_FLOOR]), own[_CEILING])
+        _put_price(column, node, marginal[row] - above, found)
+    for leaf in layout.leaves:
+        row = layout.above[leaf]
+        _put_price(column, leaf, paths[row, COST] + column.cost[leaf] - marginal[row], found)
+
+
+@kernel
+def _put_price(column: Column, node: int, price: int, found: Optimum) -> None:
+    """On the tighter of the node's own bound and its total bound."""
+    on_total = ((price > 0) & (column.total_lower[node] > column.lower[node])) | (
+        (price < 0) & (column.total_upper[node] < column.upper[node])
+    )
+    found.price[node], found.total_price[node] = price * (not on_total), price * on_total

@@ -158,7 +158,7 @@ def test_format_2_is_written_only_when_asked_for(cli):
     assert cli("convert", "in.json", "out.json", "--format", "2")[0] == 0
     assert treeflow.read("out.json").sparse
     with pytest.raises(treeflow.InvalidInput, match="format 2 lists only the open"):
-        treeflow.write(treeflow.Instance.from_pairs([-1], [0], [10**8]), "in.json", format=1)
+        treeflow.write(treeflow.Instance.from_pairs([-1, 0, 0], [0], [10**7]), "in.json", format=1)
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,8 @@ def test_a_dense_instance_has_the_flat_view_too():
         ({"product": [0, 0.5]}, r"product\[1\] is 0.5"),
         ({"product": ["a", "b"]}, "by position"),
         ({"products": ["a"]}, r"product\[1\] is 1"),
+        ({"product": [0, 10**9]}, "numbered from 0 to 19,999,999"),
+        ({"products": range(10**9)}, "above the limit"),
         ({"product": [0]}, "node has 2 entries, but product has 1"),
         ({"node": [[1, 1]]}, "flat list"),
         ({"lower": [0, -1]}, "node 1, product 1: lower is -1"),

@@ -34,8 +34,8 @@ def read(
 ) -> Instance:
     """An instance from JSON, CSV, TSV or a workbook.
 
-    The options are the command line's flags: `columns`, `skip`, `levels`, `across`, `limits` and
-    `unlisted` tell a table's layout, and the others settle a file that is ambiguous.
+    The options are the command line's flags: `columns`, `skip`, `levels`, `across`, `limits`,
+    `unlisted` and `keep_rows` tell a table's layout, and the others settle an ambiguous file.
     """
     return read_file(path, ReadOptions(encoding, delimiter, decimal, sheet, **layout)).warned()
 

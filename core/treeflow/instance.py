@@ -315,6 +315,8 @@ class Instance:
     def _set_width(self, products: int) -> None:
         if not products:
             raise InvalidInstance("there are no products; an instance needs at least one")
+        if products > MAX_PRODUCTS:
+            raise InvalidInstance(f"{products:,} products is above the limit of {MAX_PRODUCTS:,}")
         self.__dict__["_q"] = products
 
     def _set_arrays(self, arrays: list[Array]) -> None:

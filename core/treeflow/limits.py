@@ -11,8 +11,8 @@ MAX_FILE_BYTES = 2 * 2**30
 MAX_VARIABLES = 20_000_000
 # Cells of an (n, q) array that is built from listed pairs: 2 GiB.
 MAX_DENSE_CELLS = 2**28
-# So that node × q + product fits int64.
-MAX_PRODUCTS = 2**31
+# Among listed pairs, one stray position would otherwise ask for billions of names.
+MAX_PRODUCTS = 20_000_000
 # A table is held as Python objects, which take far more room than its text.
 MAX_TABLE_BYTES = 256 * 2**20
 MAX_TABLE_COLUMNS = 256  # of a workbook

@@ -36,12 +36,6 @@ class Bound(NamedTuple):
         return self.node, -1 if self.product is None else self.product
 
 
-def marked_bounds(marks: Array, side: Side) -> list[Bound]:
-    """The bounds that are marked in an (n, q + 1) array whose last column is for the totals."""
-    q = marks.shape[1] - 1
-    return [Bound(node, k if k < q else None, side) for node, k in np.argwhere(marks).tolist()]
-
-
 class Ray(NamedTuple):
     """A leaf and a product whose flow can grow for ever, by position."""
 

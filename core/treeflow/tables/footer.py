@@ -25,10 +25,8 @@ def drop_footer(table: Table, is_data: Callable[[int], bool]) -> None:
         if is_prose or is_rule or numbers[first] > numbers[first - 1] + 1:
             start = first
     if start < len(table) and not table.options.keep_rows:
-        text = quoted(_first_text(table, start))
-        table.note(
-            f"skipped {rows_named(numbers[start:])} as a footer: {text}; --keep-rows reads it as data"
-        )
+        rows, text = rows_named(numbers[start:]), quoted(_first_text(table, start))
+        table.note(f"skipped {rows} as a footer: {text}; --keep-rows reads it as data")
         table.drop(range(start, len(table)))
 
 

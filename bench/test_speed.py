@@ -8,11 +8,10 @@ from treeflow_bench.suites import SUITES
 WORKLOADS = list(dict.fromkeys(workload for suite in SUITES.values() for workload in suite))
 
 
-@pytest.mark.parametrize("workload", WORKLOADS, ids=lambda each: ":".join(map(str, each)))
+@pytest.mark.parametrize("workload", WORKLOADS, ids=lambda each: each.name)
 def test_fast(benchmark, workload):
-    arrays = workload.arrays(seed=0)
-    instance = treeflow.Instance(**arrays)
+    instance = workload.instance(seed=0)
     treeflow.solve(instance)  # loads the kernels
-    solution = benchmark(lambda: treeflow.solve(treeflow.Instance(**arrays)))
+    solution = benchmark(lambda: treeflow.solve(instance.replace()))
     assert solution.status == "optimal"
     assert treeflow.check(instance, solution)

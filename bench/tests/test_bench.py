@@ -76,7 +76,7 @@ def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):
     (row,) = results()["rows"]
     failed = [name for name, result in row["results"].items() if result["outcome"] != "ok"]
     assert len(row["results"]) == 9 and failed == ["pot", "scipy"]  # it is no transport problem
-    assert {"check", "one_thread", "changed_costs", "changed_bounds"} < set(row["results"]["fast"])
+    assert {"check", "changed_costs", "changed_bounds"} < set(row["results"]["fast"])
     page = Path("treeflow-bench.html").read_text("utf-8")
     assert "<mine>" not in page and "&lt;mine&gt;" in page and "<svg" in page
 

@@ -22,9 +22,8 @@ from treeflow_bench.ratios import (
 from treeflow_bench.runner import UNSUITED
 
 _EXTRAS = (
-    "“One thread” is the ratio to the fastest peer when the solver may use only one. “Warm” is "
-    "the time of a cold solve over that of one from the old solution, after 1% of the costs have "
-    "changed, or 1% of the bounds have been loosened, by up to a tenth."
+    "“Warm” is the time of a cold solve over that of one from the old solution, after 1% of the "
+    "costs have changed, or 1% of the bounds have been loosened, by up to a tenth."
 )
 _STYLE = """
 body { font: 14px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1120px;

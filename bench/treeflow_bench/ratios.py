@@ -35,11 +35,11 @@ def fastest_peer(row: dict[str, Any], subject: str) -> str | None:
     return min(finished, key=lambda name: min(results[name]["seconds"]), default=None)
 
 
-def speedup(row: dict[str, Any], peer: str, subject: str, timing: str = "seconds") -> Ratio | None:
+def speedup(row: dict[str, Any], peer: str, subject: str) -> Ratio | None:
     """How many times longer the peer takes, where both answered. It may be `FASTEST`."""
     results = row["results"]
     theirs = results.get(fastest_peer(row, subject) if peer == FASTEST else peer, {}).get("seconds")
-    if not theirs or not (ours := results[subject].get(timing)):
+    if not theirs or not (ours := results[subject].get("seconds")):
         return None
     return Ratio(
         min(theirs) / min(ours),
@@ -48,8 +48,8 @@ def speedup(row: dict[str, Any], peer: str, subject: str, timing: str = "seconds
     )
 
 
-def against(row: dict[str, Any], subject: str, peer: str, timing: str = "seconds") -> float | None:
-    ratio = speedup(row, peer, subject, timing)
+def against(row: dict[str, Any], subject: str, peer: str) -> float | None:
+    ratio = speedup(row, peer, subject)
     return ratio.best if ratio else None
 
 
@@ -76,7 +76,6 @@ def _warm_gain(row: dict[str, Any], subject: str, changed: str) -> float | None:
 def extras(document: dict[str, Any]) -> dict[str, Measure]:
     """The further ratios that the document has for its subject, by their headings."""
     measures: dict[str, Measure] = {
-        "one thread": partial(against, peer=FASTEST, timing="one_thread"),
         CHECK: _check_share,
         "warm, costs": partial(_warm_gain, changed="costs"),
         "warm, bounds": partial(_warm_gain, changed="bounds"),

@@ -26,7 +26,6 @@ FORMAT = "treeflow-bench/1"
 _SECONDS_UNTIMED = 600  # for loading, preparing and checking
 _PACKAGES = ("treeflow", "numpy", "numba", "scipy", "cvxpy", "pylmcf", "pot", "ortools", "highspy")
 _GRACE = 0.5  # seconds, for a busy machine
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 _TOO_SLOW = {"outcome": "time limit", "note": "on a smaller instance already"}
 UNSUITED = {"outcome": "skipped", "note": "it is made for another kind of problem"}
 
@@ -64,8 +63,8 @@ def run_jobs(
                 elif instance.n > too_slow.get((job.series, name), instance.n):
                     results[name] = _TOO_SLOW
                 else:
-                    measure = _as_subject if name == solvers[0] else _best_variant
-                    results[name] = measure(name, path, time_limit)
+                    with_extras = name == solvers[0] and name not in OUTSIDERS
+                    results[name] = _best_variant(name, with_extras, path, time_limit)
                     if results[name]["outcome"] == "time limit":
                         too_slow[job.series, name] = instance.n
             sizes = {"nodes": instance.n, "products": instance.q, "pairs": len(instance.pairs.node)}
@@ -83,23 +82,12 @@ def run_jobs(
     return {"format": FORMAT, **_environment(), **settings, "rows": rows}
 
 
-def _as_subject(name: str, path: Path, time_limit: float) -> dict[str, Any]:
-    """With the check and warm starts timed too, and again on one thread."""
-    if name in OUTSIDERS:
-        return _best_variant(name, path, time_limit)
-    result = _time(Order(name, with_extras=True), path, time_limit)
-    if result["outcome"] == "ok" and name == "fast":
-        alone = _time(Order(name), path, time_limit, dict(os.environ) | _ONE_THREAD)
-        result = result | {"one_thread": alone["seconds"]} if alone["outcome"] == "ok" else alone
-    return result
-
-
-def _best_variant(name: str, path: Path, time_limit: float) -> dict[str, Any]:
+def _best_variant(name: str, with_extras: bool, path: Path, time_limit: float) -> dict[str, Any]:
     results, best = [], math.inf
     for variant in OUTSIDERS[name].variants if name in OUTSIDERS else [""]:
         # There is no use in waiting for a far slower variant, or in repeating it.
         patience = min(time_limit, _GRACE + 2 * best)
-        results.append(_time(Order(name, variant, give_up_above=2 * best), path, patience))
+        results.append(_time(Order(name, variant, with_extras, 2 * best), path, patience))
         best = min(best, *results[-1].get("seconds", [best]))
     order = ("wrong", "ok", "time limit", "crash", "skipped")
     return min(
@@ -108,13 +96,11 @@ def _best_variant(name: str, path: Path, time_limit: float) -> dict[str, Any]:
     )
 
 
-def _time(
-    order: Order, path: Path, time_limit: float, environment: dict[str, str] | None = None
-) -> dict[str, Any]:
+def _time(order: Order, path: Path, time_limit: float) -> dict[str, Any]:
     variant = order.variant
     result: dict[str, Any] = {"variant": variant, "seconds": []}
     words = [sys.executable, "-m", "treeflow_bench.worker", json.dumps(order), os.fspath(path)]
-    with closing(Program(words, environment)) as program:
+    with closing(Program(words)) as program:
         try:
             said: dict[str, Any] = {}
             while "end" not in said:

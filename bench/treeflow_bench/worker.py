@@ -1,7 +1,6 @@
 """Times one solver on one instance, in a process of its own. It answers a line at a time."""
 
 import json
-import math
 import os
 import pickle
 import re
@@ -29,9 +28,9 @@ class Order(NamedTuple):
     """What a worker is to time."""
 
     solver: str
-    variant: str = ""
-    with_extras: bool = False
-    give_up_above: float = math.inf  # seconds; a solve that takes longer is not repeated
+    variant: str
+    with_extras: bool
+    give_up_above: float  # seconds; a solve that takes longer is not repeated
 
 
 def baseline_seconds() -> float:

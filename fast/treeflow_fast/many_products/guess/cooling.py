@@ -17,9 +17,9 @@ from treeflow_fast.many_products.network import Network
 from treeflow_fast.many_products.pairs import Pairs
 from treeflow_fast.many_products.start import FARTHEST, Start
 
-# From one sweep to the next the blur halves, less twice the mean step in blurs, which is the sign
+# Each sweep keeps this part of the blur, and more for each blur of the mean step, which is the sign
 # that the levels lag. It always shrinks a little.
-_FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.5, 2.0, 0.87
+_FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.4, 2.0, 0.85
 _MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
 _FOCUS = 3.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
 _MOST_SWEEPS = 80  # a problem with no optimum never settles

@@ -21,7 +21,7 @@ from treeflow_fast.many_products.start import FARTHEST, Start
 # that the levels lag. It always shrinks a little.
 _FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.4, 2.0, 0.85
 _MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
-_FOCUS = 3.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
+_FOCUS = 4.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
 _MOST_SWEEPS = 80  # a problem with no optimum never settles
 
 # A basis has one cell for each tight tree arc, so the guess is done when few more are on ramps.

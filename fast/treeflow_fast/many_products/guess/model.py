@@ -15,7 +15,17 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import f32, i32, i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.compiling.lanes import LANES, Lanes, greater, lesser, load, spread, store, total
+from treeflow_fast.compiling.lanes import (
+    LANES,
+    Lanes,
+    greater,
+    if_positive,
+    lesser,
+    load,
+    spread,
+    store,
+    total,
+)
 from treeflow_fast.many_products.network import Network, price_slots
 from treeflow_fast.many_products.pairs import Pairs, above, add_above, fed_slot, span
 from treeflow_fast.many_products.start import FARTHEST
@@ -24,7 +34,7 @@ from treeflow_fast.problem import NO_LIMIT
 # A cell with far more room than any likely flow ramps at the slope of a narrower one, for this
 # many blurs.
 _LONGEST_RAMP = 32
-_LEAST_SHARE = 1e-3
+_LEAST_SHARE, _MOST_WEIGHT = 1e-3, 64  # so that every cell keeps some slope
 
 
 class Nodes(NamedTuple):
@@ -57,6 +67,7 @@ class Rows(NamedTuple):
 
 
 class Columns(NamedTuple):
+    weight: Array  # it multiplies a row's `share`
     level: Array
     flow: Array
     slope: Array
@@ -77,21 +88,29 @@ def build_model(pairs: Pairs, network: Network, base: Array, run: Engine) -> Mod
     rows = Rows._make((*by_row, np.empty(n, f32), by_cell[0], by_cell[1], heads, live))
     nodes = Nodes._make(np.zeros((len(Nodes._fields), len(base)), f32))
     by_slot = np.zeros((2, len(network.path_cost)), np.int64)
-    leaves, columns, cells = run(_load)(
+    leaves, columns, cells, may_pay = run(_load)(
         pairs, network, base, rows, nodes, by_slot[0], by_slot[1], np.zeros_like(base)
     )
     rows = Rows(*rows[:3], by_row[3, :leaves], *rows[4:])
-    return Model(nodes, rows, Columns._make(np.zeros((3, columns), f32)), cells)
+    model = Model(nodes, rows, Columns._make(np.zeros((4, columns), f32)), cells)
+    run(_share_out)(network, model, may_pay)
+    return model
 
 
 @kernel
-def respond(gain: Lanes, width: Lanes, scale: float) -> tuple[Lanes, Lanes, Lanes]:
-    """Cells' flows, their slopes, and a number that is positive while they are on their ramps.
+def respond(
+    model: Model, cell: int, column: int, own: Lanes, steepness: Lanes, share: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Some cells' flows, their slopes, and a number that is positive while they are on their ramps.
 
-    `gain` is 0 at the ramp's foot and 1 a blur above the true step. No cell rises by more than
-    `scale` over that. The slope tapers off at the ramp's ends, so that Newton steps see it coming.
+    `own` is their tail's level plus a blur, and `steepness` is one over two blurs. In that distance
+    a cell rises by at most its weighted `share`. The slope tapers off at the ramp's ends, so that
+    Newton steps see it coming.
     """
-    rise, top = lesser(width, spread(scale)), lesser(width, spread(f32(_LONGEST_RAMP) * scale))
+    _, rows, columns, _ = model
+    gain = (own + load(columns.level, column) - load(rows.cost, cell)) * steepness
+    width, scale = load(rows.width, cell), share * load(columns.weight, column)
+    rise, top = lesser(width, scale), lesser(width, spread(f32(_LONGEST_RAMP)) * scale)
     free = rise * gain
     inside, zero = lesser(free, top - free), spread(0.0)
     slope = lesser(greater(spread(0.5) * rise + inside, zero), rise)
@@ -127,10 +146,11 @@ def _load(
     slot_price: Array,
     slot_floor: Array,
     floor: Array,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, bool]:
     """Fill the arrays. The floors, which start at 0, sum the lower bounds of the cells below.
 
-    Returns the numbers of rows, of columns and of cells with room.
+    Returns the numbers of rows, of columns and of cells with room, and whether any cost is
+    negative.
     """
     price_slots(network, base, slot_price)
     row = cell = columns = shared = cells = signs = 0
@@ -161,7 +181,7 @@ def _load(
                 for place in range(count, padded):  # any nodes will do, but one alone is slow
                     rows.head[columns + place] = min(place % LANES, len(base) - 1)
                 shared, columns = columns, columns + padded
-        rows.column[row], rows.tail[row], rows.share[row] = shared, tail, found
+        rows.column[row], rows.tail[row] = shared, tail
         row, cell, cells, last_feeds = row + 1, cell + padded, cells + found, feeds
         rows.start[row] = cell
     for slot in range(len(network.of_slot)):
@@ -173,43 +193,59 @@ def _load(
         nodes.upper[node] = network.upper[node] - floor[node]
         gap = base[network.up[node]] - base[node]
         nodes.offset[node] = -gap if node <= network.totals else gap
-    _share_out(network, rows, row, nodes, signs < 0)
-    return row, columns, cells
+    return row, columns, cells, signs < 0
 
 
 @kernel
-def _share_out(network: Network, rows: Rows, count: int, nodes: Nodes, may_pay: bool) -> None:
-    """Turn each row's `share` from its number of cells into a likely flow for each of them: the
-    most that the bounds allow if flow may pay, and else the least."""
-    up, totals = network.up, network.totals
+def _share_out(network: Network, model: Model, may_pay: bool) -> None:
+    """Estimate a cell's flow, as its row's `share` times its column's `weight`.
+
+    The whole flow is the most that the bounds allow if flow may pay, and else the least. On each
+    side it spreads evenly over the cells, as far as the bounds let it.
+    """
+    (nodes, rows, columns, _), up, totals = model, network.up, network.totals
     least, most, cells, share = nodes.flow, nodes.slope, nodes.earlier, nodes.level
-    for row in range(count):
-        cell, stop, _ = row_span(rows, row)
-        widths = spread(0.0)
+    for row in range(len(rows.tail)):
+        cell, stop, shift = row_span(rows, row)
+        widths = found = spread(0.0)
         while cell < stop:
-            widths, cell = widths + load(rows.width, cell), cell + LANES
+            width = load(rows.width, cell)
+            is_open = if_positive(width, spread(1.0))
+            store(columns.flow, cell + shift, load(columns.flow, cell + shift) + width)
+            store(columns.slope, cell + shift, load(columns.slope, cell + shift) + is_open)
+            widths, found, cell = widths + width, found + is_open, cell + LANES
         most[rows.tail[row]] += total(widths)
-        cells[rows.tail[row]] += rows.share[row]
-    products_need = products_room = f32(0)
-    for node in range(len(up) - 1, 0, -1):
-        least[node] = max(least[node], nodes.lower[node])
-        if node > totals and not up[node]:
-            products_need += least[node]
-            products_room += nodes.upper[node]
-        else:
-            most[node] = min(most[node], nodes.upper[node])
-            least[up[node]] += least[node]
-            most[up[node]] += most[node]
-            cells[up[node]] += cells[node]
-    room = min(products_room, most[0]) if products_room > 0 else most[0]
-    share[0] = (room if may_pay else max(products_need, least[0])) / max(cells[0], f32(1))
-    for node in range(1, totals + 1):
+        cells[rows.tail[row]] += total(found)
+    _sum_bounds(up, nodes, 1, totals + 1)
+    need, room, least[0], most[0], cells[0] = least[0], most[0], 0, 0, 0
+    for column in range(len(columns.flow)):
+        most[rows.head[column]] += columns.flow[column]
+        cells[rows.head[column]] += columns.slope[column]
+        columns.flow[column] = columns.slope[column] = 0
+    _sum_bounds(up, nodes, totals + 1, len(up))
+    whole = min(room, most[0]) if may_pay else max(need, least[0])
+    share[0] = max(whole / max(cells[0], f32(1)), f32(_LEAST_SHARE))
+    for node in range(1, len(up)):
         among = max(cells[node], f32(1))
         share[node] = held(share[up[node]], least[node] / among, most[node] / among)
-    for row in range(count):
+    for row in range(len(rows.tail)):
         rows.share[row] = max(share[rows.tail[row]], f32(_LEAST_SHARE))
+    for column in range(len(columns.weight)):
+        weight = share[rows.head[column]] / share[0]
+        columns.weight[column] = held(weight, f32(1 / _MOST_WEIGHT), f32(_MOST_WEIGHT))
     for node in range(len(up)):
         least[node] = most[node] = cells[node] = share[node] = 0
+
+
+@kernel
+def _sum_bounds(up: Array, nodes: Nodes, start: int, stop: int) -> None:
+    least, most, cells = nodes.flow, nodes.slope, nodes.earlier
+    for node in range(stop - 1, start - 1, -1):
+        least[node] = max(least[node], nodes.lower[node])
+        most[node] = min(most[node], nodes.upper[node])
+        least[up[node]] += least[node]
+        most[up[node]] += most[node]
+        cells[up[node]] += cells[node]
 
 
 @kernel
@@ -231,7 +267,7 @@ def round_flows(
 
     Bounds are written as 0 and NO_LIMIT. The model's costs are overwritten.
     """
-    nodes, rows, columns, _ = model
+    nodes, rows, _, _ = model
     gather_levels(model)
     row, steepness = 0, spread(0.5 / blur)
     for leaf in range(len(pairs.parent)):
@@ -239,11 +275,10 @@ def round_flows(
         if pairs.own[leaf] or not count:
             continue
         start, stop, shift = row_span(rows, row)
-        own, scale = spread(nodes.level[rows.tail[row]] + blur), f32(rows.share[row] * focus)
+        own, scale = spread(nodes.level[rows.tail[row]] + blur), spread(rows.share[row] * focus)
         cell, row, smoothed = start, row + 1, rows.cost
         while cell < stop:
-            gain = (own + load(columns.level, cell + shift) - load(rows.cost, cell)) * steepness
-            store(smoothed, cell, respond(gain, load(rows.width, cell), scale)[0])
+            store(smoothed, cell, respond(model, cell, cell + shift, own, steepness, scale)[0])
             cell += LANES
         for place in range(count if to_bounds else 0):
             is_full = f32(2) * smoothed[start + place] > rows.width[start + place]

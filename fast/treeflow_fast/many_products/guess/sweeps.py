@@ -64,15 +64,14 @@ def sweep(
 @kernel
 def _add_up_rows(model: Model, blur: float, focus: float) -> int:
     """Add the cells' flows and slopes to their tails. Returns how many are on their ramps."""
-    nodes, rows, columns, _ = model
+    nodes, rows, _, _ = model
     steepness, on_ramp = spread(f32(0.5) / blur), spread(0.0)
     for row in range(len(rows.tail)):
-        tail, scale, shift = rows.tail[row], rows.share[row] * focus, row_span(rows, row)[2]
+        tail, scale, shift = rows.tail[row], spread(rows.share[row] * focus), row_span(rows, row)[2]
         own, flows, slopes = spread(nodes.level[tail] + blur), spread(0.0), spread(0.0)
         for index in range(i64(rows.first_live[row]), i64(rows.first_live[row + 1])):
             cell = i64(rows.live[index])
-            gain = (own + load(columns.level, cell + shift) - load(rows.cost, cell)) * steepness
-            flow, slope, inside = respond(gain, load(rows.width, cell), scale)
+            flow, slope, inside = respond(model, cell, cell + shift, own, steepness, scale)
             flows, slopes = flows + flow, slopes + slope
             on_ramp = on_ramp + if_positive(inside, spread(1.0))
         nodes.flow[tail] += total(flows)
@@ -86,12 +85,11 @@ def _add_up_columns(model: Model, blur: float, focus: float) -> None:
     nodes, rows, columns, _ = model
     steepness = spread(f32(0.5) / blur)
     for row in range(len(rows.tail)):
-        scale, shift = rows.share[row] * focus, row_span(rows, row)[2]
+        scale, shift = spread(rows.share[row] * focus), row_span(rows, row)[2]
         own = spread(nodes.level[rows.tail[row]] + blur)
         for index in range(i64(rows.first_live[row]), i64(rows.first_live[row + 1])):
             cell = i64(rows.live[index])
-            gain = (own + load(columns.level, cell + shift) - load(rows.cost, cell)) * steepness
-            flow, slope, _ = respond(gain, load(rows.width, cell), scale)
+            flow, slope, _ = respond(model, cell, cell + shift, own, steepness, scale)
             store(columns.flow, cell + shift, load(columns.flow, cell + shift) + flow)
             store(columns.slope, cell + shift, load(columns.slope, cell + shift) + slope)
     for column in range(len(columns.level)):

@@ -16,11 +16,10 @@ COST_ROOM = 2**58
 POTENTIAL_ROOM = 2**60
 
 _UNLISTED = np.empty(0, np.int64)
-_UNLISTED.flags.writeable = False
 
 
 class Problem(NamedTuple):
-    """Arrays shaped as in an `Instance`, with parent[i] < i. Kernels need `for_kernels`.
+    """Contiguous arrays shaped as in an `Instance`, with parent[i] < i.
 
     `lower`, `upper` and `cost` are (n, q), or else flat, for the pairs that `node` and `product`
     list in any order. Then a leaf's unlisted pair is closed, and an inner node's has the defaults.
@@ -38,10 +37,6 @@ class Problem(NamedTuple):
     @property
     def sparse(self) -> bool:
         return self.cost.ndim == 1
-
-    def for_kernels(self) -> "Problem":
-        """Read-only, contiguous int64, because Numba compiles anew for each layout and flag."""
-        return Problem(*map(read_only, self))
 
 
 class Optimum(NamedTuple):
@@ -70,11 +65,3 @@ class FlowsTooWide(Exception):
 
 class CostsTooWide(Exception):
     """A range check has found that prices may leave int64."""
-
-
-def read_only(array: Array) -> Array:
-    array = np.ascontiguousarray(array, np.int64)
-    if array.flags.writeable:
-        array = array.view()
-        array.flags.writeable = False
-    return array

@@ -12,6 +12,7 @@ from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import Network, price_slots
 from treeflow_fast.many_products.pairs import Pairs, above, add_above, fed_slot, span
+from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.simplex.arcs import FIRST_NAME, UNNAMED, Arcs, set_arc
 from treeflow_fast.many_products.simplex.basis import Basis
 from treeflow_fast.many_products.simplex.rounds import Simplex
@@ -206,7 +207,7 @@ def _list_candidates(row: _Row, count: int) -> int:
 def _best(gain: Array, start: int, stop: int, stride: int, seed: int) -> int:
     """The index of the greatest of gain[start:stop:stride]. Among ties, a scattered one."""
     rivals = (stop - start + stride - 1) // stride
-    best = start + stride * ((seed * 40503 & 0xFFFF) * rivals >> 16)
+    best = start + stride * (scattered(seed) * rivals >> BITS)
     for index in range(start, stop, stride):
         best = index if gain[index] > gain[best] else best
     return best

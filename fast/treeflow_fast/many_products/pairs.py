@@ -61,7 +61,7 @@ class Listing(NamedTuple):
 
 def list_pairs(problem: Problem, run: Engine) -> Listing:
     n, count = len(problem.parent), problem.cost.size
-    if 6 * (n + count) >= 2**32:  # the halves of arcs are numbered in 32 bits
+    if 8 * (n + count) >= 2**32:  # arcs and padded cells are numbered in 32 bits
         raise MemoryError
     first, own, feeds = np.zeros(n + 1, np.uint32), np.zeros(n, np.uint32), np.empty(n, np.uint32)
     lower, upper, cost = problem.lower.ravel(), problem.upper.ravel(), problem.cost.ravel()

@@ -12,9 +12,10 @@ from treeflow_fast.many_products.pairs import Listing, Pairs, span
 from treeflow_fast.problem import Optimum
 
 FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
-_NODES_PER_PRICE = 3
-_SAMPLE = 511  # prices, to judge their spacing by
-_ROUNDING = 2**-20  # of that spacing: prices from doubles are tied only so closely
+# A small change to a problem moves prices by about their spacing near 0. So their doubt is the size
+# within which there is one for every few nodes, or else this part of all, as judged from a sample.
+_NODES_PER_PRICE, _MOST_IN_DOUBT, _SAMPLE = 3, 1 / 12, 511
+_ROUNDING = 2**-20  # of that doubt: prices from doubles are tied only so closely
 
 
 class Start(NamedTuple):
@@ -36,11 +37,10 @@ def from_nothing(pairs: Pairs, network: Network) -> Start:
 def from_optimum(listing: Listing, network: Network, earlier: Optimum, run: Engine) -> Start:
     price, potential = listing.flat(earlier.price), np.zeros_like(network.lower)
     run(_add_up_prices)(listing.pairs, network, price, earlier.total_price, potential)
-    # The doubt is the size within which there is one price for every few nodes.
     sizes = np.sort(np.abs(price[:: len(price) // _SAMPLE | 1]))
     sizes = sizes[sizes > 0]
-    rank = min(len(sizes) * len(potential) // (_NODES_PER_PRICE * len(price) + 1), len(sizes) // 12)
-    doubt = min(int(sizes[rank]), FARTHEST) if len(sizes) else 0
+    part = min(len(potential) / (_NODES_PER_PRICE * len(price) + 1), _MOST_IN_DOUBT)
+    doubt = min(int(sizes[int(part * len(sizes))]), FARTHEST) if len(sizes) else 0
     return Start(potential, listing.flat(earlier.flow).copy(), doubt, int(doubt * _ROUNDING))
 
 
@@ -60,6 +60,9 @@ def _add_up_prices(
                 last_pair += 1
                 potential[last_pair] = price[first + place]
     for node in range(1, len(potential)):
-        potential[node] = max(
-            min(potential[node] + potential[network.up[node]], FARTHEST), -FARTHEST
-        )
+        potential[node] = within_reach(potential[node] + potential[network.up[node]])
+
+
+@kernel
+def within_reach(potential: int) -> int:
+    return max(min(potential, FARTHEST), -FARTHEST)

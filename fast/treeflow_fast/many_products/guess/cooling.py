@@ -15,6 +15,7 @@ from treeflow_fast.many_products.guess.model import (
 from treeflow_fast.many_products.guess.sweeps import choose_live, sweep, trade
 from treeflow_fast.many_products.network import Network
 from treeflow_fast.many_products.pairs import Pairs
+from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, Start
 
 # Each sweep keeps this part of the blur, and more for each blur of the mean step, which is the sign
@@ -26,20 +27,24 @@ _MOST_SWEEPS = 80  # a problem with no optimum never settles
 
 # A basis has one cell for each tight tree arc, so the guess is done when few more are on ramps.
 _SHARP = 1.15
-_SETTLED = 0.5  # the mean step, in blurs, above which it is too early to tell
+_FIRST_SWEEPS, _SETTLED = (
+    3,
+    0.5,
+)  # before these, or while steps pass this many blurs, it cannot tell
 # With far more than that on ramps the costs are tied, and the smoothed flows are worth keeping.
 _TIED = 3.0
 # Ties stay on their ramps, so cooling also ends at a blur fine enough to round the levels, or at
 # this part of their size, near the end of single precision.
 _FINEST_BLUR, _PRECISION = 0.2, 2**-16
-_LAST_SWEEPS = 4  # at that blur, the later half with no momentum, so that the flows settle
+_LAST_SWEEPS, _CALM_SWEEPS = 4, 2  # at that blur; the calm ones have no momentum, so flows settle
 
 # Once this part of the cells or less is on ramps, sweeps skip those that lose more than some blurs.
 # They are chosen anew when the blur has halved, or the levels may have drifted.
 _FEW_ON_RAMPS, _MARGIN, _DRIFT_SWEEPS = 0.15, 3.0, 8
 _TRADE_REACH = 2.0  # blurs; on every second sweep, since a trade on each would swing
 
-_SAMPLE = 128  # costs, to judge their scale by
+_SAMPLE, _TRIES = 128, 1024  # costs to judge their scale by, and cells to look for them in
+_CENTRE_DOUBT = 0.25  # the totals start at the typical cost, which may be the products' to bear
 _BIG_M_GAP, _LEAST_BELOW_GAP = 1024, 5  # costs beyond a gap of this ratio do not count
 
 
@@ -68,18 +73,21 @@ def _cool(
     run(choose_live)(model, np.inf)
     focus, chosen_at, sweeps_left = _FOCUS, blur, _LAST_SWEEPS
     for turn in range(_MOST_SWEEPS):
-        is_calm = 2 * sweeps_left <= _LAST_SWEEPS
-        momentum = 0.0 if is_calm or turn < 2 else min(_MOMENTUM, (turn - 1) / (turn + 2))
+        nesterov = max(turn - 1, 0) / (turn + 2)
+        momentum = min(nesterov, _MOMENTUM) if sweeps_left > _CALM_SWEEPS else 0.0
         on_ramp, tight, moved = run(sweep)(network, model, blur, focus, momentum)
         step = moved / (blur * (tight + 1))
         sweeps_left -= blur < finest
-        if not sweeps_left or (on_ramp <= _SHARP * tight and turn > 2 and step < _SETTLED):
+        if not sweeps_left or (
+            on_ramp <= _SHARP * tight and turn >= _FIRST_SWEEPS and step < _SETTLED
+        ):
             break
-        if turn % 2 and 2 * sweeps_left > _LAST_SWEEPS and len(network.twins):
+        if turn % 2 and sweeps_left > _CALM_SWEEPS and len(network.twins):
             run(trade)(network, model.nodes, _TRADE_REACH * blur)
         if blur >= finest:
             cooling = min(_FASTEST_COOLING + _LAG_WEIGHT * step, _SLOWEST_COOLING)
             wanted = max(focus, _FOCUS * model.cells / (on_ramp + 1))
+            # A sudden rise would upset the levels, but at first there is nothing to upset.
             focus = min(wanted, focus / cooling**2) if turn or not on_ramp else wanted
             blur *= cooling
         is_due = blur < chosen_at / 2 or turn % _DRIFT_SWEEPS == 1
@@ -93,8 +101,8 @@ def _cool(
 def _cost_scale(rows: Rows, sample: Array) -> tuple[float, float]:
     """A typical cost, and a first blur as wide as the costs' spread."""
     found, cells = 0, i64(rows.start[len(rows.tail)])
-    for turn in range(8 * len(sample) if cells else 0):
-        cell = (turn * 2654435761 & 0xFFFFFFFF) * cells >> 32
+    for turn in range(_TRIES if cells else 0):
+        cell = scattered(turn) * cells >> BITS
         if rows.width[cell] > 0 and found < len(sample):
             sample[found] = rows.cost[cell]
             found += 1
@@ -111,4 +119,4 @@ def _cost_scale(rows: Rows, sample: Array) -> tuple[float, float]:
         centre += sample[index] / count
     for index in range(count):
         spread += abs(sample[index] - centre) / count
-    return centre, spread + min(abs(centre) / 4, spread)
+    return centre, spread + min(abs(centre) * _CENTRE_DOUBT, spread)

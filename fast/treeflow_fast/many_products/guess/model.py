@@ -28,7 +28,8 @@ from treeflow_fast.compiling.lanes import (
 )
 from treeflow_fast.many_products.network import Network, price_slots
 from treeflow_fast.many_products.pairs import Pairs, above, add_above, fed_slot, span
-from treeflow_fast.many_products.start import FARTHEST
+from treeflow_fast.many_products.scatter import BITS, scattered
+from treeflow_fast.many_products.start import FARTHEST, within_reach
 from treeflow_fast.problem import NO_LIMIT
 
 # A cell with far more room than any likely flow ramps at the slope of a narrower one, for this
@@ -256,7 +257,7 @@ def round_levels(network: Network, nodes: Nodes, potential: Array) -> None:
         moved = int(np.rint(held(level, f32(-FARTHEST), f32(FARTHEST))))
         own = potential[node] + (-moved if node <= network.totals else moved)
         is_free = level == nodes.level[parent] + nodes.offset[node]
-        potential[node] = potential[parent] if is_free else max(min(own, FARTHEST), -FARTHEST)
+        potential[node] = potential[parent] if is_free else within_reach(own)
 
 
 @kernel
@@ -284,7 +285,7 @@ def round_flows(
             is_full = f32(2) * smoothed[start + place] > rows.width[start + place]
             flow[first + place] = NO_LIMIT * is_full
         for place in range(0 if to_bounds else count):
-            dither = f32(i32((first + place) * 40503 & 0xFFFF)) * f32(2**-16)  # errors cancel
+            dither = f32(i32(scattered(first + place))) * f32(0.5**BITS)  # so that errors cancel
             part = pairs.lower[first + place] + int(smoothed[start + place] + dither)
             is_full = smoothed[start + place] >= rows.width[start + place]
             flow[first + place] = NO_LIMIT if is_full else part

@@ -21,8 +21,8 @@ from treeflow_fast.problem import NO_LIMIT
 
 PAUSED, SLOWED, OPTIMAL, OVERFLOW = range(4)
 # Each pivot takes the best arc of a block. A choice is worth more when pivots are dear, so a block
-# has this many arcs, and one more for every four steps of a recent pivot.
-_SHORTEST_BLOCK = 8
+# has this many arcs, and one more for every few steps of a pivot, as a mean of some recent ones.
+_SHORTEST_BLOCK, _STEPS_PER_ARC, _RECENT = 8, 4, 16
 # The last few pivots need whole scans to find, and the next round would undo them. So a hasty round
 # ends once it has priced this many arcs for each pivot, for a quarter of a scan.
 _SLOW = 200
@@ -60,16 +60,17 @@ def pivot_many(
     for node in range(unanchored):
         if basis.anchor[node] == node:
             bits |= pass_down(basis, node, False, basis.local)[1]
-    steps = idle = recent = 0  # `recent` is 16 times a running mean of a pivot's steps
+    steps = idle = recent = 0  # `recent` is about the sum of the recent pivots' steps
     patience = count if hasty else NO_LIMIT
     while steps < budget and idle < count and patience > 0 and bits < PART_ROOM:
-        end = min(cursor + _SHORTEST_BLOCK + recent // 64, count)
+        end = min(cursor + _SHORTEST_BLOCK + recent // (_RECENT * _STEPS_PER_ARC), count)
         entering = _best_arc(arcs, basis, cursor, end)
         steps, idle, patience = steps + end - cursor, idle + end - cursor, patience - end + cursor
         cursor = end if end < count else 0
         if entering >= 0:
             taken, bits = _pivot(arcs, basis, entering)
-            steps, idle, recent = steps + taken + _PIVOT_STEPS, 0, recent + taken - recent // 16
+            steps, idle = steps + taken + _PIVOT_STEPS, 0
+            recent += taken - recent // _RECENT
             patience = min(patience + _SLOW, count // 4 + _SLOW) if hasty else patience
     if bits >= PART_ROOM:
         return OVERFLOW, cursor, steps, 0

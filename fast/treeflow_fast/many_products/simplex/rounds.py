@@ -29,7 +29,7 @@ class Simplex:
         """It takes `potential` over, and keeps it up to date. Node 0's must be 0."""
         self.arcs, self.count, self.run = new_arcs(capacity), 0, run
         self.basis, self.potential = new_basis(potential), potential
-        self.penalty = self.steps = 0
+        self.penalty, self.unanchored = 0, len(potential)
         self.unbalanced = NO_LIMIT  # the flow on the artificial arcs
         self.is_optimal = False  # at this penalty, for these arcs
 
@@ -47,7 +47,6 @@ class Simplex:
 
     def plant(self, excess: Array, tolerance: int) -> None:
         self.run(plant)(self.arcs, self.count, self.basis, excess, tolerance)
-        self.unanchored = len(self.potential)
 
     def round(self, penalty: int, hasty: bool) -> Iterator[None]:
         """Pivot to the optimum at this penalty, or if `hasty` until pivots get hard to find.
@@ -60,10 +59,10 @@ class Simplex:
         budget = WORK_BUDGET + _SCANS_PER_CALL * (self.count + len(self.potential))
         while state == pivoting.PAUSED:
             yield
-            state, cursor, steps, self.unbalanced = run(pivoting.pivot_many)(
+            state, cursor, _, self.unbalanced = run(pivoting.pivot_many)(
                 arcs, self.count, basis, self.unanchored, cursor, hasty, budget
             )
-            self.steps, self.unanchored = self.steps + steps, 1  # a penalty moves the root's
+            self.unanchored = 1  # from now on only the root's light children move, with the penalty
         if state == pivoting.OVERFLOW:
             raise CostsTooWide
         self.is_optimal = state == pivoting.OPTIMAL

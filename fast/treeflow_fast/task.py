@@ -52,7 +52,8 @@ class _Task:
         self.sign = 1 if instance.sense == "min" else -1
         self.bounds: ExactBounds | MeasuredBounds
         # Short bounds are taken literally even beside long costs, so integers give integer flows.
-        if exact or all(all_short(instance._stored(field)) for field in Bounds._fields[::-1]):
+        totals_first = reversed(Bounds._fields)  # they are fewer to look through
+        if exact or all(all_short(instance._stored(field)) for field in totals_first):
             self.bounds = ExactBounds(tree)
         else:
             cost = instance._cells.cost

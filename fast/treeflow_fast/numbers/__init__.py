@@ -6,5 +6,6 @@ Bounds and costs each take one of two ways, whichever suits their digits:
 - `measured_bounds` and `measured_costs` round long doubles onto a `binary_grid`.
 
 Nearly always one solve in int64 settles it. Where the numbers need more bits than that has, both
-ways go on in the rounds of `wide_flows` and `wide_costs`. `arrangement` orders the nodes for all.
+ways go on in the rounds of `wide_flows` and `wide_costs`, whose arithmetic is in `digits`.
+`arrangement` orders the nodes for all of these, and `start` an earlier solution.
 """

@@ -46,7 +46,7 @@ _WINDOW = 1.5  # times the start's doubt: cells priced within it hold most of th
 _FIRST_PENALTY = 0.75  # times that doubt; anything near it does as well
 _PENALTY_GROWTH = 3  # less takes more rounds, and more throws away what is right in the prices
 
-# The most cells admitted at a time, for each node. A basis needs up to one. At first it is not known
+# The most cells admitted at a time, for each node. A basis needs up to one. At first nobody knows
 # which, but among ties almost any will do.
 _FIRST_CELLS, _TIED_CELLS, _LATER_CELLS = 4.0, 1.25, 2.5
 _CROWD = 0.1  # cells for each node. So many get a round of their own before the penalty rises.
@@ -83,9 +83,11 @@ def _first_basis(
         start = guess(pairs, network, run) if guesses else from_nothing(pairs, network)
     while True:
         circulation = Circulation(pairs, network, start, run)
-        cells = _TIED_CELLS if start.is_tied else _FIRST_CELLS
+        # Ties among large costs may only seem so in single precision. To tell takes many cells.
+        seems_tied = start.is_tied and start.tolerance > 0
+        cells = _TIED_CELLS if start.is_tied and not seems_tied else _FIRST_CELLS
         _, wrong, gains = circulation.admit(int(_WINDOW * start.doubt) + 1, cells)
-        if start.is_tied and start.tolerance:  # the ties may only seem so, in single precision
+        if seems_tied:
             wrong, gains = circulation.simplex.snap(start.tolerance)
         elif not earlier:  # a guess misplaces cells only within its blur
             wrong = 0

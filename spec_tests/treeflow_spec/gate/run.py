@@ -128,8 +128,10 @@ class _Run:
             return f"{failure.verdict}, {failure.clause}" + " (a known failure)" * known
         if check.with_relations:
             draft, rng = Draft.of(instance), Random(f"{self.report.seed}/{check.name}")
+            failed = self.failed
             for clause in RELATIONS:
-                self._relate(f"{check.name}/{clause.lower()}", clause, draft, rng, judgement)
+                if self.failed == failed:  # one check counts once towards --max-failures
+                    self._relate(f"{check.name}/{clause.lower()}", clause, draft, rng, judgement)
         return "passed"
 
     def _relate(self, name: str, clause: str, draft: Draft, rng: Random, before: Judgement) -> None:

@@ -4,12 +4,12 @@ Flow runs from a hub down the tree of totals, across a *cell* (a leaf's pair), a
 tree back to the hub. A total or an inner pair whose bounds follow from those below it needs no arc,
 so its node merges with the one above. Each cell bears the cost of its whole chain.
 
-A *twin* is a node of the tree that has an arc for its total and for every product. The guess does
-better on those, so a node that is nearly one keeps its few needless arcs.
-
     node 0 is the hub; 1 to `totals` are totals; the rest are inner pairs
     each node but the hub has one *tree arc*, to or from the earlier node `up`
     an arc's reduced cost, and so its price, is its cost + its tail's potential - its head's
+
+A *twin* is a node of the tree that has an arc for its total and for every product. The guess does
+better on those, so a node that is nearly one keeps its few needless arcs.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Network(NamedTuple):
     upper: Array
     of_node: Array  # for each node of the tree, the node that carries its total
     of_slot: Array
-    path_cost: Array  # for each slot, the cost from there to the root
+    path_cost: Array  # for each slot, the cost from there to the root; then spare entries
     totals: int
     twins: Array  # for each, the nodes of its total and of its first product
     products: int

@@ -34,12 +34,14 @@ class Simplex:
         self.is_optimal = False  # at this penalty, for these arcs
 
     def reserve(self, more: int) -> None:
+        """Make room for this many more arcs."""
         if self.count + more > len(self.arcs.tail):
             old, self.arcs = self.arcs, new_arcs(2 * self.count + more)
             for longer, array in zip(self.arcs, old, strict=True):
                 longer[: self.count] = array[: self.count]
 
     def snap(self, tolerance: int) -> tuple[int, float]:
+        """Before planting: see `planting.snap`."""
         nodes = len(self.potential)
         scratch = np.arange(nodes, dtype=np.uint32), np.zeros(nodes, np.int64)
         tolerance = min(tolerance, GREATEST_PENALTY // (2 * nodes))  # shifts add up along paths

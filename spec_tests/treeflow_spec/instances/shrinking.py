@@ -72,6 +72,8 @@ def _fewer_nodes(draft: Draft, parts: int) -> _Moves:
         for gone in _stretches(draft.top_down()[:0:-1], parts):
             yield partial(_without_nodes, draft, set(gone), False)
             yield partial(_without_nodes, draft, set(gone), True)
+            if merges := _merges(draft, set(gone)):
+                yield partial(_merged, draft, merges)
 
 
 def _subtrees(draft: Draft) -> _Moves:
@@ -97,6 +99,23 @@ def _without_nodes(draft: Draft, gone: set[int], compensate: bool) -> Draft:
         for row, amounts in zip(draft.lower, lost, strict=True):
             row[:] = [max(bound - amount, 0) for bound, amount in zip(row, amounts, strict=True)]
     return draft.with_nodes([node for node in range(draft.n) if node not in gone])
+
+
+def _merges(draft: Draft, gone: set[int]) -> dict[int, int]:
+    """For each leaf that is to go, a leaf beside it that stays."""
+    leaves = draft.leaves()
+    heirs = {draft.parent[leaf]: leaf for leaf in leaves if leaf not in gone}
+    return {x: heirs[draft.parent[x]] for x in leaves if x in gone and draft.parent[x] in heirs}
+
+
+def _merged(draft: Draft, merges: dict[int, int]) -> Draft:
+    """A leaf's bounds are added to its heir's, for failures that need a large sum."""
+    draft = draft.copy()
+    for leaf, heir in merges.items():
+        for rows in (draft.lower, draft.upper):
+            both = zip(rows[heir], rows[leaf], strict=True)
+            rows[heir] = [None if None in pair else sum(pair) for pair in both]
+    return draft.with_nodes([node for node in range(draft.n) if node not in merges])
 
 
 def _fewer_products(draft: Draft, parts: int) -> _Moves:

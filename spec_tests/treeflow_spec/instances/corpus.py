@@ -1,4 +1,4 @@
-"""Small instances that have proved their worth: they kill a mutant or take a rare branch."""
+"""Small instances that have proved their worth: each exposes a bug that few others do."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -66,6 +66,7 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         yield ("a short cut", *(trait in traits for trait in _OPENINGS)), _EVERY_CUT
     if cells <= _SEED_CELLS and is_contested(study):
         yield ("twins", draft.n, draft.q), _TWINS
+        yield ("the brim", draft.n, draft.q), [partial(_to_the_brim, bits=bits) for bits in WORDS]
         yield ("a seed", draft.q > 1, draft.q > 1 and not study.lowers), _GROWTHS
     if {"supplies meet demands", "a star"} <= set(traits) and is_contested(study):
         yield ("transport", study.largest_bound == 1, draft.q > 4), _ON_A_SPECIAL_CASE
@@ -102,6 +103,13 @@ def _flow_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
 
 def _price_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:
     magnitudes.scale_costs(rng, study, draft, _past(bits, study.largest_price))
+
+
+def _to_the_brim(rng: Random, study: Study, draft: Draft, bits: int) -> None:
+    """No bound is missing and each just fits the word, though hardly any two together do."""
+    largest = max(study.largest_bound, study.largest_flow)
+    draft.upper = [[largest if bound is None else bound for bound in row] for row in draft.upper]
+    magnitudes.scale_flows(rng, study, draft, ((1 << bits) - 1) // largest)
 
 
 def _overfilled_past(rng: Random, study: Study, draft: Draft, bits: int) -> None:

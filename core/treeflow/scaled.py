@@ -86,11 +86,6 @@ class Scaled:
         cost = to_units(instance.cost, scale.cost_places) * scale.sign
         return cls(instance.parent, **bounds, cost=cost, scale=scale)
 
-    def bounds_with_totals(self) -> tuple[Array, Array]:
-        """The lower and the upper bounds as (n, q + 1) arrays, with the totals last."""
-        lower = np.column_stack((self.lower, self.total_lower))
-        return lower, np.column_stack((self.upper, self.total_upper))
-
     def chain_costs(self) -> Array:
         """For each node and product, the cost of a unit on the way from the root."""
         return sums_from_root(self.parent, self.cost.astype(object))

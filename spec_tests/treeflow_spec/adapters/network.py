@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.circulation import arc_ends
+from treeflow.circulation import Arcs
 from treeflow.numbers.stored import Array
-from treeflow.scaled import Scaled, exact_dot
+from treeflow.numbers.units import from_units, to_units
+from treeflow.scaled import Scale, exact_dot
 
 # For codes in 64-bit integers, with no way to say "no limit". Sums of their numbers must fit too.
 INT64_SUPPORT = {"max_digits": 12, "lacks": ["unbounded"]}
@@ -17,13 +18,13 @@ class Network:
     """A capacity is `inf` where there is no limit, and negative where bounds are crossed."""
 
     def __init__(self, instance: Instance) -> None:
-        self.scaled = scaled = Scaled.of(instance)
-        self.tail, self.head = (ends.ravel() for ends in arc_ends(instance.parent, instance.q))
-        self.lower, upper = (side.ravel().astype(object) for side in scaled.bounds_with_totals())
-        self.capacity = np.where(
-            upper == math.inf, math.inf, upper - self.lower * (upper < math.inf)
-        )
-        self.cost = np.column_stack((scaled.cost, [0] * instance.n)).ravel().astype(object)
+        self.instance, self.scale, arcs = instance, Scale.of(instance), Arcs(instance)
+        self.tail, self.head = arcs.ends()
+        lower, upper, absent, _ = arcs.whole_bounds()
+        self.lower = lower.astype(object)
+        self.capacity = np.where(upper == absent, math.inf, upper - self.lower)
+        cost = to_units(instance.pairs.cost, self.scale.cost_places).astype(object)
+        self.cost = np.append(self.scale.sign * cost, [0] * instance.n)
         self.supply = self.supply_after(self.lower)
 
     def supply_after(self, flow: Array) -> Array:
@@ -40,7 +41,7 @@ class Network:
         return np.where(is_free, plenty, self.capacity).astype(np.int64)
 
     def optimum(self, flow: object) -> Solution:
-        scaled = self.scaled
-        flows = (self.lower + np.array(flow, object)).reshape(len(scaled.parent), -1)[:, :-1]
-        objective = scaled.scale.objective(exact_dot(scaled.cost, flows))
-        return Solution("optimal", objective, scaled.scale.feasible(flows).flow, exact=True)
+        units = self.lower + np.array(flow, object)
+        objective = self.scale.objective(exact_dot(self.cost, units))
+        flows = from_units(units[: -self.instance.n], self.scale.flow_places)
+        return Solution.from_pairs(self.instance, "optimal", objective, flows, exact=True)

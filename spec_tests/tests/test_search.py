@@ -15,7 +15,7 @@ from treeflow_spec import Support
 from treeflow_spec.exponents import with_exponents
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search import sowing
-from treeflow_spec.instances.search.edits import cut_off
+from treeflow_spec.instances.search.edits import cut_off, open_a_ray
 from treeflow_spec.instances.search.study import Study
 from treeflow_spec.instances.search.tally import Tally
 from treeflow_spec.instances.search.traits import traits_of
@@ -36,7 +36,7 @@ def test_the_guide_agrees_with_a_checked_proof():
     for _ in range(300):
         draft = sowing.around_a_flow(rng, rng.randint(1, 12), rng.randint(1, 4))
         for _ in range(rng.randint(0, 2)):
-            cut_off(rng, Study(draft), draft)
+            rng.choice((cut_off, open_a_ray))(rng, Study(draft), draft)
         study, solution = Study(draft), solve(instance := draft.instance())
         assert check(instance, solution) and study.status == solution.status
         assert study.status != "optimal" or study.objective == solution.objective
@@ -80,7 +80,7 @@ def test_a_seed_fixes_the_instances():
 
 
 def test_pairs_come_in_every_form():
-    drafts = [Draft.of(each.instance) for each in searched() if each.instance.sparse]
+    drafts = [Draft.of(each) for each in islice(endless_search("0", Support()), 800) if each.sparse]
     forms = Counter()
     for draft in drafts:
         inner, listed = set(draft.parent), set(draft.pairs)

@@ -56,8 +56,8 @@ def _example() -> Subject:
     def solve(instance: Instance) -> Solution:
         if id(instance) not in seen:
             line = format_instance(instance, one_line=True, format=1)
-            parse = lru_cache(2)(partial(parse_solution, instance))
-            seen[id(instance)] = instance, json.loads(line, parse_float=Decimal), parse
+            cached = lru_cache(2)(partial(parse_solution, instance))
+            seen[id(instance)] = instance, json.loads(line, parse_float=Decimal), cached
         _, document, parse = seen[id(instance)]
         return parse(module.solve(document))
 

@@ -36,7 +36,7 @@ def thinly_contested(seed: int) -> Iterator[tuple[str, Instance]]:
 
     def groups(leaves: int) -> Array:
         """Nearly all hang from one node, and every thousandth from another."""
-        return np.r_[-1, 0, 0, 1 + (np.arange(leaves) % 1000 == 3)]
+        return np.append([-1, 0, 0], 1 + (np.arange(leaves) % 1000 == 3))
 
     spine = (np.arange(2 * _PAST_A_CAP + 1) - 1) // 2 * 2
     spine[0] = -1

@@ -8,7 +8,7 @@ from treeflow.numbers.stored import Array
 def is_parents_first(parent: Array) -> bool:
     """Whether node 0 is the root and every other node comes after its parent."""
     # Read as unsigned, a negative parent is vast.
-    is_late = parent.view(np.uint64) >= np.arange(len(parent), dtype=np.uint64)
+    is_late = parent.view(np.uint64) >= np.arange(len(parent), dtype=np.uint32)
     return bool(parent.item(0) == -1 and np.count_nonzero(is_late) == 1)
 
 

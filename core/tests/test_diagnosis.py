@@ -182,3 +182,10 @@ def test_a_bound_cited_twice_is_kept_once():
     conflict = solve(instance).conflict
     twice = treeflow.Solution("infeasible", conflict=conflict * 2)
     assert sorted(irreducible(instance, twice).conflict) == sorted(conflict)
+
+
+def test_relaxed_totals_may_pass_int64_where_no_flow_does():
+    each = 2**60
+    lower = [[0] * 9, [each] * 9]
+    result = relax(Instance([-1, 0], lower, total_upper=[1, None]), movable=lambda b: b.node == 0)
+    assert result.changes == ((Bound(0, None, "upper"), 1, 9 * each),)

@@ -10,6 +10,7 @@ import treeflow
 from treeflow import InvalidInstance, InvalidSolution
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
+from treeflow.formats.json_text import parse_document
 from treeflow.models import transportation
 from treeflow.pairs import dense_twin
 from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
@@ -185,3 +186,10 @@ def test_a_solution_cannot_list_a_closed_pair():
     text = json.dumps({"format": "treeflow-solution/2", "status": "feasible", "nodes": nodes})
     with pytest.raises(InvalidSolution, match="product 0 is not a pair of the instance"):
         parse_solution(treeflow.Instance.from_pairs([-1], [0], [1]), text)
+
+
+def test_a_double_in_any_spelling_is_read_as_one():
+    numbers = parse_document('{"x": [0.000012345678901234568, 2.50, 1E2, 0.10000000000000001]}')[
+        "x"
+    ]
+    assert list(map(type, numbers)) == [float, float, float, Decimal]

@@ -53,6 +53,8 @@ class Arcs:
 
     def flows(self, flow: Array) -> Array:
         """Each arc's flow, from the pairs' flows in whole units."""
+        if flow.dtype == np.int64 and int(flow.max(initial=0)) * flow.size >= 2**63:
+            flow = flow.astype(object)  # a total may not fit where its terms do
         flow, totals = flow.reshape(-1), np.zeros(self.instance.n, flow.dtype)
         np.add.at(totals, self.instance.pairs.node[self.is_chain], flow[self.is_chain])
         return np.append(flow, sums_from_leaves(self.instance.parent, totals))

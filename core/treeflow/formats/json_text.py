@@ -53,9 +53,11 @@ def _fraction(text: str) -> float | Decimal:
     if repr(double := float(text)) == text:
         return double
     try:
-        return Decimal(text)
+        number = Decimal(text)
     except InvalidOperation:
         raise InvalidInput(f"the number {quoted(text)} has too large an exponent") from None
+    # One Decimal would send its whole array the slow way, so 0.00001 must count as 1e-05 does.
+    return double if number == Decimal(repr(double)) else number
 
 
 def _count_keys(document: dict[str, Any]) -> int:

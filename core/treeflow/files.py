@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
 from treeflow.atomic import write_atomically
+from treeflow.collector import without_collector
 from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
 from treeflow.formats.json_instance import format_instance, parse_instance
@@ -138,7 +139,6 @@ def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
 
 
 def _from_table(source: Any, options: ReadOptions) -> Reading:
-    from treeflow.formats.json_text import without_collector
     from treeflow.layouts.instances import read_table
 
     with without_collector():

@@ -22,11 +22,6 @@ def solve(instance: Instance, time_limit: float | None = None) -> Solution:
         return Solution("time_limit")
 
 
-# What the gate may ask; see `treeflow_spec.Support`. Beyond this it sends 67,600 pairs at once, and
-# the paper's network, solved in plain Python, takes many minutes for those.
-solve.supports = {"max_products": 256}  # type: ignore[attr-defined]
-
-
 def by_chains(scaled: Scaled, clock: Clock) -> Solution:
     system = one_product.transform(scaled)
 

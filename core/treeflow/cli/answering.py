@@ -12,7 +12,7 @@ from treeflow.atomic import write_atomically
 from treeflow.checker import check
 from treeflow.cli import exit_codes
 from treeflow.cli.movable import movable_bounds
-from treeflow.cli.options import positive, print_json, seconds
+from treeflow.cli.options import add_format_flag, positive, print_json, seconds
 from treeflow.cli.pacing import OutOfTime, Pace
 from treeflow.cli.quiet import output_to_errors
 from treeflow.diagnosis.conflicts import independent_conflicts
@@ -52,12 +52,7 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help=f"also write it: {', '.join(SOLUTION_OUTPUTS)}; may be repeated",
     )
-    parser.add_argument(
-        "--format",
-        type=int,
-        choices=(1, 2),
-        help="of JSON: 2 lists only the pairs that exist; 1 unless the input was in 2",
-    )
+    add_format_flag(parser, "1 unless the input was in 2")
     parser.add_argument(
         "--solver",
         default="fast",

@@ -3,19 +3,14 @@
 import argparse
 
 from treeflow.cli import exit_codes
-from treeflow.cli.options import add_reading_flags, check_outputs, read_instance
+from treeflow.cli.options import add_format_flag, add_reading_flags, check_outputs, read_instance
 from treeflow.files import INSTANCE_OUTPUTS, write
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", help=".json, .csv, .tsv or .xlsx")
     parser.add_argument("target", metavar="OUT", help="the same, or .mps (the LP) or .min (DIMACS)")
-    parser.add_argument(
-        "--format",
-        type=int,
-        choices=(1, 2),
-        help="of JSON: 2 lists the open pairs, and 1 has a bound of 0 for each closed one",
-    )
+    add_format_flag(parser, "1 has a bound of 0 for each closed one")
     parser.add_argument(
         "--portable",
         action="store_true",

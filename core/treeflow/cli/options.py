@@ -48,6 +48,11 @@ def assignment(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
+def add_format_flag(parser: argparse.ArgumentParser, about_format_1: str) -> None:
+    text = f"of JSON: 2 lists only the open pairs; {about_format_1}"
+    parser.add_argument("--format", type=int, choices=(1, 2), help=text)
+
+
 def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> None:
     """`sheet` is for a command that reads one table, and not only a plant's."""
     layout = parser.add_argument_group("for a table in your own layout")

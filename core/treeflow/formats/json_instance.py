@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from treeflow.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidInstance, quoted, suggestion
 from treeflow.formats.json_nodes import (
     NodeList,
@@ -18,7 +19,6 @@ from treeflow.formats.json_text import (
     parse_document,
     refuse_unknown,
     version_of,
-    without_collector,
 )
 from treeflow.instance import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS, Instance
 from treeflow.limits import MAX_DIGITS, refuse_vast

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from treeflow.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidSolution, quoted
 from treeflow.formats.json_nodes import (
     NodeList,
@@ -19,7 +20,6 @@ from treeflow.formats.json_text import (
     parse_document,
     refuse_unknown,
     version_of,
-    without_collector,
 )
 from treeflow.instance import Instance
 from treeflow.limits import MAX_SOLUTION_DIGITS

@@ -1,9 +1,7 @@
 """JSON text to Python values, with every digit kept and no key silently dropped."""
 
-import gc
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -11,18 +9,6 @@ from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.limits import MAX_SOLUTION_DIGITS
 
 _NUMBER_SHAPES = bytes.maketrans(b"123456789.E+", b"0000000000e-")
-
-
-@contextmanager
-def without_collector() -> Iterator[None]:
-    """Reading makes millions of containers and no cycles; collecting would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def parse_document(text: str) -> dict[str, Any]:

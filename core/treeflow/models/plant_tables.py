@@ -7,8 +7,8 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from treeflow.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
-from treeflow.formats.json_text import without_collector
 from treeflow.numbers.stored import Number
 from treeflow.tables.entries import Entries, entries
 from treeflow.tables.faults import Faults, Hints, refuse

@@ -75,7 +75,9 @@ def test_it_runs_where_no_cache_can_be_written(python, package):
 def test_bounds_checks_are_real_and_have_their_own_cache(python, package):
     python(RUN)
     past_the_end = RUN.replace("print(", "import pytest; pytest.raises(IndexError, lambda: ")
-    python(past_the_end.replace("[5, 3]", "[5]"), NUMBA_BOUNDSCHECK="1")
+    for is_cached in (False, True):
+        done = python(past_the_end.replace("[5, 3]", "[5]"), NUMBA_BOUNDSCHECK="1")
+        assert ("compiling" not in done.stderr) == is_cached
 
 
 def test_where_machine_code_cannot_be_had_numba_runs_the_kernel(python, package):

@@ -51,6 +51,7 @@ def total(values: Lanes) -> Any:
 def teach_numba() -> None:
     from llvmlite import ir
     from numba import types
+    from numba.core import cgutils
     from numba.extending import lower_builtin, models, register_model, type_callable
 
     class LanesType(types.Type):  # type: ignore[misc]
@@ -70,11 +71,15 @@ def teach_numba() -> None:
             values = []
             for kind, value in zip(signature.args, arguments, strict=True):
                 if isinstance(kind, types.Array):
-                    value = context.make_array(kind)(context, builder, value).data
+                    array = context.make_array(kind)(context, builder, value)
+                    value = array.data
                 elif isinstance(kind, types.Number):
                     wanted = types.intp if isinstance(kind, types.Integer) else types.float32
                     value = context.cast(builder, value, kind, wanted)
                 values.append(value)
+            if kinds[0] is types.Array and context.enable_boundscheck:
+                for index in (values[1], builder.add(values[1], cgutils.intp_t(LANES - 1))):
+                    cgutils.do_boundscheck(context, builder, index, array.nitems)
             emitted = emit(builder, *values)
             return context.get_dummy_value() if result is types.none else emitted
 

@@ -1,15 +1,16 @@
 """From a kernel and its arguments to a built-in function that runs its machine code."""
 
+import builtins
 import ctypes
 import gc
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache as once
 from typing import Any
 
 import llvmlite.binding as llvm
 
+from treeflow.collector import without_collector
 from treeflow_fast.compiling import cache
 from treeflow_fast.compiling.arguments import Form, TupleForm, classes_in, form_of
 from treeflow_fast.compiling.digest import digest
@@ -70,23 +71,11 @@ def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode:
             return code
         from treeflow_fast.compiling.building import build
 
-        with _collecting_once():
+        with without_collector():  # it would take an eighth of Numba's time
             code = build(function, form)
+            gc.collect(1)
         cache.write(name, code)
         return code
-
-
-@contextmanager
-def _collecting_once() -> Iterator[None]:
-    """Numba makes so many objects that collecting them as it goes takes an eighth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.collect(1)
-            gc.enable()
 
 
 @once
@@ -117,7 +106,9 @@ def _target() -> Any:
 @once
 def _provide(symbol: str) -> bool:
     """Make sure that LLVM can find a symbol. It would end the process if it could not."""
-    if not llvm.address_of_symbol(symbol):
+    if symbol.startswith("PyExc_"):  # to Numba it is the class, and to C a pointer to the class
+        llvm.add_symbol(symbol, id(getattr(builtins, symbol.removeprefix("PyExc_"))))
+    elif not llvm.address_of_symbol(symbol):
         if found := getattr(ctypes.pythonapi, symbol, None):
             llvm.add_symbol(symbol, ctypes.cast(found, ctypes.c_void_p).value)
         else:

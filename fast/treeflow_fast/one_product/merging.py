@@ -37,6 +37,9 @@ _RUNNING, _DONE, _CROSSED, _OVERFLOW = range(4)
 _CHEAP, _DEAR = 0, 1
 _BINS = 64
 TALL_PER_BIT = 2  # nodes of a height beyond this times log₂ n use heaps
+# The first stretches of work are short, so that ordinary instances, and not just vast ones, pause
+# and resume. A pause costs about as much as the first stretch.
+_FIRST_BUDGET, _BUDGET_GROWTH = 500, 16
 # Columns of `_Merge.subtree`. One row is one cache line.
 _START, _STOP = 0, 1  # the subtree's range of open offers
 _COMMITTED = 2  # units that it must carry
@@ -80,9 +83,10 @@ def optimum(column: Column, run: Engine) -> Optimum | Ray | None:
         return None if crossed else Ray(int(ray), 0)
     tall = TALL_PER_BIT * n.bit_length()
     heaps = _new_heaps(rows, leaves) if merge.subtree[0, _HEIGHT] > tall else _NO_HEAPS
-    row, state = rows - 1, _RUNNING
+    row, state, budget = rows - 1, _RUNNING, min(_FIRST_BUDGET, WORK_BUDGET)
     while state == _RUNNING:
-        row, state = run(_merge_up)(column, layout, merge, heaps, row, tall)
+        row, state = run(_merge_up)(column, layout, merge, heaps, row, tall, budget)
+        budget = min(_BUDGET_GROWTH * budget, WORK_BUDGET)
     if state == _OVERFLOW:
         raise FlowsTooWide
     if state == _CROSSED:
@@ -181,9 +185,9 @@ def _larger(one: int, other: int) -> int:
 
 @kernel
 def _merge_up(
-    column: Column, layout: Layout, merge: _Merge, heaps: _Heaps, first: int, tall: int
+    column: Column, layout: Layout, merge: _Merge, heaps: _Heaps, first: int, tall: int, budget: int
 ) -> tuple[int, int]:
-    """Settle the rows from `first` up to the root, or until the work budget is spent.
+    """Settle the rows from `first` up to the root, or until the `budget` of steps is spent.
 
     Returns the row to resume at, and the state.
     """
@@ -212,13 +216,13 @@ def _merge_up(
         if own[_HEIGHT] >= tall:
             tops = heaps.tops[row]
             steps += _move_to_heaps(offers, own, heaps, tops)
-            steps += _settle_heaps(heaps, tops, flow, own, need, room)
+            steps += _settle_heaps(heaps, tops, flow, own, need, room, budget - steps)
             if own[_COMMITTED] < need or _most(own) > room:
                 return first - turn, _RUNNING
             _meld_into(heaps, heaps.tops[layout.above[node]], tops[_CHEAP], tops[_DEAR])
         steps += _hand_up(offers, own, above)
         flow[node] = 0
-        if steps > WORK_BUDGET:
+        if steps > budget:
             return first - turn - 1, _RUNNING
     return 0, _OVERFLOW if _most(subtree[0]) > FLOW_ROOM else _DONE
 
@@ -331,11 +335,13 @@ def _move_to_heaps(offers: Offers, own: Array, heaps: _Heaps, tops: Array) -> in
 
 
 @kernel
-def _settle_heaps(heaps: _Heaps, tops: Array, flow: Array, own: Array, need: int, room: int) -> int:
-    """Discard and commit from the heaps until the bounds hold or the work budget is spent."""
+def _settle_heaps(
+    heaps: _Heaps, tops: Array, flow: Array, own: Array, need: int, room: int, budget: int
+) -> int:
+    """Discard and commit from the heaps until the bounds hold or the `budget` is spent."""
     cost, amount, owner = heaps.offers
     steps = 0
-    while steps <= WORK_BUDGET:
+    while steps <= budget:
         beyond, missing = own[_COMMITTED] + own[_HEAPED] - room, need - own[_COMMITTED]
         if beyond <= 0 and missing <= 0:
             break

@@ -25,13 +25,13 @@ def new_offers(count: int) -> Offers:
 def take_cheapest(offers: Offers, start: int, stop: int, need: int) -> tuple[int, int, int]:
     """Reorder offers[start:stop] around the marginal offer, the one that completes `need` > 0.
 
-    Offers before it cost no more and are needed whole; those after it cost no less. Returns its
-    position (`stop` if all together fall short), the units needed of it, and the steps taken.
+    Together they must hold that much. Offers before it cost no more and are needed whole; those
+    after it cost no less. Returns its position, the units needed of it, and the steps taken.
     Expected time is linear, with or without ties: pivots come from a fixed pseudo-random sequence.
     """
     cost, amount = offers.cost, offers.amount
     steps = 0
-    while start < stop:
+    while True:
         steps += stop - start
         pivot = _pivot(cost, start, stop, steps + start)
         middle, cheaper = _gather_below(offers, start, stop, pivot)
@@ -46,7 +46,6 @@ def take_cheapest(offers: Offers, start: int, stop: int, need: int) -> tuple[int
             stop = middle
         else:
             start, need = middle, need - cheaper
-    return stop, need, steps
 
 
 @kernel

@@ -21,13 +21,16 @@ class Cut(NamedTuple):
     leaving: list[int]
 
 
-def cheapest_circulation(size: int, arcs: list[Arc], clock: Clock) -> Optimum | Cut:
+def cheapest_circulation(arcs: list[Arc], clock: Clock) -> Optimum | Cut:
     """For a network with no negative cycle of unlimited arcs."""
     for position, arc in enumerate(arcs):
         if arc.lower > arc.upper:
             return Cut([position], [position])
     most = beyond_need(bound for arc in arcs for bound in (arc.lower, arc.upper))
-    problem = Transshipment(size)
+    ends = sorted({end for arc in arcs for end in (arc.tail, arc.head)})
+    number = {end: node for node, end in enumerate(ends)}
+    arcs = [arc._replace(tail=number[arc.tail], head=number[arc.head]) for arc in arcs]
+    problem = Transshipment(len(ends))
     carriers = [_add(problem, arc, most) for arc in arcs]
     # The method needs a path between any two nodes. These paths cost more than any real one, so
     # they carry flow only if nothing else can.
@@ -37,7 +40,10 @@ def cheapest_circulation(size: int, arcs: list[Arc], clock: Clock) -> Optimum | 
     for node in range(hub):
         problem.add_arc(hub, node, penalty)
     problem.solve(clock)
-    flow = [arc.lower + problem.flow[carrier] for arc, carrier in zip(arcs, carriers, strict=True)]
+    flow = [
+        arc.lower + (0 if carrier is None else problem.flow[carrier])
+        for arc, carrier in zip(arcs, carriers, strict=True)
+    ]
     if any(problem.flow[arc] for arc in stranded):
         inside = problem.reachable(
             [node for node in range(hub) if problem.flow[stranded[node]]], hub
@@ -51,11 +57,13 @@ def cheapest_circulation(size: int, arcs: list[Arc], clock: Clock) -> Optimum | 
     return Optimum(flow, [arc.cost + potential[arc.tail] - potential[arc.head] for arc in arcs])
 
 
-def _add(problem: Transshipment, arc: Arc, most: int) -> int:
+def _add(problem: Transshipment, arc: Arc, most: int) -> int | None:
     """Add an arc as arcs with no bounds and no negative cost. Returns the one that carries its flow
-    above the lower bound."""
+    above the lower bound, if it has room for any."""
     problem.excess[arc.tail] -= arc.lower
     problem.excess[arc.head] += arc.lower
+    if arc.upper == arc.lower:
+        return None
     if arc.upper == math.inf and arc.cost >= 0:
         return problem.add_arc(arc.tail, arc.head, arc.cost)
     # A new node demands the arc's whole width: what the tail does not send, the head gives back.

@@ -49,7 +49,7 @@ class Transshipment:
             if not delta or 8 * size * largest <= delta:
                 delta = 1 << (largest - 1).bit_length()  # a power of 2 keeps the flows whole
             self.pool_excess(abundant, 8 * size * delta)
-            pending = list(range(size))
+            pending = list(reversed(range(size)))  # added nodes first: their searches are short
             for node in pending:
                 while size * abs(self.excess[node]) > (size - 1) * delta:
                     clock.seconds_left()
@@ -78,30 +78,31 @@ class Transshipment:
     def augment(self, start: int, delta: int) -> int:
         """Send Δ from a large excess to the nearest deficit above Δ/N, or the other way round for a
         large deficit. Returns the other end."""
-        sign = 1 if self.excess[start] > 0 else -1
+        sign, enough = 1 if self.excess[start] > 0 else -1, delta // len(self.excess)
+        potential, cost, flow = self.potential, self.cost, self.flow
         settled: dict[int, int] = {}
         came_by: dict[int, tuple[int, int, int]] = {}
-        heap, finds = [(0, 0, start, (start, -1, 0))], 0
+        nearest, heap, finds = {start: 0}, [(0, 0, start)], 0
         while True:
-            distance, _, node, step = heappop(heap)
+            distance, _, node = heappop(heap)
             if node in settled:
                 continue
-            settled[node], came_by[node] = distance, step
-            if -sign * self.excess[node] * len(self.excess) > delta:
+            settled[node] = distance
+            if -sign * self.excess[node] > enough:
                 break
             for arc, other, direction in self.arcs_at[node]:
-                if other not in settled and (direction == sign or self.flow[arc]):
-                    length = (
-                        direction * self.cost[arc] + self.potential[node] - self.potential[other]
-                    )
-                    finds += 1
-                    heappush(heap, (distance + sign * length, finds, other, (node, arc, direction)))
+                if other not in settled and (direction == sign or flow[arc]):
+                    length = sign * (direction * cost[arc] + potential[node] - potential[other])
+                    if other not in nearest or distance + length < nearest[other]:
+                        nearest[other], came_by[other] = distance + length, (node, arc, direction)
+                        finds += 1  # among equals the first found goes first, for short paths
+                        heappush(heap, (distance + length, finds, other))
         for member, its_distance in settled.items():
-            self.potential[member] -= sign * (distance - its_distance)
+            potential[member] -= sign * (distance - its_distance)
         end = node
         while node != start:
             node, arc, direction = came_by[node]
-            self.flow[arc] += sign * direction * delta
+            flow[arc] += sign * direction * delta
         self.excess[start] -= sign * delta
         self.excess[end] += sign * delta
         return end

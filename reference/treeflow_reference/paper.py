@@ -47,21 +47,25 @@ def by_chains(scaled: Scaled, clock: Clock) -> Solution:
 
 def by_circulation(scaled: Scaled, clock: Clock) -> Solution:
     network, ray = reduction.build(scaled), scaled.find_ray()
-    arcs = [arc._replace(cost=0) for arc in network.arcs] if ray else network.arcs
-    result = cheapest_circulation(network.size, arcs, clock)
+    arcs = _without_copies_of_leaves(network)
+    result = cheapest_circulation([arc._replace(cost=0) for arc in arcs] if ray else arcs, clock)
     if isinstance(result, Cut):
         return Solution("infeasible", conflict=_conflict(network, result), exact=True)
     flow = np.array(result.flow, object)[network.alpha]
     if ray:
         return scaled.scale.feasible(flow, ray)
-    reduced_cost = np.array(result.reduced_cost, object)
-    price = reduced_cost[network.alpha]
-    for position, arc in enumerate(arcs):
-        if arc.family == "A_Tq":  # it carries the same flow as the leaf's arc in A_q
-            price.flat[arc.head - len(price)] += reduced_cost[position]
+    price = np.array(result.reduced_cost, object)
     return scaled.scale.optimal(
-        exact_dot(scaled.cost, flow), flow, price, reduced_cost[network.total_arc]
+        exact_dot(scaled.cost, flow), flow, price[network.alpha], price[network.total_arc]
     )
+
+
+def _without_copies_of_leaves(network: reduction.Network) -> list[reduction.Arc]:
+    """A leaf's copy only passes on what its arc in A_Tq brings, so the arc from it can start at the
+    leaf. A_Tq comes last, so the other arcs keep their positions."""
+    leaf_of = {arc.head: arc.tail for arc in network.arcs if arc.family == "A_Tq"}
+    kept = (arc for arc in network.arcs if arc.family != "A_Tq")
+    return [arc._replace(tail=leaf_of.get(arc.tail, arc.tail)) for arc in kept]
 
 
 def _conflict(network: reduction.Network, cut: Cut) -> list[Bound]:

@@ -31,7 +31,7 @@ def alpha_carries_any_circulation_back(rng: Random) -> None:
     for instance in tiny(rng, 100, q=2):
         built = network(instance)
         arcs = [arc._replace(cost=rng.randint(-3, 3)) for arc in built.arcs]
-        if not isinstance(result := cheapest_circulation(built.size, arcs, Clock()), Cut):
+        if not isinstance(result := cheapest_circulation(arcs, Clock()), Cut):
             flow = np.array(result.flow)[built.alpha]
             require(
                 check(instance, Solution("feasible", flow=flow)),
@@ -55,7 +55,7 @@ def the_network_depends_on_the_tree_alone(rng: Random) -> None:
 def the_circulation_has_the_same_optimum(rng: Random) -> None:
     for instance in tiny(rng, 200, q=2):
         built, (status, optimum) = network(instance), brute_force(instance)
-        result = cheapest_circulation(built.size, built.arcs, Clock())
+        result = cheapest_circulation(built.arcs, Clock())
         require(
             isinstance(result, Cut) == (status == "infeasible"), "the statuses differ", instance
         )

@@ -1,4 +1,5 @@
 import json
+import math
 import shlex
 import sys
 from pathlib import Path
@@ -84,6 +85,15 @@ def test_an_objective_where_there_is_none_is_passed_over():
     )
     instances = treeflow.Instance([-1], cost=-1), treeflow.Instance([-1], lower=2, upper=1)
     assert replay(Subject("filler:solve"), [Check("no optimum", each) for each in instances])
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-6])
+@pytest.mark.parametrize("objective", [math.inf, -math.inf])
+def test_an_optimum_that_is_not_finite_is_unreadable(objective, tolerance):
+    instance = treeflow.Instance([-1, 0], lower=1, cost=1)
+    answer = treeflow.Solution("optimal", objective, flow=[[1], [1]])
+    failure = judge(instance, answer, support=Support(tolerance=tolerance)).failure
+    assert failure.verdict == "unreadable" and "not a finite number" in failure.message
 
 
 def test_a_failure_is_saved_reported_and_replayed(cli):

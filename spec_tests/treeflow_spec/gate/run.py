@@ -146,7 +146,8 @@ class _Run:
         # Two answers that are each right to a tolerance may differ in their last digits.
         may_differ = self.examiner.support.tolerance and not after.failure
         answers = before.answer and after.answer and (before.answer, after.answer)
-        if answers and not may_differ and (contradiction := breach(variant, *answers)):
+        compares = "PROTOCOL" in after.passed and not may_differ
+        if answers and compares and (contradiction := breach(variant, *answers)):
             failure = Failure("wrong", clause, contradiction)
             self._fail(name, instance, failure, after.failure or failure)
         elif after.failure:

@@ -82,7 +82,9 @@ def _against(
     elif verdict is None:
         faults = _tolerant_faults(instance, answer, truth, clauses, support.tolerance or 0)
     elif answer.status == "optimal":
-        faults = _by_clause(verdict) | _exact_faults(instance, answer, truth)
+        faults = _by_clause(verdict)
+        if "PROTOCOL" not in faults:  # or its numbers may not be finite
+            faults |= _exact_faults(instance, answer, truth)
     else:
         faults = _by_clause(verdict) if answer.has_flow else {}
     if "RAY" in clauses and not verdict:  # it is judged even without a flow that holds exactly

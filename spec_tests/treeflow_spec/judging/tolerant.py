@@ -52,7 +52,7 @@ class TolerantCheck:
         self.upper = doubles(np.append(instance.pairs.upper, instance.total_upper))
 
     def is_finite(self) -> bool:
-        given = self.flow, self.answer.pairs.price, self.answer.total_price
+        given = self.flow, self.answer.objective, self.answer.pairs.price, self.answer.total_price
         return all(np.isfinite(doubles(values)).all() for values in given if values is not None)
 
     def bounds(self) -> str | None:

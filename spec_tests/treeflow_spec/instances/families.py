@@ -134,6 +134,31 @@ def long_numbers(rng: Random) -> Draft:
     return draft.scaled(rng.choice((1, Fraction(1, 3))), Fraction(rng.choice((1, -1)), 7))
 
 
+def far_apart(rng: Random) -> Draft:
+    """Doubles of many orders, such as weights, of which the smallest lose digits on one grid."""
+    draft = planted(
+        rng, *_small(rng), slack=lambda: rng.randint(1, 5), missing=rng.choice((0, 0.3))
+    )
+    orders = rng.choice((6, 12, 20, 35))
+    flows, costs = rng.choice(((orders, 0), (0, orders), (orders, orders)))
+    if flows:  # each chain has its own order, and each bound that of the chains within it
+        amounts = {
+            (leaf, k): rng.uniform(1, 9) / 10 ** rng.randint(0, flows)
+            for leaf in draft.leaves()
+            for k in range(draft.q)
+        }
+        for lower, upper, row in zip(
+            draft.lower, draft.upper, draft.summed_up(amounts), strict=True
+        ):
+            lower[:] = [
+                old and x * rng.uniform(0.1, 0.9) for old, x in zip(lower, row, strict=True)
+            ]
+            upper[:] = [old and x * rng.uniform(1.1, 3) for old, x in zip(upper, row, strict=True)]
+    if costs:
+        return draft.mapped(lambda x: x, lambda x: x * rng.random() / 10 ** rng.randint(0, costs))
+    return draft
+
+
 def _larger(rng: Random, n: int, q: int) -> Draft:
     draft = planted(rng, tree(rng, n), q, missing=rng.choice((0, 0, 0.3, 0.6)))
     draft.upper[0][-1] = draft.upper[0][-1] or 60 * n * q

@@ -37,6 +37,7 @@ SMALL_FAMILIES: dict[str, Family] = {
     "wide-flows": families.wide_flows,
     "big-m": families.big_m,
     "long-numbers": families.long_numbers,
+    "far-apart": families.far_apart,
 }
 LARGE_FAMILIES: dict[str, Family] = {
     "middling": families.middling,

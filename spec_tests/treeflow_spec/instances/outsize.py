@@ -55,12 +55,12 @@ def _thinly_contested(rng: Generator, parent: Array, q: int) -> Instance:
     chains = np.flatnonzero(np.repeat(is_leaf, q))
     rivals = np.r_[chains[:_RIVALS], rng.choice(chains, _RIVALS), chains[-_RIVALS:]]
     cost, upper = np.zeros((len(parent), q), np.int64), np.full((len(parent), q), np.inf)
-    cost.flat[chains], upper.flat[chains] = rng.integers(1, 1000, len(chains)), 3
-    cost.flat[rivals] = -rng.integers(1, 1000, len(rivals))
+    cost.flat[chains] = rng.integers(1, 1000, len(chains))
+    cost.flat[rivals], upper.flat[rivals] = -rng.integers(1, 1000, len(rivals)), 3
     paying = sums_from_leaves(parent, (cost < 0).astype(np.int64))
     wanted, depth = 3 * paying.sum(axis=1), depths(parent)
     # Each node has a little more room than the one below, and the root too little for all.
-    total_upper = np.where(is_leaf, np.inf, 2 * wanted // 3 + depth.max() - depth)
+    total_upper = np.where(is_leaf, 3 + wanted // 2, 2 * wanted // 3 + depth.max() - depth)
     upper[0], total_upper[0] = 2 * paying[0] + 1, wanted[0] // 2
     return Instance(parent, upper=upper, total_upper=total_upper, cost=cost)
 

@@ -151,6 +151,15 @@ def decoys(rng: Random, study: Study, draft: Draft, count: int) -> None:
     return None
 
 
+def idle_leaves(rng: Random, study: Study, draft: Draft, count: int) -> None:
+    """Leaves that are open but too dear."""
+    inner, dear = sorted(set(draft.parent[1:])), 1 + study.dearest_chain + study.largest_price
+    for _ in range(count):
+        above = rng.choice(inner)
+        leaf = draft.add_node(above)
+        draft.cost[leaf] = [rng.randint(dear, 2 * dear) - cost for cost in study.chain_cost[above]]
+
+
 def bury(rng: Random, study: Study, draft: Draft, count: int) -> None:
     """The draft becomes one branch of a new root, and another branch has its own business."""
     ballast, core = around_a_flow(rng, max(count, 1), draft.q), draft.copy()

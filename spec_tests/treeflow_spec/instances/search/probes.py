@@ -28,6 +28,7 @@ _NODES = (70, 270)
 _PRODUCTS = (18, 140)
 _MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
+_PADDING = 6  # a padded draft has this many times the nodes that compete
 _MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
 # Each mix of these may send a solver down a path of its own.
 _OPENINGS = (
@@ -72,7 +73,7 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         yield ("transport", study.largest_bound == 1, draft.q > 4), _ON_A_SPECIAL_CASE
 
 
-def is_contested(study: Study) -> bool:
+def is_contested(study: Study, one_in: int = _FAIR_SHARE) -> bool:
     """Whether a fair share of the leaves have a choice in which a wrong pick would show."""
     draft, costs = study.draft, {study.chain_cost[leaf][k] for leaf, k in study.used}
     passed_over = sum(
@@ -80,7 +81,7 @@ def is_contested(study: Study) -> bool:
         for leaf in study.leaves
         for k in range(draft.q)
     )
-    enough = min(len(study.used), passed_over) * _FAIR_SHARE > max(len(study.leaves), draft.q)
+    enough = min(len(study.used), passed_over) * one_in > max(len(study.leaves), draft.q)
     return study.status == "optimal" and study.largest_price > 0 and len(costs) > 1 and enough
 
 
@@ -174,6 +175,18 @@ def _crowded(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
     return Landmark(partial(squeezed, shape=shape), n, q, _AT_A_SIZE[:moves])
 
 
+def _padded(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
+    """Only a part is crowded, so that a plain solver gets through all the moves at this size."""
+
+    def sow(rng: Random, n: int, q: int) -> Draft:
+        draft = squeezed(rng, max(n // _PADDING, 2), q, shape)
+        growth.idle_leaves(rng, Study(draft), draft, n - draft.n)
+        return draft
+
+    will_do = partial(is_contested, one_in=_FAIR_SHARE * _PADDING)
+    return Landmark(sow, n, q, _AT_A_SIZE[:moves], will_do)
+
+
 def _stalling(shape: str, n: int, q: int) -> Landmark:
     """From no flow at all, a simplex has a long way to go in pivots that move nothing."""
 
@@ -199,8 +212,10 @@ _LANDMARKS = (
     *(_sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
     *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("random", 4, 270)),
     *(_sized("star", 270, 1), _sized("random", 270, 2), _sized("plant", 140, 9)),
-    *(_crowded("caterpillar", 270, 1), _crowded("groups", 1100, 1), _crowded("star", 1100, 1, 2)),
-    *(_crowded("plant", 210, 20, 4), _crowded("binary", 1100, 2, 4), _crowded("plant", 4200, 1, 4)),
-    *(_crowded("groups", 600, 2, 0), _crowded("groups", 8, 140, 0), _crowded("deep", 1100, 1, 1)),
+    *(_crowded("caterpillar", 270, 1), _crowded("deep", 1100, 1, 1), _crowded("plant", 4200, 1, 0)),
+    *(_crowded("groups", 1100, 1, 0), _crowded("star", 1100, 1, 0), _crowded("plant", 210, 20, 0)),
+    *(_crowded("groups", 600, 2, 0), _crowded("groups", 8, 140, 0), _crowded("binary", 1100, 2, 0)),
+    *(_padded("groups", 1100, 1), _padded("star", 1100, 1, 2), _padded("plant", 4200, 1, 4)),
+    *(_padded("plant", 210, 20, 4), _padded("binary", 1100, 2, 4)),
 )
 LANDMARKS = sorted(_LANDMARKS, key=lambda landmark: landmark.n * landmark.q)

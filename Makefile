@@ -14,8 +14,14 @@ test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n 2
 
 # These measure the gate, and take long. docs/search.md has their OPTIONS.
-mutants branches: $(VENV)/.test
-	$(BIN)/python -m treeflow_fuzz.mutation $@ $(OPTIONS)
+SOLVERS ?= example paper fast
+MEASURE = $(BIN)/python -m treeflow_fuzz.mutation $@
+
+mutants: $(VENV)/.test
+	for solver in $(SOLVERS); do $(MEASURE) $$solver $(OPTIONS) || exit; done
+
+branches: $(VENV)/.test
+	$(MEASURE) fast $(OPTIONS)
 
 # The figures of docs/solvers.md.
 ADAPTER = $(BIN)/treeflow verify --solver treeflow_spec.adapters

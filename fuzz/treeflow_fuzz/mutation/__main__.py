@@ -2,93 +2,109 @@
 
 import argparse
 import os
+import sys
 import warnings
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import chain, islice
+from operator import or_
+from pathlib import Path
 
-os.environ["NUMBA_DISABLE_JIT"] = "1"  # before the kernels are imported
+os.environ["NUMBA_BOUNDSCHECK"] = "1"  # a mutant must not write outside its arrays
 
 from treeflow import Instance
-from treeflow_fuzz.mutation import score
-from treeflow_fuzz.mutation.branches import unreached
 from treeflow_fuzz.mutation.mutants import Mutant
-from treeflow_fuzz.mutation.subjects import SUBJECTS, Subject
-from treeflow_fuzz.mutation.tracing import Jump, traced
-from treeflow_fuzz.mutation.trial import Bench
+from treeflow_fuzz.mutation.rig import Rig
+from treeflow_fuzz.mutation.score import Gates
+from treeflow_fuzz.mutation.subjects import SUBJECTS
+from treeflow_fuzz.mutation.trial import Case, cases_of, first_failure
+from treeflow_fuzz.mutation.witnesses import Witnesses, campaign
 from treeflow_spec.instances.corpus import add_to_corpus
-from treeflow_spec.instances.selection import Mode, standard_checks
+from treeflow_spec.instances.selection import standard_checks
 from treeflow_spec.instances.shrinking import shrink
 from treeflow_spec.support import Support
 
+_STORE = Path("build/witnesses")
 _SECONDS_TO_SHRINK = 3
+_CORPUS_CELLS = 600  # a larger witness calls for a change to the search
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m treeflow_fuzz.mutation")
     parser.add_argument("measure", choices=("mutants", "branches"))
-    parser.add_argument("--solvers", nargs="+", choices=SUBJECTS, default=list(SUBJECTS))
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], help="of the gate")
-    parser.add_argument("--gate-cells", type=int, default=10**6, help="skip its larger instances")
-    parser.add_argument("--sample", type=int, default=10**6, help="mutants of each solver")
-    parser.add_argument("--skip", type=int, default=0, help="mutants before the sample")
-    parser.add_argument("--campaign", type=int, default=100_000, help="its number of instances")
-    parser.add_argument("--campaign-cells", type=int, default=400, help="the most of any of them")
-    parser.add_argument("--learn", action="store_true", help="add to the corpus what --quick lacks")
+    parser.add_argument("solver", choices=SUBJECTS)
+    parser.add_argument("--seeds", nargs="*", type=int, default=[0, 1, 2], help="of the gate")
+    parser.add_argument("--campaigns", nargs="*", type=int, default=[7001], help="their seeds")
+    parser.add_argument("--length", type=int, help="end the campaigns after so many instances")
+    parser.add_argument("--only", nargs="+", default=[""], help="parts of the modules' names")
+    parser.add_argument("--learn", action="store_true", help="add to the corpus what runs lack")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # mutants overflow
-    (_mutants if arguments.measure == "mutants" else _branches)(arguments)
+    rig = Rig(SUBJECTS[arguments.solver]())
+    if arguments.measure == "mutants":
+        _mutants(arguments.solver, rig, arguments)
+    elif not _branches(arguments.solver, rig, arguments):
+        sys.exit(1)
 
 
-def _mutants(arguments: argparse.Namespace) -> None:
-    sizes = arguments.campaign, arguments.campaign_cells, arguments.gate_cells
-    pools = score.Pools.of(arguments.seeds, *sizes)
-    for name in arguments.solvers:
-        bench, fates = Bench(subject := SUBJECTS[name]()), []
-        part = slice(arguments.skip, arguments.skip + arguments.sample)
-        mutants, in_all = score.sample_of(subject, part)
-        for mutant in mutants:
-            fates.append(fate := score.fate_of(mutant, bench, pools))
-            if fate.missed_by or not fate.witness:
-                gates = ", ".join(f"{mode} {seed}" for mode, seed in fate.missed_by)
-                print(f"missed by {gates}:" if gates else "no witness:", mutant, flush=True)
-            if arguments.learn and fate.witness and fate.missed_by and not fate.in_corpus:
-                kills = partial(_kills, bench, mutant)
-                add_to_corpus(witness := shrink(fate.witness, kills, _SECONDS_TO_SHRINK))
-                pools.corpus.append(witness)
-        print(f"{name}, of {in_all}:", "\n".join(score.summary(fates, pools)), flush=True)
+def _mutants(name: str, rig: Rig, arguments: argparse.Namespace) -> None:
+    mutants = [x for x in rig.mutants if any(y in x.function.__module__ for y in arguments.only)]
+    witnesses = Witnesses(rig, mutants, _STORE / name)
+    instances = chain(*(campaign(seed, rig.subject.most_cells) for seed in arguments.campaigns))
+    for tried in witnesses.seek(islice(instances, arguments.length)):
+        print(f"{name}: {len(witnesses.found)} witnesses after {tried} instances", file=sys.stderr)
+    gates, fates = Gates(rig, arguments.seeds), []
+    for mutant in mutants:
+        if (witness := witnesses.found.get(mutant)) and (fate := gates.fate_of(mutant, witness)):
+            fates.append(fate)
+            if fate.missed_by and not fate.in_corpus:
+                size = f"{witness.instance.n} × {witness.instance.q}"
+                runs = ", ".join(map(str, fate.missed_by))
+                print(f"{mutant}\n  wrong on {size}, missed by {runs}", flush=True)
+                if arguments.learn:
+                    gates.corpus += _learn(rig, witness, partial(_kills, rig, mutant))
+    print(
+        f"{name}: {len(fates)} of {len(mutants)} mutants count", *gates.summary(fates), sep="\n  "
+    )
 
 
-def _kills(bench: Bench, mutant: Mutant, instance: Instance) -> bool:
-    return instance.exact and bench.witness(mutant, [instance]) is not None
+def _kills(rig: Rig, mutant: Mutant, case: Case) -> bool:
+    return first_failure(rig, [mutant], [case]) is not None
 
 
-def _branches(arguments: argparse.Namespace) -> None:
-    def sent(seed: int, mode: Mode) -> list[Instance]:
-        instances = (check.instance for check in standard_checks(seed, mode, Support()))
-        return [each for each in instances if each.n * each.q <= arguments.gate_cells]
+def _branches(name: str, rig: Rig, arguments: argparse.Namespace) -> bool:
+    """Whether the default gate takes every branch on every seed."""
+    everywhere = -1
+    for seed in arguments.seeds:
+        cases = cases_of(rig, (x.instance for x in standard_checks(seed, "default", Support())))
+        everywhere &= reduce(or_, (case.branches for case in cases))
+    missing, count = list(rig.branches.missing_from(everywhere)), len(rig.branches.names)
+    print(f"{name}: {count - len(missing)} of {count} branches are taken", *missing, sep="\n  ")
+    if arguments.learn and missing:
+        instances = chain(*(campaign(seed, _CORPUS_CELLS) for seed in arguments.campaigns))
+        for instance in islice(instances, arguments.length):
+            (case,) = cases_of(rig, [instance])
+            if new := case.branches & ~everywhere:
+                kept = _learn(rig, case, partial(_takes, new))
+                everywhere |= reduce(or_, (case.branches for case in kept), 0)
+    return not missing
 
-    default = sent(arguments.seeds[0], "default")
-    for name in arguments.solvers:
-        if arguments.learn:
-            _learn(SUBJECTS[name](), default, [sent(seed, "quick") for seed in arguments.seeds])
-        else:
-            print(f"{name}:", *unreached(SUBJECTS[name](), default), sep="\n  ")
+
+def _takes(branches: int, case: Case) -> bool:
+    return case.branches & branches == branches
 
 
-def _learn(subject: Subject, instances: list[Instance], quick_runs: list[list[Instance]]) -> None:
-    """Keep, shrunk, each instance that takes a way which some quick run does not."""
-    files = {function.__code__.co_filename for function in subject.functions}
+def _learn(rig: Rig, case: Case, is_useful: Callable[[Case], bool]) -> list[Case]:
+    """Shrink the case and add it to the corpus, if it gets small enough. Returns what was added."""
 
-    def jumps(instance: Instance) -> set[Jump]:
-        return traced(partial(subject.solve, instance), files)[1]
+    def stays_useful(instance: Instance) -> bool:
+        return is_useful(*cases_of(rig, [instance]))
 
-    def takes(wanted: set[Jump], instance: Instance) -> bool:
-        return wanted <= jumps(instance)
-
-    known = set.intersection(*(set[Jump]().union(*map(jumps, run)) for run in quick_runs))
-    for instance in sorted(instances, key=lambda each: each.n * each.q):
-        if new := jumps(instance) - known:
-            add_to_corpus(kept := shrink(instance, partial(takes, new), _SECONDS_TO_SHRINK))
-            known |= jumps(kept)
+    instance = shrink(case.instance, stays_useful, _SECONDS_TO_SHRINK)
+    if instance.n * instance.q > _CORPUS_CELLS:
+        return []
+    add_to_corpus(instance)
+    return cases_of(rig, [instance])
 
 
 if __name__ == "__main__":

@@ -1,14 +1,13 @@
-"""Mutants: one small mechanical change to one function, put in place while the program runs."""
+"""Mutants: one small mechanical change to one expression or simple statement."""
 
 import ast
 import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
+
+from treeflow_fuzz.mutation.source import definition_of, first_line, parts_of, place_of
 
 _OTHER_OPERATORS: dict[type, tuple[type, ...]] = {
     ast.Add: (ast.Sub,),
@@ -37,74 +36,32 @@ _OTHER_OPERATORS: dict[type, tuple[type, ...]] = {
 _OTHER_NAMES = {"min": "max", "max": "min", "any": "all", "all": "any", "sum": "max"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mutant:
     function: FunctionType
-    statement: ast.stmt  # the innermost one that holds the change
+    number: int  # among its function's
     original: ast.AST
     changed: ast.AST
 
     def __str__(self) -> str:
-        before, after = (ast.unparse(x).partition("\n")[0] for x in (self.original, self.changed))
-        file = Path(self.function.__code__.co_filename).name
-        return f"{file}:{self.statement.lineno}: {before} -> {after}"
+        before, after = first_line(self.original), first_line(self.changed)
+        return f"{place_of(self.function, self.original)}: {before} -> {after}"
 
-    @contextmanager
-    def in_place(self) -> Iterator[None]:
-        function: Any = self.function
-        right, function.__code__ = function.__code__, self._compiled
-        try:
-            yield
-        finally:
-            function.__code__ = right
-
-    @cached_property
-    def _compiled(self) -> CodeType:
-        code = self.function.__code__
-        # To `deepcopy`, the changed node is the original's copy.
-        module = copy.deepcopy(_syntax_of(code.co_filename), {id(self.original): self.changed})
-        whole = compile(ast.fix_missing_locations(module), code.co_filename, "exec")
-        return next(each for each in _codes_in(whole) if _key(each) == _key(code))
+    @property
+    def key(self) -> str:
+        """It lasts through changes to other functions."""
+        return f"{self.function.__module__}.{self.function.__qualname__}.{self.number}"
 
 
-@cache
-def _syntax_of(file: str) -> ast.Module:
-    return ast.parse(Path(file).read_text("utf-8"))
+def mutants_of(function: FunctionType) -> list[Mutant]:
+    def under(node: ast.AST, is_test: bool = False) -> Iterator[tuple[ast.AST, ast.AST]]:
+        forced = map(ast.Constant, (True, False) if is_test else ())
+        yield from ((node, ast.copy_location(x, node)) for x in (*forced, *_changes(node)))
+        for field, part in parts_of(node):
+            yield from under(part, field == "test" and isinstance(node, ast.If | ast.IfExp))
 
-
-def _codes_in(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes_in(constant)
-
-
-def _key(code: CodeType) -> tuple[str, int]:
-    return code.co_qualname, code.co_firstlineno
-
-
-def definition_of(function: FunctionType) -> ast.FunctionDef:
-    code = function.__code__
-    return next(
-        node
-        for node in ast.walk(_syntax_of(code.co_filename))
-        if isinstance(node, ast.FunctionDef)
-        and min([node.lineno, *(x.lineno for x in node.decorator_list)]) == code.co_firstlineno
-    )
-
-
-def mutants_of(function: FunctionType) -> Iterator[Mutant]:
-    def under(node: ast.AST, statement: ast.stmt) -> Iterator[Mutant]:
-        statement = node if isinstance(node, ast.stmt) else statement
-        for changed in _changes(node):
-            yield Mutant(function, statement, node, ast.copy_location(changed, node))
-        for field, value in ast.iter_fields(node):
-            for child in value if isinstance(value, list) else [value]:
-                if isinstance(child, ast.AST) and field not in ("annotation", "returns"):
-                    yield from under(child, statement)
-
-    for statement in definition_of(function).body:
-        yield from under(statement, statement)
+    changes = (change for statement in definition_of(function).body for change in under(statement))
+    return [Mutant(function, number, *change) for number, change in enumerate(changes)]
 
 
 def _changes(node: ast.AST) -> Iterator[ast.AST]:
@@ -123,10 +80,8 @@ def _changes(node: ast.AST) -> Iterator[ast.AST]:
             yield ast.Constant(not truth)
         case ast.Constant(value=int(number) | float(number)):
             yield from (ast.Constant(number + step) for step in (1, -1))
-        case ast.Name(id=name) if name in _OTHER_NAMES:
-            yield but(id=_OTHER_NAMES[name])
-        case ast.If() | ast.IfExp():
-            yield from (but(test=ast.Constant(truth)) for truth in (True, False))
+        case ast.Call(func=ast.Name(name)) if name in _OTHER_NAMES:
+            yield but(func=ast.Name(_OTHER_NAMES[name], ast.Load()))
         case ast.Break():
             yield ast.Continue()
         case ast.Continue():

@@ -1,4 +1,4 @@
-"""The solvers that are mutated, and which of their functions."""
+"""The solvers that are measured, and which of their functions."""
 
 import gc
 import importlib
@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import treeflow
 import treeflow_fast
@@ -20,11 +20,18 @@ from treeflow.formats.json_solution import parse_solution
 from treeflow_reference import amounts, circulation, one_product, orlin, paper, reduction
 
 EXAMPLE = Path("examples/outside_solver.py")  # from the project's root
+# Nodes × products. Plain Python would take days for a campaign of larger instances.
+_PLAIN_CELLS = 64
+_COMPILED_CELLS = 250_000
+
+Solve: TypeAlias = Callable[[], Solution]
 
 
 class Subject(NamedTuple):
-    solve: Callable[[Instance], Solution]
+    prepare: Callable[[Instance], Solve]  # it does what needs doing only once for an instance
     functions: list[FunctionType]
+    most_cells: int  # of the campaign's instances
+    warm_up: Callable[[], object] = lambda: None
 
 
 def _functions_in(*modules: ModuleType) -> list[FunctionType]:
@@ -40,9 +47,13 @@ def _functions_in(*modules: ModuleType) -> list[FunctionType]:
     return sorted(functions, key=lambda x: (x.__code__.co_filename, x.__code__.co_firstlineno))
 
 
+def _built_in(name: str) -> Callable[[Instance], Solve]:
+    return lambda instance: partial(treeflow.solve, instance, name)
+
+
 def _paper() -> Subject:
     functions = _functions_in(amounts, circulation, one_product, orlin, paper, reduction)
-    return Subject(lambda instance: treeflow.solve(instance, "paper"), functions)
+    return Subject(_built_in("paper"), functions, _PLAIN_CELLS)
 
 
 def _example() -> Subject:
@@ -50,26 +61,22 @@ def _example() -> Subject:
     assert specification and specification.loader
     specification.loader.exec_module(module := module_from_spec(specification))
 
-    # Reading and writing would take most of the time, and most answers are as before.
-    seen: dict[int, tuple[Instance, object, Callable[[str], Solution]]] = {}
+    def prepare(instance: Instance) -> Solve:
+        """Reading and writing would take most of the time, and most answers are as before."""
+        line = format_instance(instance, one_line=True, format=1)
+        document = json.loads(line, parse_float=Decimal)
+        parse = lru_cache(2)(partial(parse_solution, instance))
+        return lambda: parse(module.solve(document))
 
-    def solve(instance: Instance) -> Solution:
-        if id(instance) not in seen:
-            line = format_instance(instance, one_line=True, format=1)
-            cached = lru_cache(2)(partial(parse_solution, instance))
-            seen[id(instance)] = instance, json.loads(line, parse_float=Decimal), cached
-        _, document, parse = seen[id(instance)]
-        return parse(module.solve(document))
-
-    return Subject(solve, _functions_in(module))
+    return Subject(prepare, _functions_in(module), _PLAIN_CELLS)
 
 
 def _fast() -> Subject:
-    """Its kernels. The JIT must be off, or they would not run as they are changed or traced."""
+    """Its kernels."""
     found = pkgutil.walk_packages(treeflow_fast.__path__, "treeflow_fast.")
     functions = _functions_in(*(importlib.import_module(module.name) for module in found))
     kernels = [function for function in functions if hasattr(function, "is_kernel")]
-    return Subject(lambda instance: treeflow.solve(instance, "fast"), kernels)
+    return Subject(_built_in("fast"), kernels, _COMPILED_CELLS, treeflow_fast.warm_up)
 
 
 SUBJECTS = {"paper": _paper, "example": _example, "fast": _fast}

@@ -104,10 +104,9 @@ def _round_all(
 
 @kernel
 def _round_roughly(values: Array, factor: float, units: Array) -> None:
-    """A number that does not fit, or is none, gives 0."""
     reach = POTENTIAL_ROOM / abs(factor)
     for index in range(len(values)):
-        units[index] = int(np.rint(values[index] * factor if abs(values[index]) < reach else 0.0))
+        units[index] = int(np.rint(min(max(values[index], -reach), reach) * factor))
 
 
 @kernel

@@ -26,7 +26,7 @@ from treeflow_spec.support import Support
 
 _STORE = Path("build/witnesses")
 _SECONDS_TO_SHRINK = 3
-_CORPUS_CELLS = 600  # a larger witness calls for a change to the search
+_CORPUS_CELLS = 900  # a larger witness calls for a change to the search
 
 
 def main() -> None:
@@ -104,6 +104,7 @@ def _learn(rig: Rig, case: Case, is_useful: Callable[[Case], bool]) -> list[Case
     if instance.n * instance.q > _CORPUS_CELLS:
         return []
     add_to_corpus(instance)
+    print(f"  the corpus gains an instance of {instance.n} × {instance.q}", flush=True)
     return cases_of(rig, [instance])
 
 

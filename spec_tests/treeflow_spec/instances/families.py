@@ -1,6 +1,7 @@
 """Plain random families, each with one known property, for tests and claims that need it."""
 
 from fractions import Fraction
+from itertools import product
 from random import Random
 
 from treeflow_reference import paper
@@ -136,27 +137,24 @@ def long_numbers(rng: Random) -> Draft:
 
 def far_apart(rng: Random) -> Draft:
     """Doubles of many orders, such as weights, of which the smallest lose digits on one grid."""
-    draft = planted(
-        rng, *_small(rng), slack=lambda: rng.randint(1, 5), missing=rng.choice((0, 0.3))
-    )
-    orders = rng.choice((6, 12, 20, 35))
-    flows, costs = rng.choice(((orders, 0), (0, orders), (orders, orders)))
-    if flows:  # each chain has its own order, and each bound that of the chains within it
-        amounts = {
-            (leaf, k): rng.uniform(1, 9) / 10 ** rng.randint(0, flows)
-            for leaf in draft.leaves()
-            for k in range(draft.q)
-        }
-        for lower, upper, row in zip(
-            draft.lower, draft.upper, draft.summed_up(amounts), strict=True
-        ):
-            lower[:] = [
-                old and x * rng.uniform(0.1, 0.9) for old, x in zip(lower, row, strict=True)
-            ]
-            upper[:] = [old and x * rng.uniform(1.1, 3) for old, x in zip(upper, row, strict=True)]
-    if costs:
-        return draft.mapped(lambda x: x, lambda x: x * rng.random() / 10 ** rng.randint(0, costs))
-    return draft
+    missing, orders = rng.choice((0, 0.3)), rng.choice((6, 12, 20, 35))
+    draft = planted(rng, *_small(rng), slack=lambda: rng.randint(1, 5), missing=missing)
+
+    def measure() -> float:
+        return rng.uniform(1, 9) * 10.0 ** -rng.randint(0, orders)
+
+    in_bounds, in_costs = rng.choice(((True, False), (False, True), (True, True)))
+    if in_bounds:  # each chain has its own order, and each bound that of the chains within it
+        flow = draft.summed_up({x: measure() for x in product(draft.leaves(), range(draft.q))})
+        for rows, shares in ((draft.lower, (0.1, 0.9)), (draft.upper, (1.1, 3))):
+            for row, amounts in zip(rows, flow, strict=True):
+                row[:] = [
+                    old and x * rng.uniform(*shares) for old, x in zip(row, amounts, strict=True)
+                ]
+        if rng.random() < 0.3:  # often a conflict, which a coarse grid would not show
+            node, column = rng.randrange(draft.n), rng.randint(0, draft.q)
+            draft.upper[node][column] = flow[node][column] * rng.uniform(0, 0.3)
+    return draft.mapped(lambda bound: bound, lambda cost: cost * measure()) if in_costs else draft
 
 
 def _larger(rng: Random, n: int, q: int) -> Draft:

@@ -58,7 +58,7 @@ _PLANS: dict[Mode, _Plan] = {
         most_cells=400,
         related=10,
         of_each_family=2,
-        shapes=[100],
+        shapes=[100, 600],
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(

@@ -19,7 +19,10 @@ from treeflow_fast.many_products.simplex.planting import plant, snap
 from treeflow_fast.problem import NO_LIMIT, CostsTooWide
 
 GREATEST_PENALTY = PART_ROOM // 2
-_SCANS_PER_CALL = 8  # a call of the kernel has a fixed cost of about one scan
+# A call of the kernel has a fixed cost of about one scan. Small problems pause too, when that costs
+# next to nothing, so that resuming is not left to vast ones.
+_FEWEST_SCANS, _MOST_SCANS = 8, 60
+_CALL_STEPS = 500  # the rest of its cost
 
 
 class Simplex:
@@ -58,7 +61,8 @@ class Simplex:
         run, arcs, basis, penalty = self.run, self.arcs, self.basis, min(penalty, GREATEST_PENALTY)
         self.count = run(pivoting.begin_round)(arcs, self.count, basis, penalty - self.penalty)
         self.penalty, state, cursor = penalty, pivoting.PAUSED, 0
-        budget = WORK_BUDGET + _SCANS_PER_CALL * (self.count + len(self.potential))
+        scan = self.count + len(self.potential)
+        budget = min(WORK_BUDGET + _FEWEST_SCANS * scan, _MOST_SCANS * (scan + _CALL_STEPS))
         while state == pivoting.PAUSED:
             yield
             state, cursor, _, self.unbalanced = run(pivoting.pivot_many)(

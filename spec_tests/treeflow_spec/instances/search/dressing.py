@@ -57,7 +57,7 @@ class Dress:
             places = _PLACES[:7] if support.tolerance else _PLACES
             bounds, costs = rng.choices(places, k=2)
             self.places = rng.choice(((bounds, 0), (0, costs), (bounds, costs)))
-        elif units < 0.27 and not support.integers_only and not support.max_digits:
+        elif units < 0.3 and not support.integers_only and not support.max_digits:
             self.measured = rng.choice(((1, 0), (0, 1), (1, 1)))
         if rng.random() < 0.2 and "offset" not in support.lacks:
             size = min(rng.choice((99, 99, 99, 2**33, _EXACT - 1, 2**65)), most)
@@ -82,14 +82,9 @@ class Dress:
         if self.is_max:
             draft = draft.mirrored()
         draft.offset = self.offset
-        units = [
+        flows, costs = (
             _MEASURED if measured else 10**places
             for places, measured in zip(self.places, self.measured, strict=True)
-        ]
-        sizes = study.largest_bound, study.largest_cost
-        flows, costs = (
-            1 if x == _MEASURED and size >= _EXACT else x
-            for x, size in zip(units, sizes, strict=True)
         )
         if costs == _MEASURED and any(study.chain_cost[i][k] == 0 for i, k in study.unlimited):
             costs = 1  # or rounding would decide whether there is a ray
@@ -109,7 +104,7 @@ class Dress:
 def _in_units_of(count: float) -> Callable[[int], Value]:
     def divided(number: int) -> Value:
         """One with too many digits to stay exact loses the last of them."""
-        if abs(number) < _EXACT:
+        if abs(number) < _EXACT or count == _MEASURED:
             return number / count
         return number // count if abs(number) >= _EXACT * count else float(f"{number / count:.15g}")
 

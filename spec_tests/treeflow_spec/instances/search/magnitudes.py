@@ -18,6 +18,7 @@ _EDGES = (
     *(2**bits for bits in (8, 15, 16, 24, 32, 32, 64, 64, 127)),
     *(10**digits for digits in (6, 9, 12, 15, 15, 15, 18, 19)),
 )
+_BRIMS, _SPARE_BITS = (32, 64, 64, 64), 10
 
 
 def _factor(rng: Random, largest: int, quantities: list[int], most: int) -> int:
@@ -85,6 +86,20 @@ def large_both(rng: Random, study: Study, draft: Draft, most: int) -> None:
     large_costs(rng, Study(draft), draft, most)
 
 
+def near_the_brim(rng: Random, study: Study, draft: Draft, most: int) -> None:
+    """Flows, costs or both leave a word with a few bits to spare, where range checks differ."""
+
+    def factor(largest: int) -> int:
+        bits = rng.choice(_BRIMS) - rng.uniform(0, _SPARE_BITS)
+        return max(min(int(2**bits), most) // max(largest, 1), 1)
+
+    flows, costs = rng.choice(((True, False), (False, True), (True, True)))
+    if flows:
+        scale_flows(rng, study, draft, factor(study.largest_bound))
+    if costs:
+        scale_costs(rng, study, draft, factor(study.largest_cost))
+
+
 def common_cost(rng: Random, study: Study, draft: Draft, most: int) -> None:
     """A large cost on every chain, or one that cancels, leaves only the last digits to differ."""
     base = _factor(rng, 1, [1, 1, study.largest_flow], max(most - study.largest_cost, 1))
@@ -148,4 +163,7 @@ def one_odd_number(rng: Random, study: Study, draft: Draft) -> None:
         draft.cost[rng.choice(draft.path(leaf))][k] += rng.randrange(1, factor)
 
 
-MAGNITUDES = (*[large_flows, large_costs, common_cost, outliers] * 2, large_flows, large_both)
+MAGNITUDES = (
+    *[large_flows, large_costs, common_cost, outliers, near_the_brim] * 2,
+    *(large_flows, large_both),
+)

@@ -15,13 +15,15 @@ from treeflow_spec.instances.corners import Answer
 from treeflow_spec.instances.draft import Draft
 
 _PAST_A_CAP = 1100  # Python's stack, and many a buffer, holds 1,000 or 1,024
+_PAST_A_RAISED_CAP = 10_100
 PAST_16_BITS = 70_000
 _RIVALS = 12  # chains that pay, at each end and in between
 
 
 def outsize_instances() -> Iterator[tuple[Instance, Answer]]:
     """Their answers follow from how they are built."""
-    for draft, answer in (*_deep(_PAST_A_CAP), _wide(_PAST_A_CAP), _many_products(260), _a_plant()):
+    deep = *_deep(_PAST_A_CAP), next(_deep(_PAST_A_RAISED_CAP))
+    for draft, answer in (*deep, _wide(_PAST_A_CAP), _many_products(260), _a_plant()):
         yield draft.instance(), answer
 
 
@@ -46,23 +48,30 @@ def thinly_contested(seed: int) -> Iterator[tuple[str, Instance]]:
         ("many-pairs", groups(260), 260),
         ("many-leaves", groups(2**16 + 500), 1),
     ):
-        yield name, _thinly_contested(rng, parent, q)
+        instance = _thinly_contested(rng, parent, q)
+        yield name, instance if rng.random() < 0.5 else _as_a_maximum(instance)
+
+
+def _as_a_maximum(instance: Instance) -> Instance:
+    return instance.replace(sense="max", cost=-instance.cost, offset=7)
 
 
 def _thinly_contested(rng: Generator, parent: Array, q: int) -> Instance:
-    """No bound is implied by others, so that no presolve makes the instance small."""
+    """No presolve makes it small: no bound is implied by others, no two chains cost the same, and
+    the root has a demand, which any chain might have to meet."""
     is_leaf = leaf_mask(parent)
     chains = np.flatnonzero(np.repeat(is_leaf, q))
     rivals = np.r_[chains[:_RIVALS], rng.choice(chains, _RIVALS), chains[-_RIVALS:]]
     cost, upper = np.zeros((len(parent), q), np.int64), np.full((len(parent), q), np.inf)
-    cost.flat[chains] = rng.integers(1, 1000, len(chains))
+    cost.flat[chains] = 1 + rng.permutation(len(chains))
     cost.flat[rivals], upper.flat[rivals] = -rng.integers(1, 1000, len(rivals)), 3
     paying = sums_from_leaves(parent, (cost < 0).astype(np.int64))
     wanted, depth = 3 * paying.sum(axis=1), depths(parent)
     # Each node has a little more room than the one below, and the root too little for all.
     total_upper = np.where(is_leaf, 3 + wanted // 2, 2 * wanted // 3 + depth.max() - depth)
     upper[0], total_upper[0] = 2 * paying[0] + 1, wanted[0] // 2
-    return Instance(parent, upper=upper, total_upper=total_upper, cost=cost)
+    total_lower = np.where(depth, 0, wanted[0] // 4)
+    return Instance(parent, None, upper, total_lower, total_upper, cost)
 
 
 def _deep(depth: int) -> Iterator[tuple[Draft, Answer]]:

@@ -28,11 +28,13 @@ from treeflow_spec.instances.search.walk import (
     HUGE,
     LARGE,
     MEDIUM,
+    SIEVED,
     SMALL,
     TINY,
     Search,
     Size,
 )
+from treeflow_spec.instances.sequels import sequel_instances
 from treeflow_spec.instances.shapes import planted_instances, users_instances
 from treeflow_spec.support import Support
 
@@ -52,7 +54,7 @@ class _Plan(NamedTuple):
 
 _PLANS: dict[Mode, _Plan] = {
     "quick": _Plan(
-        {TINY: 50, SMALL: 70, FULL: 60, MEDIUM: 30, CROWDED: 20},
+        {TINY: 50, SMALL: 70, FULL: 60, MEDIUM: 30, CROWDED: 20, SIEVED: 12},
         rounds=1,
         visits=1,
         most_cells=400,
@@ -62,7 +64,7 @@ _PLANS: dict[Mode, _Plan] = {
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(
-        {TINY: 320, SMALL: 440, FULL: 600, MEDIUM: 200, CROWDED: 360, LARGE: 30},
+        {TINY: 320, SMALL: 440, FULL: 600, MEDIUM: 200, CROWDED: 260, SIEVED: 220, LARGE: 30},
         rounds=2,
         visits=1,
         most_cells=20_000,
@@ -71,7 +73,8 @@ _PLANS: dict[Mode, _Plan] = {
         shapes=[100, 900],
     ),
     "thorough": _Plan(
-        {TINY: 3500, SMALL: 4500, FULL: 6000, MEDIUM: 2200, CROWDED: 2000, LARGE: 400, HUGE: 40},
+        {TINY: 3500, SMALL: 4500, FULL: 6000, MEDIUM: 2200}
+        | {CROWDED: 2000, SIEVED: 1500, LARGE: 400, HUGE: 40},
         rounds=12,
         visits=5,
         most_cells=20_000,
@@ -88,6 +91,7 @@ _CAMPAIGN = {
     MEDIUM: 55,
     FULL: 1000,
     CROWDED: 25,
+    SIEVED: 15,
     LARGE: 6,
 }
 _WITH_EXPONENTS = 2000  # instances of a thorough run
@@ -115,6 +119,8 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
         yield Check(f"names/{index}", instance)
     for index, (instance, answer) in islice(enumerate(corner_instances()), 0, None, plan.stride):
         yield Check(f"corners/{index}", instance, answer)
+    for index, instance in enumerate(sequel_instances()):
+        yield Check(f"sequels/{index}", instance)
     yield from searched
     for family in SMALL_FAMILIES:
         for index in range(plan.of_each_family):

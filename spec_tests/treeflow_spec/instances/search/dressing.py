@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from random import Random
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,13 @@ def _nearly_by_cost(rng: Random, study: Study) -> list[int]:
     return sorted(set(draft.parent[1:])) + leaves
 
 
+def _parents_first_but_once(rng: Random, study: Study) -> list[int]:
+    """And that near the end, where a test of the first few nodes does not look."""
+    draft, last = study.draft, study.draft.n - 1
+    family = draft.subtree(max(draft.parent[last], 0))
+    return [*sorted(set(range(last)).difference(family)), last, *(x for x in family if x != last)]
+
+
 _ORDERS: tuple[Callable[[Random, Study], list[int]], ...] = (
     lambda rng, study: list(range(study.draft.n)),
     lambda rng, study: list(reversed(range(study.draft.n))),
@@ -36,7 +44,10 @@ _ORDERS: tuple[Callable[[Random, Study], list[int]], ...] = (
     lambda rng, study: rng.sample(range(study.draft.n), study.draft.n),
     lambda rng, study: [0, *rng.sample(range(1, study.draft.n), study.draft.n - 1)],
     _nearly_by_cost,
+    _parents_first_but_once,
 )
+Units: TypeAlias = Literal["whole", "decimal", "measured"]
+_UNITS: dict[Units, int] = {"whole": 70, "decimal": 22, "measured": 8}  # the odds of each
 _PLACES = (1, 1, 2, 2, 2, 3, 4, 6, 7, 9, 10, 13, 16, 19, 25, 40)
 _EXACT = 10**15  # a decimal with fewer units than this is exact, and so is its double's spelling
 _MEASURED = math.pi  # dividing by it fills every digit of a double
@@ -45,19 +56,20 @@ _MEASURED = math.pi  # dividing by it fills every digit of a double
 class Dress:
     """It is drawn once for a walk, so that one step's instance is much like the last."""
 
-    def __init__(self, rng: Random, support: Support, plain: bool = False) -> None:
-        """A `plain` dress leaves the numbers whole."""
+    def __init__(self, rng: Random, support: Support, units: Units | None = None) -> None:
+        """The `units` are left to chance unless they are given."""
         self.seed, self.order = rng.random(), rng.choice(_ORDERS)
         self.is_max = rng.random() < 0.3 and "max" not in support.lacks
         self.is_sparse, self.has_numbered_names = rng.random() < 0.3, rng.random() < 0.1
         self.places = self.measured = (0, 0)  # of the bounds, and of the costs
         self.offset: Value = 0
-        most, units = largest_number(support), 1 if plain else rng.random()
-        if units < 0.22 and not support.integers_only:
+        most = largest_number(support)
+        units = units or rng.choices(list(_UNITS), list(_UNITS.values()))[0]
+        if units == "decimal" and not support.integers_only:
             places = _PLACES[:7] if support.tolerance else _PLACES
             bounds, costs = rng.choices(places, k=2)
             self.places = rng.choice(((bounds, 0), (0, costs), (bounds, costs)))
-        elif units < 0.3 and not support.integers_only and not support.max_digits:
+        elif units == "measured" and not support.integers_only and not support.max_digits:
             self.measured = rng.choice(((1, 0), (0, 1), (1, 1)))
         if rng.random() < 0.2 and "offset" not in support.lacks:
             size = min(rng.choice((99, 99, 99, 2**33, _EXACT - 1, 2**65)), most)

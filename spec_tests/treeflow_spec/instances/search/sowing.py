@@ -28,6 +28,8 @@ KINDS = tuple(Kind(*each) for each in product(LEVELS, (False, True), SIDES))
 _SUPPLIES = [kind for kind in KINDS if kind[:2] == ("the root", False)]
 _DEMANDS = [kind for kind in KINDS if kind[:2] == ("a leaf", True)]
 _BOXES = Kind("a leaf", False, "upper")
+_BUSHY = ("funnel", "funnel", "funnel", "groups", "groups", "plant", "random", "caterpillar")
+_SIEVES = ((True,), (False,), (False,), (True, False), (False, True))  # floors and ceilings
 
 
 def by_level(draft: Draft) -> dict[str, list[int]]:
@@ -126,18 +128,44 @@ def _squeeze(rng: Random, draft: Draft, flow: list[list[int]], side: Side) -> No
                 ends[k] = rows[node][k] = flow[node][k] + spare
 
 
+def sieved(rng: Random, n: int, q: int, shape: str | None = None) -> Draft:
+    """Each level rules out a large share of what is still open below it, from one end or both.
+
+    So what a solver keeps in order, such as a heap, is thinned out, merged and then used again.
+    """
+    draft = Draft.blank(_any_tree(rng, n, shape or rng.choice(_BUSHY)), q)
+    columns, most = rng.choice(([q], [q], range(q))), rng.choice((1, 3, 9, 1000))
+    children, sign = draft.children(), rng.choice((1, 1, -1))
+    implied: dict[tuple[int, int], tuple[int, int]] = {}
+    for node in reversed(range(draft.n)):
+        if not children[node]:
+            draft.upper[node][:q] = boxes = [rng.randint(1, most) for _ in range(q)]
+            draft.cost[node] = [sign * rng.randint(1, 10**4) for _ in range(q)]
+            implied |= {(node, k): (0, box) for k, box in enumerate([*boxes, sum(boxes)])}
+        for k in columns if children[node] else ():
+            low, high = map(sum, zip(*(implied[child, k] for child in children[node]), strict=True))
+            # The root always goes against the costs, so that the order decides.
+            for is_floor in rng.choice(_SIEVES) if node else [sign > 0]:
+                cut = (high - low) * rng.choice((2, 3, 5, 6, 7, 8)) // 10
+                if is_floor:
+                    low = draft.lower[node][k] = low + cut
+                else:
+                    high = draft.upper[node][k] = high - cut
+            implied[node, k] = low, high
+    return draft
+
+
 def _any_tree(rng: Random, n: int, shape: str | None) -> list[int]:
     """Besides the usual shapes, a few inner nodes that share all the leaves."""
-    if (
-        shape := shape or rng.choice((*SHAPES, *["groups"] * 5, "star", "plant", "caterpillar"))
-    ) != "groups":
+    shape = shape or rng.choice((*SHAPES, *["groups"] * 5, "star", "plant", "caterpillar"))
+    if shape not in ("groups", "funnel"):
         return tree(rng, n, shape)
     groups = min(rng.choice((2, 2, 3, 3, 5)), n)
-    weights = [
-        1,
-        *(rng.choice((1, 8, 64, 64)) for _ in range(1, groups)),
-    ]  # one may have nearly all
-    return [*tree(rng, groups), *rng.choices(range(groups), weights, k=n - groups)]
+    if shape == "funnel":  # one above the other, and nearly all leaves at the bottom
+        inner, weights = tree(rng, groups, "path"), [*[1] * (groups - 1), 64]
+    else:
+        inner, weights = tree(rng, groups), [1, *rng.choices((1, 8, 64, 64), k=groups - 1)]
+    return [*inner, *rng.choices(range(groups), weights, k=n - groups)]
 
 
 def _open_chains(rng: Random, draft: Draft) -> list[tuple[int, int]]:

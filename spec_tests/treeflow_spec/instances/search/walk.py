@@ -7,7 +7,7 @@ combinations are not left to chance: see `probes.py`.
 """
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from random import Random
@@ -41,6 +41,7 @@ FULL = Size("full", (3, 24), steps=2, tries=1, sow=sowing.squeezed)
 MEDIUM = Size("medium", (48, 280), steps=3, tries=1)
 LARGE = Size("large", (280, 1400), steps=2, tries=1)
 CROWDED = Size("crowded", (66, 600), steps=1, tries=1, sow=sowing.squeezed)
+SIEVED = Size("sieved", (100, 240), steps=1, tries=1, sow=sowing.sieved)
 HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
 
 _SOWINGS: tuple[Sowing, ...] = (sowing.around_a_flow, sowing.around_a_flow, sowing.squeezed)
@@ -61,6 +62,7 @@ _EDITS: dict[str, tuple[Move, ...]] = {
 _MOST_PRODUCTS = 300
 _KEPT_CELLS = 150  # larger drafts are too slow to start from again
 _SOWINGS_FOR_A_LANDMARK = 30  # at most; about one in four will do
+_REMEMBERED = 20  # echoes, which span about a thousand instances
 _CONTESTANTS = 4  # earlier drafts, of which the rarest starts a walk
 # Rarity alone would dwell on conflicts and rays, though most of a solver's code seeks an optimum.
 _APPEAL = {"optimal": 3, "infeasible": 2, "unbounded": 1}
@@ -88,6 +90,7 @@ class Search:
         self.most_cells, self.probed = most_cells, Counter[Hashable]()
         self.rng, self.support, self.tally = Random(f"search/{seed}"), support, Tally()
         self.kept: list[_Step] = []  # each filled an empty combination
+        self.echoed = deque[Instance](maxlen=_REMEMBERED)
 
     def walk(self, size: Size, rounds: int = 0) -> Iterator[Found]:
         """A frontier that it reaches is probed, unless that has been done `rounds` times."""
@@ -107,7 +110,10 @@ class Search:
             steps.append(step)
             yield (found := self._found(size.name, step, dress))
             if size.steps > 2 and rng.random() < 0.05:
-                yield Found(size.name, _echo(rng, found.instance), ())
+                self.echoed.append(echo := _echo(rng, found.instance))
+                yield Found(size.name, echo, ())
+            elif self.echoed and rng.random() < 0.01:  # a cache may have evicted it, or altered it
+                yield Found(size.name, rng.choice(self.echoed), ())
         for step in steps:
             yield from self._probe(step, rounds)
 
@@ -119,6 +125,8 @@ class Search:
             step = self._studied(landmark.sow(self.rng, n, q))
             if step and landmark.will_do(step.study):
                 yield self._found("landmark", step, Dress(self.rng, self.support))
+                if landmark.moves:  # so it is light enough to come again
+                    yield self._found("landmark", step, Dress(self.rng, self.support, "decimal"))
                 yield from self._fan("landmark", step, landmark.moves, rounds)
                 yield from self._probe(step, rounds)
                 return
@@ -132,7 +140,7 @@ class Search:
     def _fan(self, origin: str, step: _Step, moves: Sequence[Move], rounds: int) -> Iterator[Found]:
         for move in moves:
             if moved := self._moved(step, move):
-                yield self._found(origin, moved, Dress(self.rng, self.support, plain=True))
+                yield self._found(origin, moved, Dress(self.rng, self.support, "whole"))
                 yield from self._probe(moved, rounds)
 
     def _found(self, origin: str, step: _Step, dress: Dress) -> Found:

@@ -13,6 +13,7 @@ from treeflow_spec.gate.run import replay
 from treeflow_spec.instances.outsize import outsize_instances
 from treeflow_spec.instances.search.traits import HEADLINES
 from treeflow_spec.instances.selection import Check
+from treeflow_spec.judging import proofs
 from treeflow_spec.judging.clauses import SOLVER_CLAUSES
 from treeflow_spec.judging.judge import judge
 from treeflow_spec.running.subject import Subject
@@ -172,6 +173,25 @@ def test_long_numbers_whose_costs_cancel_raise_no_false_alarm(flow, objective, e
     instance = treeflow.Instance([-1, 0], lower=[1 / 3, 0], upper=[1 / 3, None], cost=[-1, 1])
     answer = treeflow.Solution("optimal", objective, [[1 / 3], [flow]], exact=exact)
     assert not judge(instance, answer).failure
+
+
+def test_an_optimum_whose_own_terms_cancel_passes_without_its_proof():
+    """The flow of 0 is optimal too, and has no terms to explain a rounding."""
+    instance = treeflow.Instance([-1, 0, 1], upper=[None, None, 1 / 3], cost=[0.1, 0.2, -0.3])
+    third = [[1 / 3]] * 3
+    assert not judge(instance, treeflow.Solution("optimal", 1e-17, third)).failure
+    assert judge(instance, treeflow.Solution("optimal", 1e-6, third)).failure
+
+
+@pytest.mark.parametrize("kernels_are_ready", [False, True])
+def test_either_status_passes_where_rounding_decides_it(kernels_are_ready, monkeypatch):
+    monkeypatch.setattr(proofs, "_kernels", proofs._Kernels())
+    proofs._kernels.are_ready = kernels_are_ready
+    instance = treeflow.Instance([-1, 0], lower=[0.1 + 0.2, 0], cost=[10**18 - 1, -(10**18)])
+    for answer in (("optimal", 0), ("unbounded", None)):
+        assert not judge(instance, treeflow.Solution(*answer, [[0.3], [0.3]])).failure
+        assert judge(instance, treeflow.Solution(*answer, [[0.2], [0.2]])).failure
+    assert judge(instance, treeflow.Solution("infeasible")).failure
 
 
 def test_an_exact_answer_may_take_long_numbers_literally():

@@ -8,8 +8,9 @@ import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
+from treeflow.pairs import on_pairs
 from treeflow_spec.instances.draft import as_value
-from treeflow_spec.judging.proofs import LARGE, certificate
+from treeflow_spec.judging.proofs import LARGE, certificate, other_truths
 from treeflow_spec.judging.tolerant import TolerantCheck, doubles
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
@@ -56,12 +57,12 @@ def judge(
     truth = answer if is_proved else certificate(instance, trust_kernels)
     judgement = _against(instance, answer, verdict, truth, support)
     if judgement.failure and not instance.exact:
-        # Taking long numbers literally, as --exact does, is right too.
-        literal = answer._with(exact=True)
-        truth = certificate(instance, trust_kernels, exact=True)
-        verdict = None if verdict is None else treeflow.check(instance, literal)
-        second = _against(instance, literal, verdict, truth, support)
-        return judgement if second.failure else second
+        literal = answer._with(exact=True)  # as --exact takes the numbers
+        literally = None if verdict is None else treeflow.check(instance, literal)
+        for truth in other_truths(instance, trust_kernels):
+            for reading in ((literal, literally), (answer, verdict)):
+                if not (other := _against(instance, *reading, truth, support)).failure:
+                    return other
     return judgement
 
 
@@ -122,13 +123,19 @@ def _exact_faults(instance: Instance, answer: Solution, truth: Solution) -> _Fau
         return faults
     terms = 0.0
     if not instance.exact and truth is not answer:  # they may cancel, and their errors do not
-        terms = float(abs(doubles(instance.pairs.cost)) @ doubles(truth.pairs.flow))
+        terms = max(_size_of_terms(instance, each) for each in (answer, truth))
     if not same_value(instance, answer.objective, truth.objective, terms):
         claimed, optimum = spell(answer.objective), spell(truth.objective)
         faults["OPTIMUM"] = f"its objective is {claimed}, but the optimum is {optimum}"
     if decimal_places(flow):
         faults["INTEGER"] = "the bounds are integers, but some flows are not"
     return faults
+
+
+def _size_of_terms(instance: Instance, solution: Solution) -> float:
+    solution = on_pairs(instance, solution)
+    cost = instance.pairs.cost if solution._listing else instance.cost.ravel()
+    return float(abs(doubles(cost)) @ abs(doubles(solution.pairs.flow)))
 
 
 def _tolerant_faults(

@@ -3,6 +3,7 @@
 import atexit
 import subprocess
 import time
+from collections.abc import Iterator
 
 import treeflow
 from treeflow import Instance, Solution
@@ -64,3 +65,13 @@ def certificate(
     if treeflow.check(instance, solution := treeflow.solve(instance, "paper", exact)):
         return solution
     raise AssertionError("no built-in solver gave a proof that holds")
+
+
+def other_truths(instance: Instance, trust_kernels: bool) -> Iterator[Solution]:
+    """An instance with long numbers may have several: the literal one, and within the tolerance
+    even another status for each way to round."""
+    yield certificate(instance, trust_kernels, exact=True)
+    solvers = ["paper"] * (instance.n * instance.q <= LARGE) + ["fast"] * trust_kernels
+    for solver in solvers:
+        if treeflow.check(instance, solution := treeflow.solve(instance, solver)):
+            yield solution

@@ -45,6 +45,7 @@ def thinly_contested(seed: int) -> Iterator[tuple[str, Instance]]:
     for name, parent, q in (
         ("deep-1", spine, 1),
         ("deep-2", spine, 2),
+        ("many-totals", groups(2**16 + 500), 2),
         ("many-pairs", groups(260), 260),
         ("many-leaves", groups(2**16 + 500), 1),
     ):

@@ -28,9 +28,11 @@ from treeflow_spec.instances.search.walk import (
     HUGE,
     LARGE,
     MEDIUM,
+    NARROW,
     SIEVED,
     SMALL,
     TINY,
+    TWINNED,
     Search,
     Size,
 )
@@ -54,7 +56,8 @@ class _Plan(NamedTuple):
 
 _PLANS: dict[Mode, _Plan] = {
     "quick": _Plan(
-        {TINY: 50, SMALL: 70, FULL: 60, MEDIUM: 30, CROWDED: 20, SIEVED: 12},
+        {TINY: 50, SMALL: 70, FULL: 60, TWINNED: 40, NARROW: 15}
+        | {MEDIUM: 30, CROWDED: 20, SIEVED: 12},
         rounds=1,
         visits=1,
         most_cells=400,
@@ -64,7 +67,8 @@ _PLANS: dict[Mode, _Plan] = {
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(
-        {TINY: 320, SMALL: 440, FULL: 600, MEDIUM: 200, CROWDED: 260, SIEVED: 220, LARGE: 30},
+        {TINY: 320, SMALL: 440, FULL: 600, TWINNED: 400, NARROW: 80}
+        | {MEDIUM: 200, CROWDED: 260, SIEVED: 220, LARGE: 30},
         rounds=2,
         visits=1,
         most_cells=20_000,
@@ -73,8 +77,8 @@ _PLANS: dict[Mode, _Plan] = {
         shapes=[100, 900],
     ),
     "thorough": _Plan(
-        {TINY: 3500, SMALL: 4500, FULL: 6000, MEDIUM: 2200}
-        | {CROWDED: 2000, SIEVED: 1500, LARGE: 400, HUGE: 40},
+        {TINY: 3500, SMALL: 4500, FULL: 6000, TWINNED: 4000, NARROW: 800}
+        | {MEDIUM: 2200, CROWDED: 2000, SIEVED: 1500, LARGE: 400, HUGE: 40},
         rounds=12,
         visits=5,
         most_cells=20_000,
@@ -84,12 +88,15 @@ _PLANS: dict[Mode, _Plan] = {
     ),
 }
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
+_SMALLER = 60  # cells
 # The odds of each size. A campaign gains more from numbers than from a choice between moves.
 _CAMPAIGN = {
     TINY._replace(tries=1): 2000,
     SMALL._replace(tries=1): 900,
     MEDIUM: 55,
     FULL: 1000,
+    TWINNED: 400,
+    NARROW: 100,
     CROWDED: 25,
     SIEVED: 15,
     LARGE: 6,
@@ -158,7 +165,7 @@ def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
         (turn, search.walk(size, plan.rounds if turn >= _HEAD_START else 0))
         for size, walks in plan.walks.items()
         for index in range(walks)
-        for turn in [index / walks + _HEAD_START * (size not in (TINY, SMALL, FULL))]
+        for turn in [index / walks + _HEAD_START * (max(size.cells) > _SMALLER)]
     ]
     turns += [
         (_HEAD_START + index / len(LANDMARKS), search.visit(landmark, plan.rounds))

@@ -6,6 +6,7 @@ from typing import TypeAlias
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search.sowing import around_a_flow
 from treeflow_spec.instances.search.study import Study
+from treeflow_spec.instances.search.twins import side_by_side
 
 _Cells: TypeAlias = list[tuple[int, int]]
 
@@ -163,14 +164,7 @@ def idle_leaves(rng: Random, study: Study, draft: Draft, count: int) -> None:
 def bury(rng: Random, study: Study, draft: Draft, count: int) -> None:
     """The draft becomes one branch of a new root, and another branch has its own business."""
     ballast, core = around_a_flow(rng, max(count, 1), draft.q), draft.copy()
-    draft.parent, draft.lower, draft.upper, draft.cost = [], [], [], []
-    blank = Draft.blank([-1], core.q)
-    for part in (blank, *rng.sample((ballast, core), 2)):
-        start = draft.n
-        draft.parent += [start + up if up >= 0 else 0 if start else -1 for up in part.parent]
-        draft.lower += part.lower
-        draft.upper += part.upper
-        draft.cost += part.cost
+    vars(draft).update(vars(side_by_side(*rng.sample((ballast, core), 2))))
 
 
 MORE_NODES = [twin_subtrees, twin_subtrees, stretch, stretch, shatter, decoys, bury, bury]

@@ -29,6 +29,8 @@ _SUPPLIES = [kind for kind in KINDS if kind[:2] == ("the root", False)]
 _DEMANDS = [kind for kind in KINDS if kind[:2] == ("a leaf", True)]
 _BOXES = Kind("a leaf", False, "upper")
 _BUSHY = ("funnel", "funnel", "funnel", "groups", "groups", "plant", "random", "caterpillar")
+_UNDER_A_NECK = ("groups", "plant", "plant", "random", "binary")
+_TENTHS = (2, 3, 5, 6, 7, 8)  # that a bound cuts off
 _SIEVES = ((True,), (False,), (False,), (True, False), (False, True))  # floors and ceilings
 
 
@@ -128,13 +130,17 @@ def _squeeze(rng: Random, draft: Draft, flow: list[list[int]], side: Side) -> No
                 ends[k] = rows[node][k] = flow[node][k] + spare
 
 
-def sieved(rng: Random, n: int, q: int, shape: str | None = None) -> Draft:
+def sieved(rng: Random, n: int, q: int) -> Draft:
     """Each level rules out a large share of what is still open below it, from one end or both.
 
     So what a solver keeps in order, such as a heap, is thinned out, merged and then used again.
     """
-    draft = Draft.blank(_any_tree(rng, n, shape or rng.choice(_BUSHY)), q)
-    columns, most = rng.choice(([q], [q], range(q))), rng.choice((1, 3, 9, 1000))
+    # A path above the tree cuts hard, after milder cuts that a presolve cannot foresee.
+    neck = min(rng.choice((0, 0, 1, 1, 3)), n - 1)
+    below = _any_tree(rng, n - neck, rng.choice(_UNDER_A_NECK if neck else _BUSHY))
+    draft = Draft.blank([*range(-1, neck - 1), *(above + neck for above in below)], q)
+    tenths = rng.choice(((1,), (1, 2, 3), _TENTHS)) if neck else _TENTHS
+    columns, most = rng.choice(([q], [q], range(q))), rng.choice((1, 9, 60, 1000))
     children, sign = draft.children(), rng.choice((1, 1, -1))
     implied: dict[tuple[int, int], tuple[int, int]] = {}
     for node in reversed(range(draft.n)):
@@ -144,14 +150,22 @@ def sieved(rng: Random, n: int, q: int, shape: str | None = None) -> Draft:
             implied |= {(node, k): (0, box) for k, box in enumerate([*boxes, sum(boxes)])}
         for k in columns if children[node] else ():
             low, high = map(sum, zip(*(implied[child, k] for child in children[node]), strict=True))
-            # The root always goes against the costs, so that the order decides.
-            for is_floor in rng.choice(_SIEVES) if node else [sign > 0]:
-                cut = (high - low) * rng.choice((2, 3, 5, 6, 7, 8)) // 10
+            # The neck's ends take turns, and the root goes against the costs, so order decides.
+            for is_floor in rng.choice(_SIEVES) if node > neck else [(sign > 0) != node % 2]:
+                cut = (
+                    (high - low)
+                    * rng.choice(tenths if node > neck else (6, 7) if node else _TENTHS)
+                    // 10
+                )
                 if is_floor:
                     low = draft.lower[node][k] = low + cut
                 else:
                     high = draft.upper[node][k] = high - cut
             implied[node, k] = low, high
+    if q > 1 and columns == [q] and rng.random() < 0.6:  # a network of few nodes and many arcs
+        for k in range(q):
+            even_share = implied[0, q][0 if sign > 0 else 1] // q
+            draft.upper[0][k] = even_share + rng.randint(0, even_share // 2 + 1)
     return draft
 
 

@@ -16,12 +16,14 @@ from typing import NamedTuple, TypeAlias
 from treeflow import Instance
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search import edits, growth, magnitudes, sowing
+from treeflow_spec.instances.search.bottlenecks import with_a_bottleneck
 from treeflow_spec.instances.search.dressing import Dress
 from treeflow_spec.instances.search.limits import largest_number, studied_within
 from treeflow_spec.instances.search.probes import Landmark, frontiers
 from treeflow_spec.instances.search.study import Move, Study
 from treeflow_spec.instances.search.tally import Tally
 from treeflow_spec.instances.search.traits import traits_of
+from treeflow_spec.instances.search.twins import twinned
 from treeflow_spec.support import Support
 
 Sowing: TypeAlias = Callable[[Random, int, int], Draft]
@@ -42,6 +44,8 @@ MEDIUM = Size("medium", (48, 280), steps=3, tries=1)
 LARGE = Size("large", (280, 1400), steps=2, tries=1)
 CROWDED = Size("crowded", (66, 600), steps=1, tries=1, sow=sowing.squeezed)
 SIEVED = Size("sieved", (100, 240), steps=1, tries=1, sow=sowing.sieved)
+NARROW = Size("narrow", (12, 48), steps=2, tries=1, sow=with_a_bottleneck)
+TWINNED = Size("twinned", (10, 60), steps=1, tries=1, sow=twinned)
 HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
 
 _SOWINGS: tuple[Sowing, ...] = (sowing.around_a_flow, sowing.around_a_flow, sowing.squeezed)

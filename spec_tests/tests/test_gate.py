@@ -194,6 +194,13 @@ def test_either_status_passes_where_rounding_decides_it(kernels_are_ready, monke
     assert judge(instance, treeflow.Solution("infeasible")).failure
 
 
+def test_no_relation_is_asked_of_an_answer_that_is_only_near():
+    """Scaled up, its numbers would be whole, and the answer to that exact."""
+    instance = treeflow.Instance([-1], lower=1 / 3, cost=1 / 7)
+    report = replay(Subject("paper"), [Check("near", instance, with_relations=True)])
+    assert report and report.instances == 1 and report.clauses["SCALING"] == {"skipped": 1}
+
+
 def test_an_exact_answer_may_take_long_numbers_literally():
     instance = treeflow.Instance([-1], lower=0.1 + 0.2, upper=0.3)
     assert treeflow.solve(instance).status == "optimal"

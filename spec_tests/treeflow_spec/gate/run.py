@@ -126,7 +126,10 @@ class _Run:
         if failure := judgement.failure:
             known = self._fail(check.name, instance, failure, failure)
             return f"{failure.verdict}, {failure.clause}" + " (a known failure)" * known
-        if check.with_relations:
+        if check.with_relations and not instance.exact:  # its answer is right only to a tolerance
+            for clause in RELATIONS:
+                self.report.clauses[clause]["skipped"] += 1
+        elif check.with_relations:
             draft, rng = Draft.of(instance), Random(f"{self.report.seed}/{check.name}")
             failed = self.failed
             for clause in RELATIONS:

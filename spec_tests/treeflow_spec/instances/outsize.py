@@ -69,7 +69,8 @@ def _thinly_contested(rng: Generator, parent: Array, q: int) -> Instance:
     paying = sums_from_leaves(parent, (cost < 0).astype(np.int64))
     wanted, depth = 3 * paying.sum(axis=1), depths(parent)
     # Each node has a little more room than the one below, and the root too little for all.
-    total_upper = np.where(is_leaf, 3 + wanted // 2, 2 * wanted // 3 + depth.max() - depth)
+    total_upper = 2 * wanted // 3 + depth.max() - depth
+    total_upper[is_leaf] = np.maximum(2 * wanted[is_leaf] // 3, 3)
     upper[0], total_upper[0] = 2 * paying[0] + 1, wanted[0] // 2
     total_lower = np.where(depth, 0, wanted[0] // 4)
     return Instance(parent, None, upper, total_lower, total_upper, cost)

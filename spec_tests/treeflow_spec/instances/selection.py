@@ -1,6 +1,6 @@
 """Which instances each mode of the gate sends, and in what order."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
 from random import Random
@@ -20,22 +20,10 @@ from treeflow_spec.instances.outsize import (
     thinly_contested,
     vast_instances,
 )
+from treeflow_spec.instances.search import walk
 from treeflow_spec.instances.search.probes import LANDMARKS
 from treeflow_spec.instances.search.sowing import around_prices
-from treeflow_spec.instances.search.walk import (
-    CROWDED,
-    FULL,
-    HUGE,
-    LARGE,
-    MEDIUM,
-    NARROW,
-    SIEVED,
-    SMALL,
-    TINY,
-    TWINNED,
-    Search,
-    Size,
-)
+from treeflow_spec.instances.search.walk import Search
 from treeflow_spec.instances.sequels import sequel_instances
 from treeflow_spec.instances.shapes import planted_instances, users_instances
 from treeflow_spec.support import Support
@@ -44,8 +32,7 @@ Mode: TypeAlias = Literal["quick", "default", "thorough"]
 
 
 class _Plan(NamedTuple):
-    walks: Mapping[Size, int]  # of the search
-    rounds: int  # of its probes
+    rounds: int  # of the search's probes
     visits: int  # to each of its landmarks
     most_cells: int  # of its instances
     related: int  # of those, how many get each metamorphic relation
@@ -54,10 +41,29 @@ class _Plan(NamedTuple):
     stride: int = 1  # through the sweeps
 
 
+class _Walks(NamedTuple):
+    quick: int
+    default: int
+    thorough: int
+    campaign: int  # its odds
+
+
+_WALKS = {
+    walk.TINY: _Walks(50, 320, 3500, 2000),
+    walk.SMALL: _Walks(70, 440, 4500, 900),
+    walk.FULL: _Walks(60, 600, 6000, 1000),
+    walk.TWINNED: _Walks(40, 400, 4000, 400),
+    walk.NARROW: _Walks(15, 60, 600, 100),
+    walk.NEAR: _Walks(20, 200, 2000, 100),
+    walk.THIN: _Walks(10, 120, 1200, 30),
+    walk.MEDIUM: _Walks(30, 200, 2200, 55),
+    walk.CROWDED: _Walks(20, 260, 2000, 25),
+    walk.SIEVED: _Walks(12, 220, 1500, 15),
+    walk.LARGE: _Walks(0, 30, 400, 6),
+    walk.HUGE: _Walks(0, 0, 40, 1),
+}
 _PLANS: dict[Mode, _Plan] = {
     "quick": _Plan(
-        {TINY: 50, SMALL: 70, FULL: 60, TWINNED: 40, NARROW: 15}
-        | {MEDIUM: 30, CROWDED: 20, SIEVED: 12},
         rounds=1,
         visits=1,
         most_cells=400,
@@ -67,8 +73,6 @@ _PLANS: dict[Mode, _Plan] = {
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
     "default": _Plan(
-        {TINY: 320, SMALL: 440, FULL: 600, TWINNED: 400, NARROW: 80}
-        | {MEDIUM: 200, CROWDED: 260, SIEVED: 220, LARGE: 30},
         rounds=2,
         visits=1,
         most_cells=20_000,
@@ -77,8 +81,6 @@ _PLANS: dict[Mode, _Plan] = {
         shapes=[100, 900],
     ),
     "thorough": _Plan(
-        {TINY: 3500, SMALL: 4500, FULL: 6000, TWINNED: 4000, NARROW: 800}
-        | {MEDIUM: 2200, CROWDED: 2000, SIEVED: 1500, LARGE: 400, HUGE: 40},
         rounds=12,
         visits=5,
         most_cells=20_000,
@@ -89,18 +91,6 @@ _PLANS: dict[Mode, _Plan] = {
 }
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
 _SMALLER = 60  # cells
-# The odds of each size. A campaign gains more from numbers than from a choice between moves.
-_CAMPAIGN = {
-    TINY._replace(tries=1): 2000,
-    SMALL._replace(tries=1): 900,
-    MEDIUM: 55,
-    FULL: 1000,
-    TWINNED: 400,
-    NARROW: 100,
-    CROWDED: 25,
-    SIEVED: 15,
-    LARGE: 6,
-}
 _WITH_EXPONENTS = 2000  # instances of a thorough run
 _LADDERS = ((4000, 2), (601, 600))  # its longest searches, in nodes and products
 
@@ -120,7 +110,7 @@ def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
         yield Check(f"frozen/{name}", instance, (status, objective))
     for index, instance in enumerate(corpus_instances()):
         yield Check(f"corpus/{index}", instance)
-    searched = _searched(Search(str(seed), support, plan.most_cells), plan)
+    searched = _searched(Search(str(seed), support, plan.most_cells), mode)
     yield from islice(searched, plan.related)
     for index, instance in islice(enumerate(look_alike_instances()), 0, None, plan.stride):
         yield Check(f"names/{index}", instance)
@@ -159,11 +149,12 @@ def _beyond_the_default(seed: int, support: Support) -> Iterator[Check]:
         yield Check(f"vast/{name}", instance)
 
 
-def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
+def _searched(search: Search, mode: Mode) -> Iterator[Check]:
     """The sizes take turns, and the landmarks come in between, from the smallest up."""
+    plan, counts = _PLANS[mode], {size: getattr(row, mode) for size, row in _WALKS.items()}
     turns = [
         (turn, search.walk(size, plan.rounds if turn >= _HEAD_START else 0))
-        for size, walks in plan.walks.items()
+        for size, walks in counts.items()
         for index in range(walks)
         for turn in [index / walks + _HEAD_START * (max(size.cells) > _SMALLER)]
     ]
@@ -172,7 +163,7 @@ def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
         for index, landmark in enumerate(LANDMARKS)
         for _ in range(plan.visits)
     ]
-    found = (each for _, walk in sorted(turns, key=itemgetter(0)) for each in walk)
+    found = (each for _, steps in sorted(turns, key=itemgetter(0)) for each in steps)
     for index, (origin, instance, traits) in enumerate(found):
         yield Check(f"search/{origin}/{index}", instance, None, index < plan.related, traits)
 
@@ -180,7 +171,11 @@ def _searched(search: Search, plan: _Plan) -> Iterator[Check]:
 def endless_search(seed: str, support: Support, heavy: bool = False) -> Iterator[Instance]:
     """For campaigns. With `heavy`, a few instances have sizes that only tuned solvers can take."""
     search, rng = Search(seed, support), Random(seed)
-    odds = _CAMPAIGN | ({HUGE: 1} if heavy else {})
+    odds = {  # a campaign gains more from numbers than from a choice between moves
+        size._replace(tries=1): row.campaign
+        for size, row in _WALKS.items()
+        if heavy or size != walk.HUGE
+    }
     while True:
         (size,) = rng.choices(list(odds), list(odds.values()))
         yield from (found.instance for found in search.walk(size))

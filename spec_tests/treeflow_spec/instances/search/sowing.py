@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from treeflow.solution import Side
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.planting import SHAPES, tree
+from treeflow_spec.instances.planting import SHAPES, planted, tree
 from treeflow_spec.instances.search.study import SIDES
 
 LEVELS = ("the root", "an inner node", "a leaf")
@@ -67,6 +67,23 @@ def around_a_flow(rng: Random, n: int, q: int, shape: str | None = None) -> Draf
     for leaf, k in set(product(draft.leaves(), range(q))).difference(chains):
         draft.lower[leaf][k] = draft.upper[leaf][k] = 0
     draw_costs(rng, draft)
+    return draft
+
+
+def around_a_few_units(rng: Random, n: int, q: int) -> Draft:
+    """Little to route, and close bounds and a choice everywhere. Solvers often have a method apart
+    for that. It takes several products, so `n` × `q` is only its size."""
+    cells, q, units = n * q, rng.randint(4, 9), rng.choice((8, 20, 20))
+    draft = planted(
+        rng,
+        _any_tree(rng, max(cells // q, 2), rng.choice(_UNDER_A_NECK)),
+        q,
+        amount=lambda: int(rng.random() * cells < units),
+        slack=lambda: rng.randint(0, 3),
+        cost=lambda: rng.randint(-99, 99),
+        missing=0.2,
+    )
+    draft.upper[0][q] = draft.upper[0][q] or 2 * units
     return draft
 
 

@@ -19,6 +19,7 @@ from treeflow_spec.instances.search import edits, growth, magnitudes, sowing
 from treeflow_spec.instances.search.bottlenecks import with_a_bottleneck
 from treeflow_spec.instances.search.dressing import Dress
 from treeflow_spec.instances.search.limits import largest_number, studied_within
+from treeflow_spec.instances.search.near_misses import nearly_relaxed
 from treeflow_spec.instances.search.probes import Landmark, frontiers
 from treeflow_spec.instances.search.study import Move, Study
 from treeflow_spec.instances.search.tally import Tally
@@ -45,6 +46,8 @@ LARGE = Size("large", (280, 1400), steps=2, tries=1)
 CROWDED = Size("crowded", (66, 600), steps=1, tries=1, sow=sowing.squeezed)
 SIEVED = Size("sieved", (100, 240), steps=1, tries=1, sow=sowing.sieved)
 NARROW = Size("narrow", (12, 48), steps=2, tries=1, sow=with_a_bottleneck)
+NEAR = Size("near", (24, 80), steps=1, tries=1, sow=nearly_relaxed)
+THIN = Size("thin", (80, 200), steps=1, tries=1, sow=sowing.around_a_few_units)
 TWINNED = Size("twinned", (10, 60), steps=1, tries=1, sow=twinned)
 HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
 

@@ -10,7 +10,8 @@ _FILE = Path(__file__).with_name("corpus.jsonl")
 
 
 def corpus_instances() -> Iterator[Instance]:
-    return map(parse_instance, _FILE.read_text("utf-8").splitlines())
+    """The shortest first."""
+    return map(parse_instance, sorted(_FILE.read_text("utf-8").splitlines(), key=len))
 
 
 def add_to_corpus(instance: Instance) -> None:

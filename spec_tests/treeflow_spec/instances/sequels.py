@@ -1,6 +1,7 @@
 """Instances in twos, for solvers that remember: the second looks like the first to a weak key."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 from treeflow import Instance
@@ -23,6 +24,18 @@ def sequel_instances() -> Iterator[Instance]:
         if one > 0:
             drafts += _as_bounds(q, one, other), _as_bounds(q, other, one)
         yield from (draft.instance() for draft in drafts)
+    for q in (1, 2):
+        yield from (draft.instance() for draft in _with_one_column_changed(q))
+
+
+def _with_one_column_changed(q: int) -> Iterator[Draft]:
+    """The same names of parents with other names of nodes, and then the other way round."""
+    draft = Draft.blank([-1, 0, 0, 1], q)
+    draft.nodes, draft.lower[0][0] = ["s", "a", "b", "c"], 5
+    draft.cost[1:] = [[1] * q, [4] * q, [2] * q]
+    yield draft
+    yield (draft := draft.with_nodes([0, 2, 1, 3]))
+    yield replace(draft, parent=[-1, 0, 0, 1])
 
 
 def _as_costs(q: int, one: int, other: int) -> Draft:

@@ -102,7 +102,7 @@ def test_pairs_their_dense_twins_and_any_start_agree():
 @pytest.mark.parametrize("costs", ["spread", "max-flow"])
 def test_the_basis_stays_whole_however_often_the_simplex_pauses(monkeypatch, costs):
     monkeypatch.setattr(rounds, "WORK_BUDGET", 500)
-    monkeypatch.setattr(rounds, "_SCANS_PER_CALL", 1)
+    monkeypatch.setattr(rounds, "_FEWEST_SCANS", 1)
     monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
     run, pauses = Engine(0, compiled=True), 0
     listing = list_pairs(Problem(**Workload("balanced", costs, 120, 8).arrays(0)), run)
@@ -210,7 +210,7 @@ def test_a_time_limit_leaves_a_feasible_plan_or_the_same_answer(monkeypatch):
     instance = Workload("plant", "spread", 300, 20).instance(0)
     best, outcomes = solve(instance), Counter()
     monkeypatch.setattr(rounds, "WORK_BUDGET", 100)
-    monkeypatch.setattr(rounds, "_SCANS_PER_CALL", 1)
+    monkeypatch.setattr(rounds, "_FEWEST_SCANS", 1)
     unlimited = solve(instance)
     for limit in range(10, 400, 10):
         ticks = iter(range(10**6))

@@ -80,6 +80,14 @@ def test_the_public_functions_keep_the_instances_own_numbers():
         reduced_bounds(instance)
 
 
+@pytest.mark.parametrize("solver", ["reference", "cvxpy"])
+def test_large_costs_that_cancel_along_a_chain(solver):
+    cost = [99998388, -8816283, -9057825, -82124280]
+    instance = Instance([-1, 0, 1, 2], total_lower=[203703698, 0, 0, 0], cost=cost)
+    solution = solve(instance, solver)
+    assert solution.objective == 0 and check(instance, solution)
+
+
 def test_a_deep_tree_needs_no_recursion():
     assert solve(Instance(range(-1, 4999), lower=1, cost=1), "paper").objective == 5000
 

@@ -5,7 +5,7 @@ and otherwise the status is "undecided".
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +117,11 @@ def _candidates(
         lowers = arcs.named(np.flatnonzero(vertex.on_lower > 0.5), "lower")
         uppers = arcs.named(np.flatnonzero(vertex.on_upper > 0.5), "upper")
         yield Solution("infeasible", conflict=lowers + uppers, exact=exact)
+    if exact and not ray:  # large costs that cancel along a chain make HiGHS doubt its optimum
+        along = arcs.chain_sums(np.append(cost, [0] * instance.n).astype(object)) * arcs.is_chain
+        on_leaves = replace(program, cost=_floats(along[: arcs.pairs]) * _sign(instance))
+        if vertex := backend(on_leaves, False, clock):
+            yield _rounded(arcs, cost, vertex, ray)
 
 
 def _without_variables(program: Program, elastic: bool, clock: Clock) -> Vertex:

@@ -21,7 +21,11 @@ from treeflow_spec.running.subject import Subject
 )
 def test_an_adapter_passes_under_its_flags(name, support, tmp_path):
     subject = Subject(f"treeflow_spec.adapters.{name}:solve", support=support)
-    report = run_gate(
-        subject, 0, lambda joined: islice(standard_checks(0, "quick", joined), 60), (), 1, tmp_path
-    )
+
+    def checks(joined):  # the corpus does not keep to a solver's limits
+        return islice(
+            (x for x in standard_checks(0, "quick", joined) if "corpus" not in x.name), 60
+        )
+
+    report = run_gate(subject, 0, checks, (), 1, tmp_path)
     assert report and report.instances >= 20, report

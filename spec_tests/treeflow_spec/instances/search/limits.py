@@ -31,6 +31,10 @@ def studied_within(draft: Draft, support: Support) -> Study | None:
         ample = min(2 * max(study.largest_flow, study.largest_bound) + 1, most)
         draft.upper = [[ample if bound is None else bound for bound in row] for row in draft.upper]
         study = Study(draft)
+    is_idle = study.status == "optimal" and not study.used and not study.unlimited
+    if is_idle and "lower-bounds" in support.lacks:  # then only a gain can draw any flow
+        draft.cost = draft.scaled(costs=-1).cost
+        study = Study(draft)
     is_outside = (
         max(study.largest_bound, study.largest_cost) > most
         or (study.is_crossed and "crossed-bounds" in support.lacks)

@@ -1,5 +1,7 @@
 """The order of the guess's sweeps: the blur shrinks as fast as the levels can follow it."""
 
+import itertools
+
 import numpy as np
 
 from treeflow.numbers.stored import Array
@@ -19,11 +21,10 @@ from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, Start
 
 # Each sweep keeps this part of the blur, and more for each blur of the mean step, which is the sign
-# that the levels lag. It always shrinks a little.
+# that the levels lag. It always shrinks a little, so about 70 sweeps reach the finest blur.
 _FASTEST_COOLING, _LAG_WEIGHT, _SLOWEST_COOLING = 0.4, 2.0, 0.85
 _MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
 _FOCUS = 4.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
-_MOST_SWEEPS = 80  # a problem with no optimum never settles
 
 # A basis has one cell for each tight tree arc, so the guess is done when few more are on ramps.
 _SHARP = 1.15
@@ -72,7 +73,7 @@ def _cool(
     """Returns the last blur and focus, and whether the costs are tied."""
     run(choose_live)(model, np.inf)
     focus, chosen_at, sweeps_left = _FOCUS, blur, _LAST_SWEEPS
-    for turn in range(_MOST_SWEEPS):
+    for turn in itertools.count():
         nesterov = max(turn - 1, 0) / (turn + 2)
         momentum = min(nesterov, _MOMENTUM) if sweeps_left > _CALM_SWEEPS else 0.0
         on_ramp, tight, moved = run(sweep)(network, model, blur, focus, momentum)
@@ -85,7 +86,7 @@ def _cool(
         if turn % 2 and sweeps_left > _CALM_SWEEPS and len(network.twins):
             run(trade)(network, model.nodes, _TRADE_REACH * blur)
         if blur >= finest:
-            cooling = min(_FASTEST_COOLING + _LAG_WEIGHT * step, _SLOWEST_COOLING)
+            cooling = min(_SLOWEST_COOLING, _FASTEST_COOLING + _LAG_WEIGHT * step)  # even if NaN
             wanted = max(focus, _FOCUS * model.cells / (on_ramp + 1))
             # A sudden rise would upset the levels, but at first there is nothing to upset.
             focus = min(wanted, focus / cooling**2) if turn or not on_ramp else wanted

@@ -9,11 +9,11 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from treeflow.atomic import write_atomically
 from treeflow.cli import exit_codes
 from treeflow.cli.options import check_outputs, seconds
 from treeflow.errors import InvalidInput, printable
 from treeflow.files import read
+from treeflow.formats.atomic import write_atomically
 from treeflow.report.summary import aligned
 from treeflow.solving import find_solver
 from treeflow_bench.page import duration, report_page

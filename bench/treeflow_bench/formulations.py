@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.circulation import Arcs
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import all_short, decimal_places, from_units, to_units
-from treeflow.pairs import dense_twin, on_pairs
-from treeflow.tree import leaf_mask
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.pairs import dense_twin, on_pairs
+from treeflow.problem.tree import leaf_mask
 
 # Solvers for integers get long doubles rounded: to this sum of all bounds, and this dearest cost.
 _FLOW_UNITS, _COST_UNITS = 2.0**48, 1e8

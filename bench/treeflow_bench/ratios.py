@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, located
+from treeflow.formats.decoding import decode, read_bytes
 from treeflow_bench.runner import FORMAT
 
 LEAST_NOISE = 0.25  # a slowdown below this is never a regression

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import Instance, Solution, check, tolerance
+from treeflow import Instance, Solution, check
+from treeflow.reductions import rounding as tolerance
 from treeflow.solving import find_solver
 from treeflow_bench.extras import WrongAnswer, timed_extras
 from treeflow_bench.formulations import Unsupported

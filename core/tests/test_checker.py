@@ -136,8 +136,8 @@ def test_the_checker_imports_only_the_schemas():
     nodes = ast.walk(ast.parse(inspect.getsource(treeflow.checker)))
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert {name for name in modules if name.startswith("treeflow")} == {
-        "treeflow.instance",
-        "treeflow.solution",
+        "treeflow.problem.instance",
+        "treeflow.problem.solution",
     }
 
 

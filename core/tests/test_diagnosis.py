@@ -5,9 +5,9 @@ import pytest
 
 import treeflow
 from treeflow import Bound, Instance, check, irreducible, relax, solve
-from treeflow.circulation import Arcs
 from treeflow.diagnosis.conflicts import independent_conflicts
-from treeflow.pairs import dense_twin, is_closed
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.pairs import dense_twin, is_closed
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.generators import generate
 

@@ -12,7 +12,7 @@ from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.formats.json_text import parse_document
 from treeflow.models import transportation
-from treeflow.pairs import dense_twin
+from treeflow.problem.pairs import dense_twin
 from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
 
 

@@ -15,7 +15,7 @@ import pytest
 import treeflow
 from treeflow import Instance, InvalidInstance
 from treeflow.models import transportation
-from treeflow.tables import lookalikes as spelling
+from treeflow.sheets.tables import lookalikes as spelling
 
 PLANT = Instance(
     [-1, 0, 1, 1, 0, 4],

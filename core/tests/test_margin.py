@@ -10,7 +10,7 @@ import pytest
 from treeflow import Bound, Instance, InvalidInput, Solution, margin, solve
 from treeflow.diagnosis import margin as margins
 from treeflow.diagnosis.loads import Loads
-from treeflow.pairs import dense_twin
+from treeflow.problem.pairs import dense_twin
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.generators import generate
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from treeflow import Bound, Instance, InvalidInput, InvalidInstance, Ray, Solution, check, solve
-from treeflow.pairs import dense_conflict, dense_twin, is_closed, pairs_above
+from treeflow.problem.pairs import dense_conflict, dense_twin, is_closed, pairs_above
 
 # x carries a, y carries a and b, and z nothing.
 ROUTES = Instance.from_pairs(

@@ -12,8 +12,8 @@ import pytest
 import treeflow
 from treeflow import InvalidInstance
 from treeflow.models import income_plan, profit_plan, transportation
-from treeflow.models.plant_files import find_tables
-from treeflow.tables.grid import ReadOptions
+from treeflow.sheets.plant.files import find_tables
+from treeflow.sheets.tables.grid import ReadOptions
 
 KEYS = ("department", "section", "order")
 HEADINGS = {

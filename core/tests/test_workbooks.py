@@ -14,7 +14,7 @@ from openpyxl.styles import Alignment
 
 import treeflow
 from treeflow import InvalidInstance
-from treeflow.workbooks.formulas import NotComputable, compute
+from treeflow.sheets.workbooks.formulas import NotComputable, compute
 
 DATA = Path(__file__).parent / "data"
 HEADER = ["node", "parent", "min", "max", "cost"]

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from treeflow.diagnosis.relaxation import Relaxation, relax
     from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
     from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
-    from treeflow.instance import Instance
-    from treeflow.solution import Bound, Ray, Solution
+    from treeflow.problem.instance import Instance
+    from treeflow.problem.solution import Bound, Ray, Solution
     from treeflow.solving import feasible, solve
 
 __all__ = [
@@ -42,8 +42,8 @@ __all__ = [
 # The names load on first use, so that the command line can catch Ctrl-C while NumPy starts.
 _HOMES = (
     "errors",
-    "instance",
-    "solution",
+    "problem.instance",
+    "problem.solution",
     "checker",
     "diagnosis.conflicts",
     "diagnosis.margin",

@@ -29,8 +29,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from treeflow.instance import Instance
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 
 Array: TypeAlias = NDArray[Any]
 TOLERANCE = 10**9  # an inexact answer may be off by one part in this many

@@ -4,18 +4,18 @@ import os
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
-from treeflow.atomic import write_atomically
-from treeflow.collector import without_collector
-from treeflow.decoding import decode, read_bytes
+from treeflow.base.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
+from treeflow.formats.atomic import write_atomically
+from treeflow.formats.decoding import decode, read_bytes
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
-from treeflow.instance import Instance
-from treeflow.layouts.reading import Reading
-from treeflow.pairs import dense_conflict
-from treeflow.solution import Solution
-from treeflow.tables.grid import TABLE_INPUTS, Layout, ReadOptions
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import dense_conflict
+from treeflow.problem.solution import Solution
+from treeflow.sheets.layouts.reading import Reading
+from treeflow.sheets.tables.grid import TABLE_INPUTS, Layout, ReadOptions
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 TABLES = (".csv", ".tsv", ".xlsx")
@@ -74,7 +74,7 @@ def write(
         content = format_dimacs(instance)
     else:
         from treeflow.formats.table_rows import instance_rows
-        from treeflow.tables.sources import table_bytes
+        from treeflow.sheets.tables.sources import table_bytes
 
         content = table_bytes(instance_rows(instance), extension, "instance")
     write_atomically(path, content)
@@ -118,8 +118,8 @@ def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
     from treeflow.formats.table_rows import instance_rows
     from treeflow.report.plan import Plan
     from treeflow.report.table import solution_rows
-    from treeflow.tables.names import name_to_cell
-    from treeflow.tables.sources import table_frame
+    from treeflow.sheets.tables.names import name_to_cell
+    from treeflow.sheets.tables.sources import table_frame
 
     if solution is not None:
         return table_frame(solution_rows(Plan.of(instance, solution)))
@@ -139,7 +139,7 @@ def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
 
 
 def _from_table(source: Any, options: ReadOptions) -> Reading:
-    from treeflow.layouts.instances import read_table
+    from treeflow.sheets.layouts.instances import read_table
 
     with without_collector():
         return read_table(source, options)

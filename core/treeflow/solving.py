@@ -9,13 +9,13 @@ from functools import cache, reduce
 from numbers import Real
 from typing import Any, TypeAlias
 
-from treeflow import tolerance
+from treeflow.base.plugins import plugins
 from treeflow.checker import check
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.instance import Instance
-from treeflow.pairs import on_pairs
-from treeflow.plugins import plugins
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import on_pairs
+from treeflow.problem.solution import Solution
+from treeflow.reductions import rounding as tolerance
 
 Solver: TypeAlias = Callable[..., Solution]
 

@@ -9,10 +9,11 @@ import pytest
 
 import treeflow
 import treeflow_fast
-from treeflow import Instance, check, solve, tolerance
+from treeflow import Instance, check, solve
 from treeflow.models import transportation
-from treeflow.pairs import dense_twin
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.pairs import dense_twin
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
+from treeflow.reductions import rounding as tolerance
 from treeflow_fast import narrow
 from treeflow_fast.problem import OutOfTimeWithPlan
 from treeflow_spec.instances.field import distances

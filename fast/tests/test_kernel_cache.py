@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import treeflow_fast
-from treeflow import clock
+from treeflow.base import clock
 from treeflow_fast.compiling import cache, engine, loading
 from treeflow_fast.compiling.engine import Engine, OutOfTime, kernel
 

@@ -4,9 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-import treeflow.clock
+import treeflow.base.clock
 from treeflow import Instance, Solution, check, solve
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import method
 from treeflow_fast.many_products.guess.cooling import guess
@@ -214,7 +214,7 @@ def test_a_time_limit_leaves_a_feasible_plan_or_the_same_answer(monkeypatch):
     unlimited = solve(instance)
     for limit in range(10, 400, 10):
         ticks = iter(range(10**6))
-        monkeypatch.setattr(treeflow.clock.time, "monotonic", ticks.__next__)
+        monkeypatch.setattr(treeflow.base.clock.time, "monotonic", ticks.__next__)
         solution = solve(instance, time_limit=limit)
         outcomes[solution.status, solution.has_flow] += 1
         if solution.status == "optimal":

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.solution import Bound, Ray
+from treeflow.problem.solution import Bound, Ray
 from treeflow_fast.compiling.engine import OutOfTime
 
 # An upper bound that is absent. Twice this still fits, so sums can saturate at it.

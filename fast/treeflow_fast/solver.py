@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from treeflow.instance import Instance
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 from treeflow_fast.compiling.engine import Engine, Uncompiled
 from treeflow_fast.task import solve_with
 from treeflow_fast.warm_up import warm_up

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from treeflow import tolerance
 from treeflow.checker import check
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, Number, frozen
 from treeflow.numbers.units import all_short
-from treeflow.scaled import Scale
-from treeflow.solution import Bound, Ray, Solution, Status
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Bound, Ray, Solution, Status
+from treeflow.reductions import rounding as tolerance
+from treeflow.reductions.whole import Scale
 from treeflow_fast import narrow
 from treeflow_fast.compiling.engine import Engine, OutOfTime
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from treeflow import clock
-from treeflow.instance import Instance
+from treeflow.base import clock
+from treeflow.problem.instance import Instance
 from treeflow_fast.compiling.engine import Engine, Uncompiled
 from treeflow_fast.task import solve_with
 

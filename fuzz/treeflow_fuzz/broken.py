@@ -17,8 +17,8 @@ import numpy as np
 import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import exact_number
-from treeflow.scaled import Scaled
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
+from treeflow.reductions.whole import Scaled
 from treeflow_reference import one_product
 from treeflow_reference.folding import fold_is_consistent
 from treeflow_spec.instances.draft import Draft, Value, as_value

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from treeflow.atomic import write_atomically
+from treeflow.formats.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
 from treeflow_fuzz.readers import reader_fault
 from treeflow_spec.gate.advice import advice

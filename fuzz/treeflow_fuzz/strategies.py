@@ -6,7 +6,7 @@ from itertools import product
 
 from hypothesis import strategies as st
 
-from treeflow.instance import Instance
+from treeflow.problem.instance import Instance
 from treeflow_spec.instances.draft import Draft
 
 __all__ = ["instances", "trees"]

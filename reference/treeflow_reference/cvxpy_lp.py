@@ -5,8 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from treeflow.instance import Instance
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 from treeflow_reference.clock import Clock
 from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
 

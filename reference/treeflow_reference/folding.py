@@ -1,8 +1,8 @@
 """Remark 2 of the paper: several products folded into one."""
 
-from treeflow.instance import Instance
-from treeflow.pairs import dense_twin
-from treeflow.scaled import Scaled
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import dense_twin
+from treeflow.reductions.whole import Scaled
 from treeflow_reference.amounts import in_own_units, total
 from treeflow_reference.one_product import is_consistent, transform
 

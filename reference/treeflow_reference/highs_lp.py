@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from treeflow.instance import Instance
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 from treeflow_reference.clock import Clock
 from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
 

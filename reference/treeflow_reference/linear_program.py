@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from treeflow import tolerance
 from treeflow.checker import check
-from treeflow.circulation import Arcs
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import from_units, to_units
-from treeflow.pairs import pairs_above
-from treeflow.scaled import Scale, exact_dot
-from treeflow.solution import Ray, Solution
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import pairs_above
+from treeflow.problem.solution import Ray, Solution
+from treeflow.reductions import rounding as tolerance
+from treeflow.reductions.whole import Scale, exact_dot
 from treeflow_reference.clock import Clock, OutOfTime
 
 # What the gate may ask of the LP solvers; see `treeflow_spec.Support`.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from treeflow.errors import InvalidInput
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, stored
-from treeflow.scaled import Scaled
+from treeflow.problem.instance import Instance
+from treeflow.reductions.whole import Scaled
 from treeflow_reference.amounts import Limit, beyond_need, in_own_units, total
 from treeflow_reference.clock import Clock
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from treeflow.instance import Instance
-from treeflow.pairs import on_pairs
-from treeflow.scaled import Scaled, exact_dot
-from treeflow.solution import Bound, Side, Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import on_pairs
+from treeflow.problem.solution import Bound, Side, Solution
+from treeflow.reductions.whole import Scaled, exact_dot
 from treeflow_reference import one_product, one_product_proofs, reduction
 from treeflow_reference.circulation import Cut, cheapest_circulation
 from treeflow_reference.clock import Clock, OutOfTime

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from treeflow.instance import Instance
-from treeflow.scaled import Scaled
-from treeflow.tree import leaf_mask
+from treeflow.problem.instance import Instance
+from treeflow.problem.tree import leaf_mask
+from treeflow.reductions.whole import Scaled
 from treeflow_reference.amounts import Limit, in_own_units
 
 

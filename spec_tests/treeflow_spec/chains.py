@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import decimal_places, to_units
-from treeflow.pairs import pairs_above
-from treeflow.tree import leaf_mask, sums_from_root
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import pairs_above
+from treeflow.problem.tree import leaf_mask, sums_from_root
 
 
 def chain_mask(instance: Instance) -> Array:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, exact_number
 from treeflow.numbers.units import decimal_places
+from treeflow.problem.instance import Instance
 from treeflow_spec.chains import has_ray
 
 LEAST_TOLERANCE = 1e-12  # below it, rounding in doubles would decide the verdicts

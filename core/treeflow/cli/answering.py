@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from treeflow.atomic import write_atomically
 from treeflow.checker import check
 from treeflow.cli import exit_codes
 from treeflow.cli.movable import movable_bounds
@@ -19,13 +18,14 @@ from treeflow.diagnosis.conflicts import independent_conflicts
 from treeflow.diagnosis.relaxation import relax
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
+from treeflow.formats.atomic import write_atomically
 from treeflow.formats.json_solution import format_solution
-from treeflow.instance import Instance
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 from treeflow.report.names import names_for
 from treeflow.report.output import file_content, plan_json
 from treeflow.report.plan import Plan
 from treeflow.report.summary import summary
-from treeflow.solution import Solution
 from treeflow.solving import find_solver, solve
 
 if TYPE_CHECKING:

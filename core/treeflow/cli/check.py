@@ -17,8 +17,8 @@ from treeflow.files import read_solution
 from treeflow.report.names import PlantNames
 from treeflow.report.plan import Plan
 from treeflow.report.summary import aligned, headline_block
+from treeflow.sheets.tables.grid import TABLE_INPUTS, ReadOptions
 from treeflow.solving import solve
-from treeflow.tables.grid import TABLE_INPUTS, ReadOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

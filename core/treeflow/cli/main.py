@@ -14,9 +14,9 @@ from contextlib import contextmanager
 from signal import SIGINT, default_int_handler, getsignal, signal
 from threading import current_thread, main_thread
 
+from treeflow.base.plugins import plugins
 from treeflow.cli import exit_codes
 from treeflow.errors import InvalidInput, printable
-from treeflow.plugins import plugins
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 
 from treeflow.errors import InvalidInput, quoted, suggestion
+from treeflow.problem.solution import Bound
 from treeflow.report.names import Names
-from treeflow.solution import Bound
 
 _SIDES = {"min": "lower", "lower": "lower", "max": "upper", "upper": "upper"}
 

@@ -11,16 +11,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from treeflow.atomic import refuse_overwrite
-from treeflow.decoding import decode
+from treeflow.base.limits import MAX_FILE_BYTES
 from treeflow.errors import InvalidInput, located
 from treeflow.files import output_extension, read_file
+from treeflow.formats.atomic import refuse_overwrite
+from treeflow.formats.decoding import decode
 from treeflow.formats.json_instance import parse_instance
-from treeflow.instance import Instance
-from treeflow.layouts.reading import Reading
-from treeflow.limits import MAX_FILE_BYTES
-from treeflow.tables.faults import FLAGS_LINE
-from treeflow.tables.grid import ReadOptions
+from treeflow.problem.instance import Instance
+from treeflow.sheets.layouts.reading import Reading
+from treeflow.sheets.tables.faults import FLAGS_LINE
+from treeflow.sheets.tables.grid import ReadOptions
 
 if TYPE_CHECKING:
     from treeflow.models.planning import PlanningModel
@@ -115,8 +115,8 @@ def read_instance(path: str, arguments: argparse.Namespace) -> Instance:
 def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Path]]:
     """The model, and the files that it was read from. With no model named, the tables tell."""
     from treeflow.models.planning import income_plan, profit_plan
-    from treeflow.models.plant_files import find_tables
-    from treeflow.tables.number_text import cell_to_number
+    from treeflow.sheets.plant.files import find_tables
+    from treeflow.sheets.tables.number_text import cell_to_number
 
     options, total = reading_options(arguments), arguments.total
     with _whole_command(arguments):
@@ -136,7 +136,7 @@ def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Pat
 
 
 def is_plant(path: str) -> bool:
-    from treeflow.models.plant_files import holds_plant
+    from treeflow.sheets.plant.files import holds_plant
 
     return holds_plant(Path(path))
 

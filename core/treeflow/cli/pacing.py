@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from treeflow import clock
+from treeflow.base import clock
 
 _QUIET_SECONDS = 3  # shorter work shows no progress
 _SECONDS_BETWEEN_LINES = 10  # of one stage

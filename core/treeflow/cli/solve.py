@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Iterator
 
+from treeflow.base.limits import MAX_FILE_BYTES, MAX_SHEET_ROWS
 from treeflow.cli import exit_codes
 from treeflow.cli.answering import (
     Question,
@@ -16,11 +17,10 @@ from treeflow.cli.answering import (
 )
 from treeflow.cli.options import add_reading_flags, check_outputs, print_json, read_source
 from treeflow.cli.pacing import Pace
-from treeflow.decoding import decode
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
+from treeflow.formats.decoding import decode
 from treeflow.formats.json_instance import parse_instance
-from treeflow.limits import MAX_FILE_BYTES, MAX_SHEET_ROWS
 from treeflow.report.output import plan_json
 
 

@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from treeflow import tolerance, tree
+from treeflow.base.clock import Deadline
 from treeflow.checker import check
-from treeflow.circulation import Arcs
-from treeflow.clock import Deadline
 from treeflow.diagnosis.deletion import Deletion
 from treeflow.errors import InvalidInput
-from treeflow.instance import DEFAULTS, Instance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import to_units
-from treeflow.solution import Bound, Solution
+from treeflow.problem import tree
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.instance import DEFAULTS, Instance
+from treeflow.problem.solution import Bound, Solution
+from treeflow.reductions import rounding as tolerance
 from treeflow.solving import feasible, solve
 
 UNFINISHED = "time ran out before the conflict was shown to be irreducible"

@@ -10,7 +10,7 @@ tails as one sink, as in Hao and Orlin's minimum cuts. The more are known, the s
 
 import numpy as np
 
-from treeflow.clock import Deadline
+from treeflow.base.clock import Deadline
 from treeflow.numbers.stored import Array
 
 _SOURCE, _SINK = 1, 2

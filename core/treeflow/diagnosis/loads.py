@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from treeflow.circulation import Arcs
 from treeflow.diagnosis.measure import Measure
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
-from treeflow.pairs import locate
-from treeflow.solution import Bound, Side
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import locate
+from treeflow.problem.solution import Bound, Side
 
 
 class Loads(Arcs):

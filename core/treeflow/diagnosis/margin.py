@@ -12,16 +12,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from treeflow import clock
+from treeflow.base import clock
 from treeflow.checker import check
 from treeflow.diagnosis.capacity import capacity
 from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.residual import Residual, Route, Spent
 from treeflow.errors import InvalidInput, quoted
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, Number
-from treeflow.pairs import on_pairs
-from treeflow.solution import Bound, Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import on_pairs
+from treeflow.problem.solution import Bound, Solution
 from treeflow.solving import solve
 
 # Counted steps keep a ranking the same on every machine. A million take about half a second.

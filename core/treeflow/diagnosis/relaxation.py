@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import tolerance
-from treeflow.circulation import Arcs
-from treeflow.clock import Deadline
-from treeflow.instance import Instance
+from treeflow.base.clock import Deadline
+from treeflow.base.plugins import plugins
 from treeflow.numbers.stored import Array, Number
 from treeflow.numbers.units import number_from_units, to_units
-from treeflow.plugins import plugins
-from treeflow.solution import SIDES, Bound, Solution
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import SIDES, Bound, Solution
+from treeflow.reductions import rounding as tolerance
 from treeflow.solving import Solver, feasible, solve
 
 

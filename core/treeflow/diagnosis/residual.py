@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treeflow import clock
+from treeflow.base import clock
 from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.measure import Measure
 from treeflow.numbers.stored import Array
-from treeflow.solution import Bound, Solution
+from treeflow.problem.solution import Bound, Solution
 
 _TOLL = Fraction(1, 2**20)  # for passing a bound: it only breaks ties between whole lengths
 

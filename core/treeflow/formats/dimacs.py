@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from treeflow.circulation import Arcs
 from treeflow.formats.mps import name_comments
-from treeflow.instance import Instance
 from treeflow.numbers.stored import WHOLE_FLOATS, spell
 from treeflow.numbers.units import decimal_places, to_units
-from treeflow.tolerance import shortened
+from treeflow.problem.arcs import Arcs
+from treeflow.problem.instance import Instance
+from treeflow.reductions.rounding import shortened
 
 
 def format_dimacs(instance: Instance) -> str:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.collector import without_collector
+from treeflow.base.collector import without_collector
+from treeflow.base.limits import MAX_DIGITS, refuse_vast
 from treeflow.errors import InvalidInput, InvalidInstance, quoted, suggestion
 from treeflow.formats.json_nodes import (
     NodeList,
@@ -20,9 +21,8 @@ from treeflow.formats.json_text import (
     refuse_unknown,
     version_of,
 )
-from treeflow.instance import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS, Instance
-from treeflow.limits import MAX_DIGITS, refuse_vast
 from treeflow.numbers.stored import Array, spell
+from treeflow.problem.instance import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS, Instance
 
 FORMATS = {1: "treeflow-instance/1", 2: "treeflow-instance/2"}
 _FIELDS = ("format", "name", "sense", "offset", "products", "nodes", "$schema")

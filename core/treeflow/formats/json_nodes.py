@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from treeflow.base.limits import MAX_VARIABLES, refuse_many_pairs, refuse_vast
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.formats.json_text import name_of, refuse_unknown
-from treeflow.instance import Instance
-from treeflow.limits import MAX_VARIABLES, refuse_many_pairs, refuse_vast
 from treeflow.numbers.stored import Array, BadNumber, from_scalars, spell_all
+from treeflow.problem.instance import Instance
 
 
 class NodeList:

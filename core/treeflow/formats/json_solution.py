@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.collector import without_collector
+from treeflow.base.collector import without_collector
+from treeflow.base.limits import MAX_SOLUTION_DIGITS
 from treeflow.errors import InvalidInput, InvalidSolution, quoted
 from treeflow.formats.json_nodes import (
     NodeList,
@@ -21,12 +22,11 @@ from treeflow.formats.json_text import (
     refuse_unknown,
     version_of,
 )
-from treeflow.instance import Instance
-from treeflow.limits import MAX_SOLUTION_DIGITS
-from treeflow.listing import Listing
 from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, spell
-from treeflow.pairs import locate, on_pairs
-from treeflow.solution import Bound, Ray, Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.listing import Listing
+from treeflow.problem.pairs import locate, on_pairs
+from treeflow.problem.solution import Bound, Ray, Solution
 
 FORMATS = {1: "treeflow-solution/1", 2: "treeflow-solution/2"}
 _WITH_OBJECTIVE = ("optimal", "feasible")

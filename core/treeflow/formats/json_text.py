@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from treeflow.base.limits import MAX_SOLUTION_DIGITS
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.limits import MAX_SOLUTION_DIGITS
 
 _NUMBER_SHAPES = bytes.maketrans(b"123456789.E+", b"0000000000e-")
 

@@ -13,10 +13,10 @@ from itertools import compress
 
 import numpy as np
 
-from treeflow.instance import Instance
 from treeflow.numbers.stored import EXACT, Array, in_one_form, spell_all, stored
-from treeflow.pairs import pairs_above
-from treeflow.tree import leaf_mask
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import pairs_above
+from treeflow.problem.tree import leaf_mask
 
 _LONGEST_NUMBER = 24  # characters: every double fits, and CBC refuses not much more
 _NO_LIMIT = 10**20  # to HiGHS; other readers draw the line higher

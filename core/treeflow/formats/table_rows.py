@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treeflow.instance import Instance
+from treeflow.problem.instance import Instance
 
 HEADER = ("node", "parent", "product", "lower", "upper", "cost")
 # What holds for the whole instance stands in a column of its own, on any one row.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from treeflow.errors import InvalidInstance
-from treeflow.instance import Instance
-from treeflow.labels import Axis, column_labels, row_labels, unlabelled
 from treeflow.numbers.stored import Array, BadNumber, joined, stored
+from treeflow.problem.instance import Instance
+from treeflow.problem.labels import Axis, column_labels, row_labels, unlabelled
 
 
 def maximum_flow(instance: Instance) -> Instance:

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treeflow.errors import InvalidInput
-from treeflow.instance import Instance
 from treeflow.models.classic import unused_name
-from treeflow.models.plant_tables import Key, Rows, read_plant_tables
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.pairs import locate, on_pairs
-from treeflow.solution import Solution
-from treeflow.tables.grid import ReadOptions
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import locate, on_pairs
+from treeflow.problem.solution import Solution
+from treeflow.sheets.plant.tables import Key, Rows, read_plant_tables
+from treeflow.sheets.tables.grid import ReadOptions
 
 
 class Work(NamedTuple):

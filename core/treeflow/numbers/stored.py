@@ -19,8 +19,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from treeflow.base.limits import MAX_DIGITS
 from treeflow.errors import quoted
-from treeflow.limits import MAX_DIGITS
 
 Array: TypeAlias = NDArray[Any]
 Number: TypeAlias = int | Decimal | float

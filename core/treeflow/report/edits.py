@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treeflow.base.limits import MAX_SOLUTION_DIGITS
 from treeflow.checker import Verdict
 from treeflow.errors import InvalidInput, InvalidSolution, located, quoted
-from treeflow.instance import Instance
-from treeflow.limits import MAX_SOLUTION_DIGITS
 from treeflow.models.planning import PlanningModel
 from treeflow.numbers.stored import Number, from_scalars
 from treeflow.numbers.units import all_short
-from treeflow.pairs import locate
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import locate
+from treeflow.problem.solution import SIDES, Solution
 from treeflow.report.amounts import exact_difference, exact_sum, share
 from treeflow.report.loading import worth
 from treeflow.report.plan import Plan
 from treeflow.report.summary import aligned, headline_block
 from treeflow.report.table import WORK_HEADER
 from treeflow.report.words import joined, ray_words
-from treeflow.solution import SIDES, Solution
-from treeflow.tables.faults import Faults, Hints, refuse
-from treeflow.tables.fill import fill_down
-from treeflow.tables.grid import Columns, ReadOptions
-from treeflow.tables.sources import open_table
-from treeflow.tables.sums import drop_sum_rows
-from treeflow.tables.table import Table
+from treeflow.sheets.tables.faults import Faults, Hints, refuse
+from treeflow.sheets.tables.fill import fill_down
+from treeflow.sheets.tables.grid import Columns, ReadOptions
+from treeflow.sheets.tables.sources import open_table
+from treeflow.sheets.tables.sums import drop_sum_rows
+from treeflow.sheets.tables.table import Table
 
 Key = tuple[str, ...]
 _TOLERANCE = 1e-9

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from treeflow import tree
 from treeflow.numbers.stored import Array, Number
+from treeflow.problem import tree
 from treeflow.report.amounts import exact_difference, exact_product, exact_sum, share
 from treeflow.report.findings import Finding
 from treeflow.report.names import PlantNames

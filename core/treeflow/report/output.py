@@ -23,7 +23,7 @@ def file_content(plan: Plan, extension: str, format: int | None = None) -> str |
         from treeflow.report.workbook import plan_workbook
 
         return plan_workbook(plan)
-    from treeflow.tables.sources import table_bytes
+    from treeflow.sheets.tables.sources import table_bytes
 
     title, rows = plan_table(plan)
     return table_bytes(rows, extension, title)

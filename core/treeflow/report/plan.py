@@ -12,12 +12,12 @@ import numpy as np
 from treeflow.checker import Verdict, check
 from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.margin import Ranking, bottlenecks
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, Number, spell
-from treeflow.pairs import on_pairs
+from treeflow.problem.instance import Instance
+from treeflow.problem.pairs import on_pairs
+from treeflow.problem.solution import Solution
 from treeflow.report.amounts import exact
 from treeflow.report.names import names_for
-from treeflow.solution import Solution
 
 if TYPE_CHECKING:
     from treeflow.diagnosis.relaxation import Relaxation

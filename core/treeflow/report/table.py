@@ -11,7 +11,7 @@ import numpy as np
 from treeflow.formats.table_rows import HEADER
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import SHORT_DIGITS, is_short
-from treeflow.pairs import locate
+from treeflow.problem.pairs import locate
 from treeflow.report.plan import Plan
 
 WORK_HEADER = ("department", "section", "order", "volume")

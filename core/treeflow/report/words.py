@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from treeflow.errors import printable
 from treeflow.numbers.stored import Number
+from treeflow.problem.solution import Bound
 from treeflow.report.amounts import exact, exact_difference, exact_sum
 from treeflow.report.plan import Load, Plan
-from treeflow.solution import Bound
 
 _MOST_CLAUSES = 4
 # A typed number with so many digits, and so many of them decimals, may stand for a fraction.

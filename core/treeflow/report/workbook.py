@@ -9,7 +9,7 @@ from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
-from treeflow.tables.xlsx_writer import Sheet, workbook_bytes
+from treeflow.sheets.tables.xlsx_writer import Sheet, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
 _HOW_TO_EDIT = (

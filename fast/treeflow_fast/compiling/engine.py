@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from treeflow import clock
+from treeflow.base import clock
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from treeflow.collector import without_collector
+from treeflow.base.collector import without_collector
 from treeflow_fast.compiling import cache
 from treeflow_fast.compiling.arguments import Form, TupleForm, classes_in, form_of
 from treeflow_fast.compiling.digest import digest

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import tree
-from treeflow.instance import PAIR_FIELDS, Instance
 from treeflow.numbers.stored import Array
-from treeflow.pairs import pairs_above
+from treeflow.problem import tree
+from treeflow.problem.instance import PAIR_FIELDS, Instance
+from treeflow.problem.pairs import pairs_above
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.problem import Problem
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import WHOLE_FLOATS, Array
-from treeflow.tolerance import NUDGE
+from treeflow.reductions.rounding import NUDGE
 from treeflow_fast.compiling.engine import Runner, kernel
 from treeflow_fast.numbers.binary_grid import ORDINARY
 from treeflow_fast.problem import POTENTIAL_ROOM
@@ -18,7 +18,7 @@ _LOW_BITS = 2**11 - 1  # the rest of an int64 fits a double
 class Rounding(NamedTuple):
     """To units of 2 ** shift, `UP` or `DOWN`, cut off at ±limit.
 
-    A long double is first moved that way by the share `nudge`, as in `treeflow.tolerance`.
+    A long double is first moved that way by the share `nudge`, as in the core's rounding.
     """
 
     shift: int

@@ -8,8 +8,8 @@ import numpy as np
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import from_units, to_units
-from treeflow.pairs import locate
-from treeflow.solution import Ray
+from treeflow.problem.pairs import locate
+from treeflow.problem.solution import Ray
 from treeflow_fast.compiling.engine import OutOfTime
 from treeflow_fast.numbers import decimal_grid, wide_flows
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds

@@ -8,7 +8,7 @@ import numpy as np
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import from_units, to_units
-from treeflow.scaled import exact_dot
+from treeflow.reductions.whole import exact_dot
 from treeflow_fast.numbers import decimal_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import rounded_up

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.solution import Ray
-from treeflow.tolerance import NUDGE
+from treeflow.problem.solution import Ray
+from treeflow.reductions.rounding import NUDGE
 from treeflow_fast.compiling.engine import OutOfTime, kernel
 from treeflow_fast.numbers import binary_grid, wide_flows
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds

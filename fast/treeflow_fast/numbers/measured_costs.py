@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.tolerance import NUDGE
+from treeflow.reductions.rounding import NUDGE
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.numbers import binary_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds, Rows

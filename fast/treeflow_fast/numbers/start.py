@@ -3,8 +3,8 @@
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.pairs import locate
-from treeflow.solution import Solution
+from treeflow.problem.pairs import locate
+from treeflow.problem.solution import Solution
 from treeflow_fast.numbers.arrangement import Arrangement
 from treeflow_fast.problem import Optimum
 

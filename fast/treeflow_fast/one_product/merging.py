@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.solution import Ray
+from treeflow.problem.solution import Ray
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
 from treeflow_fast.compiling.prefetch import AHEAD, prefetch

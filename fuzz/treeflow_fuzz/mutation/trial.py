@@ -13,7 +13,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from treeflow import Instance, Solution, check
-from treeflow.collector import without_collector
+from treeflow.base.collector import without_collector
 from treeflow_fuzz.mutation import board
 from treeflow_fuzz.mutation.mutants import Mutant
 from treeflow_fuzz.mutation.rig import Rig

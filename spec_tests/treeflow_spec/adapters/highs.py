@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from treeflow import Instance, Solution
-from treeflow.solution import Status
+from treeflow.problem.solution import Status
 
 _STATUSES: dict[int, Status] = {2: "infeasible", 3: "unbounded"}
 

@@ -4,7 +4,7 @@ import numpy as np
 from pylmcf import pylmcf_cpp
 
 from treeflow import Instance, Solution
-from treeflow.solution import Status
+from treeflow.problem.solution import Status
 from treeflow_spec.adapters.network import INT64_SUPPORT, Network
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.circulation import Arcs
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import from_units, to_units
-from treeflow.scaled import Scale, exact_dot
+from treeflow.problem.arcs import Arcs
+from treeflow.reductions.whole import Scale, exact_dot
 
 # For codes in 64-bit integers, with no way to say "no limit". Sums of their numbers must fit too.
 INT64_SUPPORT = {"max_digits": 12, "lacks": ["unbounded"]}

@@ -7,7 +7,7 @@ from random import Random
 from unittest.mock import patch
 
 from treeflow import Instance
-from treeflow.scaled import Scaled
+from treeflow.reductions.whole import Scaled
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.task import solve_with
 from treeflow_reference import network, one_product, paper

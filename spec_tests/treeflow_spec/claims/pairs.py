@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check, irreducible, relax, solve
-from treeflow.pairs import dense_conflict, dense_twin, is_closed
+from treeflow.problem.pairs import dense_conflict, dense_twin, is_closed
 from treeflow_spec.claims.registry import checks, require
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.selection import endless_search

@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check
-from treeflow.scaled import Scaled
+from treeflow.reductions.whole import Scaled
 from treeflow_reference import fold, one_product, reduced_bounds
 from treeflow_reference.folding import fold_is_consistent
 from treeflow_spec.claims.registry import checks, require, tiny

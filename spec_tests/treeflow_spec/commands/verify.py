@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from treeflow.atomic import write_atomically
 from treeflow.cli import exit_codes
 from treeflow.cli.options import check_outputs, positive, print_json
-from treeflow.decoding import decode, read_bytes
 from treeflow.errors import InvalidInput, located
 from treeflow.files import read
+from treeflow.formats.atomic import write_atomically
+from treeflow.formats.decoding import decode, read_bytes
 from treeflow_spec.commands.flags import add_subject_flags, subject_from
 from treeflow_spec.gate.report import Report
 from treeflow_spec.gate.run import mode_of, replay, run_gate

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array, exact_number
+from treeflow.problem.instance import Instance
 
 Value: TypeAlias = Any  # an int or a Fraction; None in `upper` is no limit
 Pair: TypeAlias = tuple[int, int]  # a node and a product

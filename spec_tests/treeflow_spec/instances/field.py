@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.instance import Instance
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
 from treeflow_spec.instances.workloads import NO_LIMIT, shaped_tree
 
 _SPARSE_SHARE = 0.25

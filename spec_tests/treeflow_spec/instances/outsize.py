@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from treeflow import Instance
 from treeflow.numbers.stored import Array
-from treeflow.tree import depths, leaf_mask, sums_from_leaves
+from treeflow.problem.tree import depths, leaf_mask, sums_from_leaves
 from treeflow_spec.instances.corners import Answer
 from treeflow_spec.instances.draft import Draft
 

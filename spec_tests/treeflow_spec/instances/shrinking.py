@@ -14,7 +14,7 @@ from math import gcd, lcm
 from operator import add
 from typing import TypeAlias, TypeVar
 
-from treeflow.instance import Instance
+from treeflow.problem.instance import Instance
 from treeflow_spec.instances.draft import Draft, Pair, Value
 
 _DEFAULTS = {"lower": 0, "upper": None, "cost": 0}

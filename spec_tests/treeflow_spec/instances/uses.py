@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from treeflow.numbers.stored import Array
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
 from treeflow_spec.instances.field import Arrays, blank, distances, periods, transport, whole
 from treeflow_spec.instances.workloads import NO_LIMIT
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treeflow.instance import Instance
 from treeflow.numbers.stored import Array
-from treeflow.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.instance import Instance
+from treeflow.problem.tree import leaf_mask, sums_from_leaves
 
 SHAPES = ("plant", "balanced", "random", "caterpillar", "star", "binary", "deep", "work-plant")
 COSTS = ("spread", "max-flow", "separable", "transport", "small", "profit", "assignment")

@@ -8,7 +8,7 @@ import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import spell
 from treeflow.numbers.units import decimal_places
-from treeflow.pairs import on_pairs
+from treeflow.problem.pairs import on_pairs
 from treeflow_spec.instances.draft import as_value
 from treeflow_spec.judging.proofs import LARGE, certificate, other_truths
 from treeflow_spec.judging.tolerant import TolerantCheck, doubles

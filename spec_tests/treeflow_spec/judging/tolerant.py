@@ -11,8 +11,8 @@ import numpy as np
 
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import Array, spell
-from treeflow.pairs import dense_twin, on_pairs, pairs_above
-from treeflow.tree import sums_from_leaves
+from treeflow.problem.pairs import dense_twin, on_pairs, pairs_above
+from treeflow.problem.tree import sums_from_leaves
 from treeflow_spec.chains import chain_mask, chain_sums
 
 _VAST = 1e100  # an exact number counts as at most this, since no double may hold it

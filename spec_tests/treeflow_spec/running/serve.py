@@ -13,8 +13,8 @@ from typing import Any
 from treeflow.errors import InvalidInput, quoted
 from treeflow.formats.json_instance import parse_instance
 from treeflow.formats.json_solution import format_solution
-from treeflow.instance import Instance
-from treeflow.solution import Solution
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
 from treeflow.solving import Solver, find_solver, solve
 from treeflow_spec.support import Support
 

@@ -8,7 +8,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from treeflow import Instance, tree
+from treeflow import Instance
+from treeflow.problem import tree
 from treeflow_spec.instances.draft import Draft, Value
 from treeflow_spec.instances.search.limits import largest_number
 from treeflow_spec.instances.search.study import Study

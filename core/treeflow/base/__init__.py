@@ -1,0 +1,1 @@
+"""What every layer may use: limits on input, the clock, plugins and the garbage collector."""

@@ -1,0 +1,1 @@
+"""An instance, its flat table of arcs, and a solution."""

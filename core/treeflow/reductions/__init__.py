@@ -1,0 +1,1 @@
+"""Changes to an instance that a solver needs, each beside its inverse."""

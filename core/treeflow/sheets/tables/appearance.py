@@ -1,0 +1,64 @@
+"""Where a sheet holds something else than it seems to: merged, hidden and uncomputed cells."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from treeflow.base.limits import MAX_TABLE_COLUMNS
+from treeflow.sheets.tables.faults import rows_named, some
+from treeflow.sheets.tables.number_text import looks_like_number
+from treeflow.sheets.tables.vocabulary import BOUNDS
+from treeflow.sheets.workbooks.sheet import RECALCULATE, Merge, Sheet
+
+
+def unseen_notes(sheet: Sheet, rows: list[int], headings: Mapping[int, str]) -> Iterator[str]:
+    """About the rows and the columns that are used."""
+    if zeros := sorted(row for row, column in sheet.doubted if column in headings):
+        cause = "a formula stores 0, and may never have been computed"
+        yield f"{rows_named(zeros)}: {cause}; if so, {RECALCULATE}"
+    if hidden := [row for row in rows if row in sheet.hidden_rows]:
+        yield f"hidden rows are used like the others: {rows_named(hidden)}"
+    if columns := [text for column, text in headings.items() if column in sheet.hidden_columns]:
+        yield f"hidden columns are used like the others: {some(columns)}"
+
+
+def fill_merges(sheet: Sheet, rows: list[int], fields: Mapping[int, str]) -> list[str]:
+    """`fields` are those of the columns of numbers. The result is what must be noted."""
+    across: list[int] = []
+    down: list[int] = []
+    for merge, row, column in _shared_numbers(sheet, rows, fields) if sheet.merges and rows else ():
+        if column != merge.left:
+            across.append(row)
+        elif fields[column] in BOUNDS:
+            down += merge.top, row
+    shared = "for a limit that they share, give it to their parent"
+    notes = (
+        (across, "a merged number is given to each column that it spans"),
+        (down, f"a merged limit is given to each row in full; {shared}"),
+    )
+    return [f"{rows_named(numbers)}: {text}" for numbers, text in notes if numbers]
+
+
+def _shared_numbers(
+    sheet: Sheet, rows: list[int], numeric: Collection[int]
+) -> Iterator[tuple[Merge, int, int]]:
+    """A merged cell holds for each of its rows, and a number for each of its numeric columns.
+
+    Whatever it covers is wiped. Rows that are otherwise empty stay so.
+    """
+    waiting = sorted((merge for merge in sheet.merges if merge.top >= rows[0]), reverse=True)
+    covering: dict[int, tuple[Merge, object]] = {}  # by column
+    for row in rows:
+        while waiting and waiting[-1].top <= row:
+            merge = waiting.pop()
+            value = sheet.get(merge.top, merge.left)
+            spreads = merge.left in numeric and looks_like_number(value)
+            for column in range(merge.left, min(merge.right + 1, MAX_TABLE_COLUMNS)):
+                holds = column == merge.left or (spreads and column in numeric)
+                covering[column] = merge, value if holds else None
+        covering = {column: each for column, each in covering.items() if row <= each[0].bottom}
+        for column, (merge, value) in covering.items():
+            if (row, column) != (merge.top, merge.left):
+                sheet.put(row, column, value)
+                if (merge.top, column) in sheet.indents:
+                    sheet.indents[row, column] = sheet.indents[merge.top, column]
+                if value is not None and column in numeric:
+                    yield merge, row, column

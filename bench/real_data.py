@@ -18,6 +18,7 @@ import treeflow
 from scale import best
 from treeflow import Instance
 from treeflow.models import transportation
+from treeflow.problem.instance import arcs_of
 from treeflow_bench.suites import parse_workload
 from treeflow_spec.instances import field
 
@@ -56,8 +57,8 @@ print(memory_bytes("VmHWM"), before)
 
 def in_doubles(instance: Instance) -> Instance:
     """The same problem in other units, so that every number uses all its digits."""
-    bounds = {name: instance._stored(name) / math.pi for name in BOUNDS}
-    return instance.replace(cost=instance._stored("cost") / math.e, **bounds)
+    bounds = {name: arcs_of(instance).fields[name] / math.pi for name in BOUNDS}
+    return instance.replace(cost=arcs_of(instance).fields["cost"] / math.e, **bounds)
 
 
 def twins() -> Iterator[tuple[str, Instance, Instance]]:

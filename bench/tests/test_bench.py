@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import treeflow
+from treeflow.problem.solution import amended
 from treeflow_bench import runner
 from treeflow_bench.page import report_page
 from treeflow_bench.peers import OUTSIDERS, entry
@@ -65,7 +66,7 @@ def test_outside_solvers_find_the_proved_optimum_and_a_worse_flow_is_caught(name
     is_transport = name.startswith(("assignment", "point", "histograms"))
     assert len(suited) == 1 + is_transport + name.startswith("assignment")
     worst = treeflow.solve(instance.replace(sense="max"))
-    assert fault(instance, worst._with(status="feasible"), known, has_proof=False)
+    assert fault(instance, amended(worst, status="feasible"), known, has_proof=False)
 
 
 def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from treeflow import Instance, Solution, check, solve
+from treeflow.numbers.exactness import all_short
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import EXACT_POWERS, all_short, decimal_places
+from treeflow.numbers.units import EXACT_POWERS, decimal_places
+from treeflow.problem.instance import arcs_of
 from treeflow.solving import find_solver
 
 _MOST_REPEATS, _ENOUGH_SECONDS = 5, 0.1
@@ -48,7 +50,7 @@ def _neighbours(instance: Instance) -> dict[str, Instance]:
     rng = np.random.default_rng(0)
 
     def changed(field: str, directions: list[int]) -> Array:
-        values = instance._stored(field)
+        values = arcs_of(instance).fields[field]
         if values.dtype == object:
             return values
         chosen = (rng.random(values.shape) < _CHANGED_SHARE) & np.isfinite(values)

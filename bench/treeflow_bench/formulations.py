@@ -6,10 +6,12 @@ import numpy as np
 
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import all_short, decimal_places, from_units, to_units
-from treeflow.problem.arcs import Arcs
-from treeflow.problem.pairs import dense_twin, on_pairs
-from treeflow.problem.tree import leaf_mask
+from treeflow.numbers.units import decimal_places, from_units, to_units
+from treeflow.problem.forest import leaf_mask
+from treeflow.problem.instance import arcs_of, dense_twin, exactness_of
+from treeflow.problem.twins import on_pairs
+from treeflow.reductions.circulation import ends, excess
+from treeflow.reductions.whole import Whole
 
 # Solvers for integers get long doubles rounded: to this sum of all bounds, and this dearest cost.
 _FLOW_UNITS, _COST_UNITS = 2.0**48, 1e8
@@ -26,26 +28,24 @@ class Transshipment:
     def __init__(self, instance: Instance, path_costs: bool) -> None:
         self.given = instance
         self.instance = instance = dense_twin(instance) if instance.q == 1 else instance
-        arcs = Arcs(instance)
-        lower, upper = self._whole_bounds(arcs)
+        arcs = arcs_of(instance)
+        lower, upper = self._whole_bounds(instance)
         cost = np.append(_whole_costs(instance), np.zeros(instance.n, np.int64))
         if np.abs(cost).max() > 2**58 // len(cost):
             raise Unsupported("the costs may overflow it")
         cost = cost.astype(np.int64)
         if path_costs:
-            cost[: arcs.pairs] = arcs.chain_sums(cost) * arcs.is_chain
-        tail, head = arcs.ends()
+            cost = arcs.along(cost) * arcs.is_chain
+        tail, head = ends(arcs)
         if instance.q == 1:  # the tree itself, with every leaf leading back to the hub
             lower, upper = lower.reshape(2, -1).max(axis=0), upper.reshape(2, -1).min(axis=0)
-            node = np.append(np.cumsum(~arcs.is_chain) * ~arcs.is_chain, 0)
+            node = np.append(np.cumsum(~arcs.is_leaf) * ~arcs.is_leaf, 0)
             tail, head, cost = node[instance.parent], node[:-1], cost[: instance.n]
         self.flipped = cost < 0  # such an arc starts full, and its reverse is offered
         self.start = np.where(self.flipped, upper, lower)
         if self.start.sum(dtype=float) > 2**61:
             raise Unsupported("the flows may overflow it")
-        self.supply = np.zeros(max(tail.max(), head.max()) + 1, np.int64)
-        np.add.at(self.supply, head, self.start)
-        np.subtract.at(self.supply, tail, self.start)
+        self.supply = excess(tail, head, self.start)
         tail, head = np.where(self.flipped, head, tail), np.where(self.flipped, tail, head)
         order = np.lexsort((head, tail))
         self.order = order[upper[order] > 0]
@@ -59,13 +59,14 @@ class Transshipment:
         found = Solution.from_pairs(self.instance, "feasible", flow=values, exact=self.given.exact)
         return on_pairs(self.given, found)
 
-    def _whole_bounds(self, arcs: Arcs) -> tuple[Array, Array]:
+    def _whole_bounds(self, instance: Instance) -> tuple[Array, Array]:
         """A flow counts 10 ** -places, or else `unit`. No limit is more than all the others."""
-        lower, upper = arcs.bounds("lower"), arcs.bounds("upper")
+        lower, upper = arcs_of(instance).lower, arcs_of(instance).upper
         self.places, self.unit = 0, None
-        if all_short(lower) and all_short(upper):
-            lower, upper, absent, self.places = arcs.whole_bounds()
-            if absent > 2**61:
+        if exactness_of(instance).bounds:
+            whole = Whole(instance)
+            lower, upper, self.places = whole.lower, whole.upper, whole.places
+            if whole.absent > 2**61:
                 raise Unsupported("the bounds may overflow it")
         else:
             lower, upper = lower.astype(float), upper.astype(float)
@@ -76,7 +77,7 @@ class Transshipment:
 
 def _whole_costs(instance: Instance) -> Array:
     cost, sign = instance.pairs.cost, 1 if instance.sense == "min" else -1
-    if all_short(cost):
+    if exactness_of(instance).costs:
         return sign * to_units(cost, decimal_places(cost))
     cost = cost.astype(float)
     return np.asarray(np.rint(cost * (sign * _COST_UNITS / np.abs(cost).max())))

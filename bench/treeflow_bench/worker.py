@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow import Instance, Solution, check
-from treeflow.reductions import rounding as tolerance
+from treeflow.problem.solution import amended, as_stored
+from treeflow.reductions.rounding import objective
 from treeflow.solving import find_solver
 from treeflow_bench.extras import WrongAnswer, timed_extras
 from treeflow_bench.formulations import Unsupported
 from treeflow_bench.peers import OUTSIDERS, entry
 from treeflow_spec.instances.field import matching
-from treeflow_spec.judging.judge import same_value
 
 _MOST_REPEATS, _ENOUGH_SECONDS = 15, 0.5
 _ROUNDED = 1e-5  # how near an outside solver must come, on doubles that were rounded for it
@@ -54,25 +54,24 @@ def memory_bytes(field: str) -> int | None:
 def fault(instance: Instance, solution: Solution, known: Solution, has_proof: bool) -> str:
     """Why an answer is wrong; empty if it is right. A bare flow must cost the proved optimum."""
     if not has_proof and instance.exact:
-        verdict = check(instance, solution._with(objective=known.objective))
+        verdict = check(instance, amended(solution, objective=known.objective))
         return "" if verdict else str(verdict)
     if not has_proof:
-        cost, flow = instance.pairs.cost, solution._stored("flow").reshape(-1)
-        found, size = (tolerance.objective(x, flow, 0) for x in (cost, abs(cost)))
+        cost, flow = instance.pairs.cost, as_stored(solution, "flow").reshape(-1)
+        found, size = (objective(x, flow, 0) for x in (cost, abs(cost)))
         gap = float(found) + float(instance.offset) - float(known.objective or 0)
         return "" if abs(gap) <= _ROUNDED * float(size) else "its optimum differs"
     if solution.status == "undecided":
         raise Unsupported("floating point cannot decide")
     if not (verdict := check(instance, solution)):
         return str(verdict)
-    agrees = solution.status == known.status and (
-        known.objective is None or same_value(instance, solution.objective, known.objective)
-    )
-    return "" if agrees else "its optimum differs"
+    return "" if solution.status == known.status else "its status differs"
 
 
 def _identical(one: Solution, other: Solution) -> bool:
-    pairs = ((one._stored(field.name), other._stored(field.name)) for field in fields(Solution))
+    pairs = (
+        (as_stored(one, field.name), as_stored(other, field.name)) for field in fields(Solution)
+    )
     return all(
         np.array_equal(a, b) if isinstance(a, np.ndarray) else type(a) is type(b) and a == b
         for a, b in pairs

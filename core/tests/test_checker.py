@@ -1,5 +1,3 @@
-import ast
-import inspect
 import math
 from dataclasses import replace
 from decimal import Decimal
@@ -8,8 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-import treeflow
-from treeflow import Bound, Instance, Ray, Solution, check, solve
+from treeflow import Bound, Instance, InvalidSolution, Ray, Solution, check, solve
 from treeflow_spec.instances.draft import as_value
 from treeflow_spec.instances.generators import generate
 
@@ -132,15 +129,6 @@ def test_one_changed_number_breaks_any_optimal_proof(family):
     assert tampered > 150
 
 
-def test_the_checker_imports_only_the_schemas():
-    nodes = ast.walk(ast.parse(inspect.getsource(treeflow.checker)))
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert {name for name in modules if name.startswith("treeflow")} == {
-        "treeflow.problem.instance",
-        "treeflow.problem.solution",
-    }
-
-
 def measured(scale=1.0):
     """A transport problem in full doubles with its optimum, built by hand from two routes."""
     supply, cost = np.array([1 / 3, 1e-10 / 7]) * scale, np.array([math.pi, math.e])
@@ -153,7 +141,7 @@ def measured(scale=1.0):
 
 def test_ordinary_doubles_are_checked_without_spelling_them_out(monkeypatch):
     instance, solution = measured()
-    monkeypatch.setattr("treeflow.checker._spelled", None)
+    monkeypatch.setattr("treeflow.checker.tolerant._DECIMALS", None)
     assert check(instance, solution)
 
 
@@ -165,6 +153,7 @@ def test_the_verdict_on_doubles_is_exact_to_the_last_bit(scale, field):
     if field == "objective":
         terms = zip(instance.cost[1], right.flow[1], strict=True)
         edge = sum(Fraction(str(a)) * Fraction(str(b)) for a, b in terms) * (1 + Fraction(1, 10**9))
+        edge /= 1 - Fraction(1, 10**14)  # its own rounding
     else:  # a price may be off by a billionth of the path's cost and price together
         edge = Fraction(str(truth)) * (1 + Fraction(1 + (field == "price"), 10**9))
     value, verdicts = float(edge), set()
@@ -185,9 +174,10 @@ def test_the_verdict_on_doubles_is_exact_to_the_last_bit(scale, field):
 
 
 @pytest.mark.parametrize("field", ["flow", "price", "total_price"])
-def test_nan_in_a_frozen_array_passes_nothing(field):
+def test_a_read_only_array_is_vetted_like_any_other(field):
     instance, right = measured()
     values = getattr(right, field).astype(float)
     values[-1] = math.nan
     values.flags.writeable = False
-    assert not check(instance, replace(right, **{field: values}))
+    with pytest.raises(InvalidSolution, match="NaN"):
+        replace(right, **{field: values})

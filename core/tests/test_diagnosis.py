@@ -5,9 +5,9 @@ import pytest
 
 import treeflow
 from treeflow import Bound, Instance, check, irreducible, relax, solve
+from treeflow.diagnosis.changing import within
 from treeflow.diagnosis.conflicts import independent_conflicts
-from treeflow.problem.arcs import Arcs
-from treeflow.problem.pairs import dense_twin, is_closed
+from treeflow.problem.instance import arcs_of, dense_twin
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.generators import generate
 
@@ -69,13 +69,12 @@ def test_running_out_of_time_is_said():
 
 def with_only(instance, is_kept):
     """The instance without its other bounds. Closed pairs stay closed."""
-    arcs, fields = Arcs(instance), {}
-    for side, none in (("lower", 0), ("upper", math.inf)):
-        values = arcs.bounds(side).astype(float)
-        bounds = arcs.named(np.arange(len(values)), side)
-        values[arcs.of([bound for bound in bounds if not is_kept(bound)])] = none
-        fields |= arcs.as_fields(side, values)
-    return instance.replace(**fields)
+    arcs = arcs_of(instance)
+    lower, upper = (
+        np.where([is_kept(arcs.bound(arc, side)) for arc in range(len(arcs))], values, none)
+        for side, values, none in (("lower", arcs.lower, 0), ("upper", arcs.upper, math.inf))
+    )
+    return within(instance, lower, upper)
 
 
 def shortfall(instance, conflict):
@@ -94,7 +93,7 @@ def test_conflicts_are_irreducible_and_share_no_bound(infeasible):
     for instance in infeasible:
         found = independent_conflicts(instance, solve(instance), most=99)
         cited = [bound for solution in found for bound in solution.conflict]
-        assert len(cited) == len(set(cited)) and not any(is_closed(instance, b) for b in cited)
+        assert len(cited) == len(set(cited)) and (arcs_of(instance).of(cited) >= 0).all()
         assert solve(with_only(instance, lambda b, cited=cited: b not in cited)).has_flow
         assert all(check(instance, solution) for solution in found)
         several += len(found) > 1
@@ -130,7 +129,7 @@ def test_only_movable_bounds_move_and_never_a_closed_pairs(infeasible, monkeypat
         if result.solution.status == "infeasible":
             assert not result.changes and not any(map(movable, result.solution.conflict))
             continue
-        assert all(movable(b) and not is_closed(instance, b) for b, _, _ in result.changes)
+        assert all(movable(b) and arcs_of(instance).of([b]) >= 0 for b, _, _ in result.changes)
         # A unit of change takes at most a unit from the proof's shortfall, so none is smaller.
         moving = list(filter(movable, result.proof.conflict))
         assert check(instance, result.proof) and len(moving) == len(set(moving))

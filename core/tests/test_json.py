@@ -12,7 +12,7 @@ from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.formats.json_text import parse_document
 from treeflow.models import transportation
-from treeflow.problem.pairs import dense_twin
+from treeflow.problem.instance import dense_twin
 from treeflow_spec.instances.generators import FAMILIES, LARGE_FAMILIES, generate
 
 
@@ -184,7 +184,7 @@ def test_bad_pairs_in_a_file(node, words):
 def test_a_solution_cannot_list_a_closed_pair():
     nodes = [{"id": "0", "products": ["0"], "flow": [1]}]
     text = json.dumps({"format": "treeflow-solution/2", "status": "feasible", "nodes": nodes})
-    with pytest.raises(InvalidSolution, match="product 0 is not a pair of the instance"):
+    with pytest.raises(InvalidSolution, match="product '0' is not a pair of the instance"):
         parse_solution(treeflow.Instance.from_pairs([-1], [0], [1]), text)
 
 

@@ -10,7 +10,8 @@ import pytest
 from treeflow import Bound, Instance, InvalidInput, Solution, margin, solve
 from treeflow.diagnosis import margin as margins
 from treeflow.diagnosis.loads import Loads
-from treeflow.problem.pairs import dense_twin
+from treeflow.problem.instance import dense_twin
+from treeflow.problem.solution import exactness_for
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.generators import generate
 
@@ -46,7 +47,7 @@ def assert_true(instance, solution, bound):
 
 
 def ranking(instance, solution, most):
-    loads = Loads(instance, solution.pairs.flow, solution.exact or instance.exact)
+    loads = Loads(instance, solution.pairs.flow, exactness_for(instance, solution))
     return margins.bottlenecks(loads, solution, most)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from treeflow import Bound, Instance, InvalidInput, InvalidInstance, Ray, Solution, check, solve
-from treeflow.problem.pairs import dense_conflict, dense_twin, is_closed, pairs_above
+from treeflow.problem.instance import arcs_of, dense_twin
+from treeflow.problem.solution import amended
+from treeflow.problem.twins import dense_conflict
 
 # x carries a, y carries a and b, and z nothing.
 ROUTES = Instance.from_pairs(
@@ -20,6 +22,10 @@ ROUTES = Instance.from_pairs(
     nodes=["s", "shop", "x", "y", "z"],
     products=["a", "b"],
 )
+
+
+def is_closed(instance, bound):
+    return arcs_of(instance).of([bound])[0] < 0 and arcs_of(instance).is_leaf[bound.node]
 
 
 def test_a_leaf_carries_only_its_listed_products():
@@ -124,7 +130,7 @@ def test_the_pair_above_is_the_nearest_listed_one(random_pairs):
     for seed in range(200):
         instance = random_pairs(seed)
         at = {pair: i for i, pair in enumerate(zip(*instance.pairs[:2], strict=True))}
-        for (node, product), above in zip(at, pairs_above(instance), strict=True):
+        for (node, product), above in zip(at, arcs_of(instance).above, strict=False):
             while (node := instance.parent[node]) >= 0 and (node, product) not in at:
                 pass
             assert above == at.get((node, product), -1)
@@ -157,14 +163,14 @@ def test_one_changed_number_breaks_a_flat_proof(random_pairs):
     for seed in range(300):
         instance = random_pairs(seed)
         solution = solve(instance)
-        chains = np.flatnonzero(instance._listing.is_leaf[instance.pairs.node])
+        chains = np.flatnonzero(arcs_of(instance).is_chain)
         if solution.status == "optimal" and len(chains):
             price, pair = solution.pairs.price.astype(float), rng.choice(chains)
             price[pair] += 1
-            assert not check(instance, solution._with(price=price))
+            assert not check(instance, amended(solution, price=price))
             flow = solution.pairs.flow.astype(float)
             flow[pair] += 1
-            changed = solution._with(flow=flow)
+            changed = amended(solution, flow=flow)
             assert bool(check(instance, changed)) == bool(check(instance, replace(changed)))
             tampered += 1
     assert tampered > 50

@@ -152,7 +152,7 @@ def test_bottlenecks_are_true_gains(cli):
 def test_a_large_plant_is_reported_over_its_listed_pairs(cli, monkeypatch):
     steps, work = [], len(write_plant(1, sections=200, orders=500, each=5))
     monkeypatch.setattr(Residual, "spend", lambda _, count: steps.append(count))
-    monkeypatch.setattr("treeflow.problem.listing.Listing.spread", None)  # no dense view
+    monkeypatch.setattr("treeflow.problem.dense.refuse_dense_view", None)  # no dense view
     code, out, _ = cli("plan", "1.2", "1.2", "-oa.xlsx", "-oa.html", "-oa.json", "--format", 2)
     assert code == 0 and len(out.splitlines()) < 60 and len(sheets("a.xlsx")["bottlenecks"]) == 21
     assert sum(steps) < 50 * work and Path("a.json").stat().st_size < 200 * work

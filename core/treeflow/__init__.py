@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from treeflow.diagnosis.relaxation import Relaxation, relax
     from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
     from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
+    from treeflow.problem.arcs import Bound
     from treeflow.problem.instance import Instance
-    from treeflow.problem.solution import Bound, Ray, Solution
+    from treeflow.problem.solution import Ray, Solution
     from treeflow.solving import feasible, solve
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
 # The names load on first use, so that the command line can catch Ctrl-C while NumPy starts.
 _HOMES = (
     "errors",
+    "problem.arcs",
     "problem.instance",
     "problem.solution",
     "checker",

@@ -12,8 +12,8 @@ from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import dense_conflict
-from treeflow.problem.solution import Solution
+from treeflow.problem.solution import Solution, amended
+from treeflow.problem.twins import dense_conflict
 from treeflow.sheets.layouts.reading import Reading
 from treeflow.sheets.tables.grid import TABLE_INPUTS, Layout, ReadOptions
 
@@ -97,7 +97,7 @@ def write_solution(
     if extension == ".json":
         version = chosen_version(instance, format)
         if version == 1 and solution.conflict:  # format 1 has zeros where the closed pairs are
-            solution = solution._with(conflict=dense_conflict(instance, list(solution.conflict)))
+            solution = amended(solution, conflict=dense_conflict(instance, list(solution.conflict)))
         content = format_solution(instance, solution, format=version) + "\n"
     else:
         from treeflow.report.output import file_content

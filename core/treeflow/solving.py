@@ -9,15 +9,20 @@ from functools import cache, reduce
 from numbers import Real
 from typing import Any, TypeAlias
 
+from treeflow.base.clock import Deadline
 from treeflow.base.plugins import plugins
 from treeflow.checker import check
-from treeflow.errors import InvalidInput, quoted, suggestion
+from treeflow.errors import InvalidInput, InvalidSolution, quoted, suggestion
 from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import on_pairs
-from treeflow.problem.solution import Solution
-from treeflow.reductions import rounding as tolerance
+from treeflow.problem.solution import Solution, amended
+from treeflow.problem.twins import on_pairs
+from treeflow.reductions.rounding import is_close_call, restored, rounded
 
 Solver: TypeAlias = Callable[..., Solution]
+
+
+class NotASolution(InvalidSolution):
+    """A solver returned something else."""
 
 
 def solve(
@@ -31,8 +36,9 @@ def solve(
     """The best flow with its prices, or a proof that there is none.
 
     `solver` is a registered name, "module:function", or the function itself. `exact=True` takes
-    numbers of more than 15 digits literally, in place of the relative 1e-9. After `time_limit`
-    seconds the status is "time_limit", with a checked feasible flow if the solver held one.
+    numbers of more than 15 digits literally, in place of the relative 1e-9, and `exact=False`
+    applies that tolerance to any instance. After `time_limit` seconds the status is "time_limit",
+    with a checked feasible flow if the solver held one.
     `start` is the solution of a similar instance. It affects only the time, and ties.
     """
     function = find_solver(solver) if isinstance(solver, str) else solver
@@ -77,40 +83,37 @@ def _run(
     time_limit: float | None,
     start: Solution | None = None,
 ) -> Solution:
-    """Call a solver with the options that it names.
-
-    One that names `exact` applies the tolerance itself. Any other takes every number literally,
-    and is given shortened numbers when the tolerance applies.
-    """
+    """Call a solver with the options that it names."""
     if not isinstance(instance, Instance):
         raise TypeError(f"expected a treeflow.Instance, not {type(instance).__name__}")
-    options: dict[str, Any] = {}
-    if time_limit is not None:
-        if not isinstance(time_limit, Real) or not time_limit >= 0:
-            raise InvalidInput(f"the time limit is {quoted(time_limit)}; it must be seconds, ≥ 0")
-        if time_limit != math.inf and "time_limit" in _parameters(solver):
-            options["time_limit"] = time_limit
-    if start is not None:
-        if not isinstance(start, Solution):
-            raise TypeError(f"start must be a treeflow.Solution, not {type(start).__name__}")
-        if "start" in _parameters(solver):
-            options["start"] = start
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        raise InvalidInput(f"the time limit is {quoted(time_limit)}; it must be seconds, ≥ 0")
+    if start is not None and not isinstance(start, Solution):
+        raise TypeError(f"start must be a treeflow.Solution, not {type(start).__name__}")
+    named, deadline = _parameters(solver), Deadline(time_limit)
+
+    def call(instance: Instance, literal: bool, seconds: float | None) -> Solution:
+        seconds = None if seconds == math.inf else seconds
+        options = {"exact": literal, "start": start, "time_limit": seconds}
+        given = {name: x for name, x in options.items() if name in named and x is not None}
+        if not isinstance(solution := solver(instance, **given), Solution):
+            raise NotASolution(f"the solver returned {quoted(solution)}, not a treeflow.Solution")
+        return on_pairs(instance, solution)
+
+    # A solver that names `exact` applies the tolerance itself. Any other takes numbers literally.
     literal = bool(exact) or instance.exact
-    if "exact" in _parameters(solver):
-        return _finished(instance, solver(instance, exact=literal, **options))
-    if literal:
-        return _finished(instance, solver(instance, **options))
-    solution = solver(tolerance.shortened(instance), **options)
-    return _finished(instance, tolerance.approximate(instance, solution))
-
-
-def _finished(instance: Instance, solution: Solution) -> Solution:
-    if not isinstance(solution, Solution):  # the caller says so in its own words
-        return solution
-    solution = on_pairs(instance, solution)
+    if literal or "exact" in named:
+        solution = call(instance, literal, time_limit)
+    else:
+        solution = restored(instance, call(rounded(instance), True, time_limit))
+    if exact is not None and not exact:
+        conflict = solution.conflict
+        if solution.ray or (conflict and is_close_call(instance, conflict, False)):
+            solution = restored(instance, call(rounded(instance, False), True, deadline.left()))
+        solution = amended(solution, exact=False)
     # No later check covers such a flow, since its status carries no proof.
     is_unproved = solution.status == "time_limit" and solution.has_flow
-    if is_unproved and not check(instance, solution._with(status="feasible")):
+    if is_unproved and not check(instance, amended(solution, status="feasible"), exact):
         return Solution("time_limit", message=solution.message)
     return solution
 

@@ -11,9 +11,9 @@ import treeflow
 import treeflow_fast
 from treeflow import Instance, check, solve
 from treeflow.models import transportation
-from treeflow.problem.pairs import dense_twin
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
-from treeflow.reductions import rounding as tolerance
+from treeflow.problem.forest import Forest, leaf_mask
+from treeflow.problem.instance import arcs_of, dense_twin
+from treeflow.reductions import rounding
 from treeflow_fast import narrow
 from treeflow_fast.problem import OutOfTimeWithPlan
 from treeflow_spec.instances.field import distances
@@ -44,7 +44,7 @@ def mixed(seed, flows, costs, most_nodes=30):
     parent = np.append(-1, (rng.random(n - 1) ** rng.choice([0.2, 1, 4]) * np.arange(1, n)) // 1)
     parent = parent.astype(int)
     is_leaf, listed = leaf_mask(parent)[:, None], rng.random((n, q)) < rng.choice([0.5, 1])
-    flow = sums_from_leaves(parent, MIXES[flows](rng, (n, q)) * listed)
+    flow = Forest(parent).from_leaves(MIXES[flows](rng, (n, q)) * listed)
 
     def around(centre):
         below, above = (either(rng, rng.random(centre.shape), 0) for _ in range(2))
@@ -80,7 +80,7 @@ def solves(monkeypatch):
 
     treeflow_fast.warm_up()
     monkeypatch.setattr(narrow, "solve", counted)
-    monkeypatch.delattr(tolerance, "shortened")
+    monkeypatch.delattr(rounding, "rounded")
     return problems
 
 
@@ -103,15 +103,18 @@ def test_every_mix_of_sizes_is_proved(flows, costs):
 
 @pytest.mark.parametrize("costs", MIXES)
 def test_the_optimum_is_that_of_the_digits_taken_literally(costs):
-    """Vast prices can widen the checker's tolerance, so its verdict alone is too little."""
     for seed in range(20):
         instance = mixed(f"{costs} {seed}", "whole", costs)
-        whole = {side: np.floor(instance._stored(side)) for side in ("lower", "total_lower")}
-        whole |= {side: np.ceil(instance._stored(side)) for side in ("upper", "total_upper")}
+        whole = {
+            side: np.floor(arcs_of(instance).fields[side]) for side in ("lower", "total_lower")
+        }
+        whole |= {
+            side: np.ceil(arcs_of(instance).fields[side]) for side in ("upper", "total_upper")
+        }
         instance = instance.replace(**whole)
         solution, literal = proved(instance), solve(instance, exact=True)
         if literal.status == "optimal":
-            size = tolerance.objective(abs(instance.pairs.cost), literal.pairs.flow, 0)
+            size = rounding.objective(abs(instance.pairs.cost), literal.pairs.flow, 0)
             assert abs(Fraction(solution.objective) - Fraction(literal.objective)) * 10**9 <= size
             assert solution.pairs.flow.dtype != np.float64
 
@@ -140,7 +143,7 @@ def test_big_m_and_idle_bounds_that_do_not_matter_take_one_solve(solves, vast):
     node, _, _, upper, cost = plain.pairs
     barred = (node > 0) & (np.random.default_rng(0).random(len(node)) < 0.2)
     upper, cost = np.minimum(upper, vast), np.where(barred, vast, cost)
-    shape = plain._cells.cost.shape
+    shape = arcs_of(plain).shape
     solution = proved(plain.replace(upper=upper.reshape(shape), cost=cost.reshape(shape)))
     assert len(solves) == 1 and not solution.pairs.flow[barred].any()
 
@@ -159,7 +162,7 @@ def test_thirds_meet_a_whole_and_read_as_given():
 
 @pytest.mark.parametrize("gap", [1e-15, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-6])
 def test_solvers_agree_on_what_is_infeasible(gap):
-    """So the search for conflicts, which works on the shortened instance, can follow `fast`."""
+    """So the search for conflicts, which works on the rounded instance, can follow `fast`."""
     small = math.pi * 1e-7
     instance = Instance([-1, 0, 0, 1], [0, 0, 1e3 / 3, small * (1 + gap)], [None, small, 2e3, 1])
     assert proved(instance).status == proved(instance, solver="paper").status

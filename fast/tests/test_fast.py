@@ -149,4 +149,4 @@ def test_the_clock_is_watched_between_kernels(monkeypatch):
     instance, ticks = Workload("plant", "spread", 520, 30).instance(0), iter(range(10**6))
     monkeypatch.setattr(treeflow.base.clock.time, "monotonic", lambda: next(ticks))
     assert solve(instance, time_limit=10).status == "time_limit"
-    assert next(ticks) == 11
+    assert next(ticks) == 12

@@ -10,8 +10,9 @@ import pytest
 
 import treeflow_fast
 from treeflow.base import clock
+from treeflow.base.clock import OutOfTime
 from treeflow_fast.compiling import cache, engine, loading
-from treeflow_fast.compiling.engine import Engine, OutOfTime, kernel
+from treeflow_fast.compiling.engine import Engine, kernel
 
 # `pop` is in heaps.py and calls `meld`; the probe is in a file of its own.
 PROBE = """

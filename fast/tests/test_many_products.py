@@ -6,7 +6,8 @@ import pytest
 
 import treeflow.base.clock
 from treeflow import Instance, Solution, check, solve
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.forest import Forest, leaf_mask
+from treeflow.problem.instance import dense_twin
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import method
 from treeflow_fast.many_products.guess.cooling import guess
@@ -57,7 +58,7 @@ def random_pairs(rng):
     parent = shaped_tree(rng.choice(["balanced", "random", "caterpillar", "star"]), n, rng)
     shares = np.where(leaf_mask(parent), rng.choice([0.1, 0.4, 1]), rng.choice([0, 0.3, 1]))
     listed, most = rng.random((n, q)) < shares[:, None], rng.choice([2, 100, 2**40])
-    flow = sums_from_leaves(parent, rng.integers(0, most, (n, q)) * listed)
+    flow = Forest(parent).from_leaves(rng.integers(0, most, (n, q)) * listed)
 
     def band(centre):
         below, above = rng.integers(0, rng.choice([1, 3, most]), (2, *centre.shape))
@@ -90,7 +91,7 @@ def test_pairs_their_dense_twins_and_any_start_agree():
         numbers = (rng.integers(0, size, length) for length in (count, count, sparse.n))
         junk = Solution.from_pairs(sparse, "optimal", 0, *numbers)
         answers = set()
-        for instance, start in ((sparse, None), (sparse._dense_twin(), None), (sparse, junk)):
+        for instance, start in ((sparse, None), (dense_twin(sparse), None), (sparse, junk)):
             solution = solve_with(instance, Engine(0, compiled=True), start=start)
             assert check(instance, solution), seed
             answers.add((solution.status, solution.objective))

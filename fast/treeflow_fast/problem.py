@@ -4,9 +4,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow.problem.solution import Bound, Ray
-from treeflow_fast.compiling.engine import OutOfTime
+from treeflow.problem.arcs import Bound
+from treeflow.problem.solution import Ray
 
 # An upper bound that is absent. Twice this still fits, so sums can saturate at it.
 NO_LIMIT = 2**61

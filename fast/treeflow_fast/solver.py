@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.solution import Solution
 from treeflow_fast.compiling.engine import Engine, Uncompiled
 from treeflow_fast.task import solve_with
@@ -31,7 +31,7 @@ def _answer(
     start: Solution | None,
 ) -> Solution:
     """The first run that lacks a kernel compiles them all, so that no later one has to."""
-    run = Engine(max(instance._cells.cost.size, instance.n), time_limit, may_compile=False)
+    run = Engine(max(arcs_of(instance).pairs, instance.n), time_limit, may_compile=False)
     with suppress(Uncompiled):
         return solve_with(instance, run, optimise, exact, start)
     warm_up()

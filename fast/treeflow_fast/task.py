@@ -6,17 +6,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.checker import check
-from treeflow.numbers.stored import Array, Number, frozen
-from treeflow.numbers.units import all_short
-from treeflow.problem.instance import Instance
-from treeflow.problem.solution import Bound, Ray, Solution, Status
-from treeflow.reductions import rounding as tolerance
+from treeflow.numbers.stored import Array, Number, Unshared
+from treeflow.problem.arcs import Bound
+from treeflow.problem.instance import Instance, exactness_of
+from treeflow.problem.solution import Ray, Solution, Status
+from treeflow.reductions import rounding
 from treeflow.reductions.whole import Scale
 from treeflow_fast import narrow
-from treeflow_fast.compiling.engine import Engine, OutOfTime
+from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.binary_grid import BeyondDoubles
+from treeflow_fast.numbers.certainty import is_certain
 from treeflow_fast.numbers.exact_bounds import ExactBounds
 from treeflow_fast.numbers.exact_costs import ExactCosts
 from treeflow_fast.numbers.measured_bounds import MeasuredBounds
@@ -36,34 +38,38 @@ def solve_with(
 ) -> Solution:
     try:
         run.watch_clock()
-        task = _Task(instance, run, exact or instance.exact, optimise)
+        task = _Task(instance, run, exact, optimise)
         return task.optimal(start) if optimise else task.feasible()
     except OutOfTime:
         return Solution("time_limit")
     except BeyondDoubles:
-        solution = solve_with(tolerance.shortened(instance), run, optimise, start=start)
-        return tolerance.approximate(instance, solution)
+        solution = solve_with(rounding.rounded(instance), run, optimise, start=start)
+        return rounding.restored(instance, solution)
 
 
 class _Task:
     def __init__(self, instance: Instance, run: Engine, exact: bool, optimise: bool) -> None:
-        self.instance, self.run, self.exact = instance, run, exact
+        self.instance, self.run, self.exactness = (
+            instance,
+            run,
+            exactness_of(instance, exact or None),
+        )
+        self.exact = self.exactness.literal
         self.tree = tree = Arrangement(instance, run)
         self.sign = 1 if instance.sense == "min" else -1
         self.bounds: ExactBounds | MeasuredBounds
         # Short bounds are taken literally even beside long costs, so integers give integer flows.
-        totals_first = reversed(Bounds._fields)  # they are fewer to look through
-        if exact or all(all_short(instance._stored(field)) for field in totals_first):
+        if self.exactness.bounds:
             self.bounds = ExactBounds(tree)
         else:
-            cost = instance._cells.cost
+            cost = tree.arcs.fields["cost"]
             best = cost.min(initial=0) if self.sign > 0 else cost.max(initial=0)
             self.bounds = MeasuredBounds(tree, may_gain=optimise and best != 0)
 
     def costs(self) -> ExactCosts | MeasuredCosts:
-        if self.exact or all_short(self.instance._cells.cost):
+        if self.exactness.costs:
             costs = ExactCosts(self.tree, self.sign)
-            if self.exact or costs.fit or self.instance._cells.cost.dtype == object:
+            if self.exact or costs.fit or self.tree.arcs.fields["cost"].dtype == object:
                 return costs
         return MeasuredCosts(self.tree, self.sign)
 
@@ -82,20 +88,25 @@ class _Task:
             return self.feasible(Ray(tree.given_node(answer.node), answer.product))
         if not isinstance(answer, Optimum):
             return self.infeasible(answer)
+        values = Optimum(bounds.values(answer.flow), *map(costs.values, answer[1:]))
+        is_sure = isinstance(bounds, ExactBounds) and isinstance(costs, ExactCosts)
+        # The roundings of several rounds are not followed, so only the checker can tell those.
+        if not is_sure and bounds.is_steady and costs.is_steady:
+            is_sure = is_certain(tree, values, bounds.unit)
         solution = self.with_flow(
             "optimal",
             answer.flow,
             costs,
-            price=frozen(tree.as_given(costs.values(answer.price), of_pairs=True)),
-            total_price=frozen(tree.as_given(costs.values(answer.total_price), of_pairs=False)),
+            values.flow,
+            price=Unshared(tree.as_given(values.price, of_pairs=True)),
+            total_price=Unshared(tree.as_given(values.total_price, of_pairs=False)),
         )
-        # Rounds of costs count on meeting the same bounds, which rounds of doubles do not promise.
-        if not (bounds.is_steady or costs.is_steady or check(self.instance, solution)):
+        if not (is_sure or check(self.instance, solution)):
             raise BeyondDoubles
         return solution
 
     def feasible(self, ray: Ray | None = None) -> Solution:
-        free = np.zeros(self.instance._cells.cost.shape, np.int64)
+        free = np.zeros(self.tree.arcs.shape, np.int64)
         try:
             answer = self.at_costs(narrow.feasible, free, None)
         except OutOfTimeWithPlan as stop:
@@ -109,7 +120,7 @@ class _Task:
         if self.tree.order is not None:
             conflict = [Bound(self.tree.given_node(node), k, side) for node, k, side in conflict]
         is_measured = isinstance(self.bounds, MeasuredBounds)
-        if is_measured and tolerance.is_close_call(self.instance, conflict):
+        if is_measured and rounding.is_close_call(self.instance, conflict):
             raise BeyondDoubles
         return Solution("infeasible", conflict=conflict, exact=self.exact)
 
@@ -126,15 +137,23 @@ class _Task:
         status: Status,
         flow: Array,
         costs: ExactCosts | MeasuredCosts | None = None,
+        values: Array | None = None,
         **proof: Any,
     ) -> Solution:
-        """A solution with a flow, and with its objective if the `costs` are given."""
+        """A solution with a flow, and with its objective if the `costs` are given.
+
+        `values` is the flow in the user's numbers, where that is at hand.
+        """
         instance, bounds = self.instance, self.bounds
-        values = frozen(self.tree.as_given(bounds.values(flow), of_pairs=True))
+        values = self.tree.as_given(
+            bounds.values(flow) if values is None else values, of_pairs=True
+        )
         objective: Number | None = None
         if self.exact and isinstance(costs, ExactCosts) and isinstance(bounds, ExactBounds):
             scale = Scale(bounds.places, costs.places, self.sign, instance.offset)
             objective = scale.objective(costs.total(flow))
         elif costs:
-            objective = tolerance.objective(instance._cells.cost, values, instance.offset)
-        return Solution.from_pairs(instance, status, objective, values, exact=self.exact, **proof)
+            objective = rounding.objective(self.tree.arcs.fields["cost"], values, instance.offset)
+        return Solution.from_pairs(
+            instance, status, objective, Unshared(values), exact=self.exact, **proof
+        )

@@ -88,7 +88,8 @@ def _solve_small_trees(q: int, run: Engine) -> None:
 
 
 def _load_those_for_doubles(run: Engine) -> None:
-    """Long numbers so far apart that both bounds and costs are refined."""
+    """Long numbers, and then ones so far apart that both bounds and costs are refined."""
+    solve_with(Instance([-1], lower=1 / 3, cost=1 / 3), run, exact=False)
     sizes = np.array([0, 1e-20, 1e-10, 1]) / 3
     solve_with(Instance([-1, 0, 0, 0], total_lower=sizes, cost=sizes[::-1]), run, exact=False)
     solve_with(Instance([-1, 0, 0, 0], upper=sizes.cumsum()[::-1], cost=-sizes), run, exact=False)

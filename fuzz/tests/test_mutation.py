@@ -24,7 +24,8 @@ IS_KILLED = {
 KERNEL = """
 import numpy as np
 from treeflow import Solution
-from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.compiling.engine import kernel
 
 @kernel
 def cheapest(cost):

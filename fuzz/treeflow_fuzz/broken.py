@@ -17,8 +17,9 @@ import numpy as np
 import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import exact_number
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
-from treeflow.reductions.whole import Scaled
+from treeflow.problem.forest import leaf_mask
+from treeflow.problem.instance import dense_twin
+from treeflow.reductions.whole import Whole, free_chains
 from treeflow_reference import one_product
 from treeflow_reference.folding import fold_is_consistent
 from treeflow_spec.instances.draft import Draft, Value, as_value
@@ -83,12 +84,11 @@ def naive_greedy(instance: Instance) -> Solution:
     right = _right(instance)
     if instance.q > 1 or right.status != "optimal":
         return right
-    scaled = Scaled.of(instance)
-    system = one_product.transform(scaled)
+    whole = Whole(dense_twin(instance))
+    system = one_product.transform(whole)
     cost, flow = one_product.chain_costs(system), one_product.chain_greedy(system)
     naive = [system.lower[node] if cost[node] > 0 else flow[node] for node in range(instance.n)]
-    units = sums_from_leaves(instance.parent, np.array(naive, object)[:, None])
-    return _with_flow(instance, scaled.scale.feasible(units).flow)
+    return _with_flow(instance, whole.optimum(whole.arcs.carried(np.array(naive, object))).flow)
 
 
 @broken
@@ -202,7 +202,7 @@ def node_index_in_a_byte(draft: Draft) -> None:
 
 @misreading
 def billion_for_infinity(draft: Draft) -> None:
-    if Scaled.of(draft.instance()).find_ray() is None:
+    if Whole(draft.instance()).ray() is None:
         _change(draft.upper, lambda x: 10**9 if x is None else x)
 
 
@@ -310,7 +310,7 @@ def interior_point(instance: Instance) -> Solution:
 @misreading
 def infinity_from_the_largest_bound(draft: Draft) -> None:
     """Takes three times the largest bound for more than any flow."""
-    if Scaled.of(draft.instance()).find_ray() is None:
+    if Whole(draft.instance()).ray() is None:
         largest = max(bound or 0 for row in draft.lower + draft.upper for bound in row)
         _change(draft.upper, lambda x: 3 * largest if x is None else x)
 
@@ -331,7 +331,7 @@ def penalty_too_small(instance: Instance) -> Solution:
 @broken
 def ray_after_the_fold(instance: Instance) -> Solution:
     """Reports a ray once a quick test has found no conflict."""
-    has_ray = Scaled.of(instance).find_ray() and fold_is_consistent(instance)
+    has_ray = Whole(instance).ray() and fold_is_consistent(instance)
     return Solution("unbounded") if has_ray else _right(instance)
 
 
@@ -372,17 +372,15 @@ def eight_candidates(instance: Instance) -> Solution:
 
 @broken
 def ray_before_feasibility(instance: Instance) -> Solution:
-    return Solution("unbounded") if Scaled.of(instance).find_ray() else _right(instance)
+    return Solution("unbounded") if Whole(instance).ray() else _right(instance)
 
 
 @broken
 def free_path_is_a_ray(instance: Instance) -> Solution:
     """Tests a path's cost with ≤ 0 in place of < 0."""
-    right, scaled = _right(instance), Scaled.of(instance)
-    nudged = replace(
-        scaled, cost=scaled.cost.astype(object) * 2 - leaf_mask(instance.parent)[:, None]
-    )
-    return Solution("unbounded") if right.status == "optimal" and nudged.find_ray() else right
+    right, whole = _right(instance), Whole(instance)
+    has_ray = (free_chains(whole.arcs) & (whole.chain_costs() <= 0)).any()
+    return Solution("unbounded") if right.status == "optimal" and has_ray else right
 
 
 @broken
@@ -392,7 +390,7 @@ def gives_up_on_wide_rays(instance: Instance) -> Solution:
     if right.status != "unbounded":
         return right
     first = Draft.of(instance).with_products(list(range(min(instance.q, 8)))).instance()
-    if Scaled.of(first).find_ray():
+    if Whole(first).ray():
         return right
     return _with_flow(instance, treeflow.feasible(instance, exact=True).flow)
 
@@ -448,7 +446,8 @@ def dies_on_five_children(instance: Instance) -> Solution:
 
 @broken
 def cycles_on_ties(instance: Instance) -> Solution:
-    chains = Scaled.of(instance).chain_costs()[leaf_mask(instance.parent)]
+    whole = Whole(dense_twin(instance))
+    chains = whole.chain_costs()[whole.arcs.is_chain]
     while chains.size > 3 and len(set(chains.flat)) == 1:
         time.sleep(1)
     return _right(instance)

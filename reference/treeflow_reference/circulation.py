@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from treeflow.base.clock import Deadline
 from treeflow_reference.amounts import beyond_need
-from treeflow_reference.clock import Clock
 from treeflow_reference.orlin import Transshipment
 from treeflow_reference.reduction import Arc
 
@@ -21,7 +21,7 @@ class Cut(NamedTuple):
     leaving: list[int]
 
 
-def cheapest_circulation(arcs: list[Arc], clock: Clock) -> Optimum | Cut:
+def cheapest_circulation(arcs: list[Arc], deadline: Deadline) -> Optimum | Cut:
     """For a network with no negative cycle of unlimited arcs."""
     for position, arc in enumerate(arcs):
         if arc.lower > arc.upper:
@@ -39,7 +39,7 @@ def cheapest_circulation(arcs: list[Arc], clock: Clock) -> Optimum | Cut:
     stranded = [problem.add_arc(node, hub, penalty) for node in range(hub)]
     for node in range(hub):
         problem.add_arc(hub, node, penalty)
-    problem.solve(clock)
+    problem.solve(deadline)
     flow = [
         arc.lower + (0 if carrier is None else problem.flow[carrier])
         for arc, carrier in zip(arcs, carriers, strict=True)

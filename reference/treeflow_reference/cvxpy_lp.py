@@ -5,9 +5,9 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
+from treeflow.base.clock import Deadline
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
-from treeflow_reference.clock import Clock
 from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
 
 
@@ -18,7 +18,7 @@ def solve(instance: Instance, exact: bool = True, time_limit: float | None = Non
 solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
-def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
+def _vertex(program: Program, elastic: bool, deadline: Deadline) -> Vertex | None:
     n, pairs = program.totals.shape
     x = cp.Variable(pairs)
     total = program.totals @ x
@@ -39,7 +39,7 @@ def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
 
     constraints = [at_least_u, at_most_w, at_least_l, at_most_c, *balanced, not_negative]
     problem = cp.Problem(cp.Minimize(cost), constraints)
-    options = {"method": "highs", "time_limit": clock.seconds_left()}
+    options = {"method": "highs", "time_limit": deadline.watch()}
     try:
         with warnings.catch_warnings(action="ignore"):  # the checker judges accuracy
             problem.solve(solver=cp.SCIPY, scipy_options=options)

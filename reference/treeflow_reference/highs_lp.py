@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from treeflow.base.clock import Deadline
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
-from treeflow_reference.clock import Clock
 from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
 
 
@@ -19,7 +19,7 @@ def solve(instance: Instance, exact: bool = True, time_limit: float | None = Non
 solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
-def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
+def _vertex(program: Program, elastic: bool, deadline: Deadline) -> Vertex | None:
     count, lower, upper = len(program.cost), program.lower, program.upper
     sums = sparse.csr_array(sparse.vstack((sparse.eye_array(count), program.totals)))
     # Bounds on one flow are the variable's own, unless they may give way.
@@ -34,7 +34,7 @@ def _vertex(program: Program, elastic: bool, clock: Clock) -> Vertex | None:
         rows = sparse.hstack((rows, -sparse.eye_array(len(limits))))
         equations = sparse.hstack((equations, sparse.csr_array((len(zeros), len(limits)))))
         cost, bounds = np.concatenate((np.zeros(count), np.ones(len(limits)))), (0, None)
-    options: Any = {"time_limit": clock.seconds_left()}
+    options: Any = {"time_limit": deadline.watch()}
     result: Any = linprog(cost, rows, limits, equations, zeros, bounds, "highs", options=options)
     if result.status != 0:
         return None

@@ -11,16 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from treeflow.base.clock import Deadline, OutOfTime
 from treeflow.checker import check
-from treeflow.numbers.stored import Array
-from treeflow.numbers.units import from_units, to_units
+from treeflow.numbers.stored import Array, doubles
 from treeflow.problem.arcs import Arcs
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import pairs_above
+from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.solution import Ray, Solution
-from treeflow.reductions import rounding as tolerance
-from treeflow.reductions.whole import Scale, exact_dot
-from treeflow_reference.clock import Clock, OutOfTime
+from treeflow.reductions.rounding import restored, rounded
+from treeflow.reductions.whole import Whole
 
 # What the gate may ask of the LP solvers; see `treeflow_spec.Support`.
 SUPPORTS = {"max_digits": 9}
@@ -41,27 +39,27 @@ class Program:
     totals: sparse.csr_array
 
 
-def balance_matrix(instance: Instance) -> sparse.csr_array:
+def balance_matrix(arcs: Arcs) -> sparse.csr_array:
     """A row for each inner pair: its flow minus that of the pairs next below it."""
-    above, count = pairs_above(instance), len(instance.pairs.node)
+    above, count = arcs.above[: arcs.pairs], arcs.pairs
     below = np.flatnonzero(above >= 0)
     children = sparse.csr_array((np.ones(len(below)), (above[below], below)), (count, count))
-    return sparse.csr_array(sparse.eye_array(count) - children)[~Arcs(instance).is_chain]
+    return sparse.csr_array(sparse.eye_array(count) - children)[~arcs.is_chain[:count]]
 
 
-def totals_matrix(instance: Instance) -> sparse.csr_array:
+def totals_matrix(arcs: Arcs) -> sparse.csr_array:
     """A row for each node: the sum of its own pairs, and for one that it does not list, of the
     pairs next below. A node with no total bounds needs no row, and gets an empty one."""
-    node = instance.pairs.node
-    pair, stop = np.arange(len(node)), np.append(node, -1)[pairs_above(instance)]
-    is_bounded = (instance.total_lower > 0) | (instance.total_upper < np.inf)
+    node = arcs.node[: arcs.pairs]
+    pair, stop = np.arange(len(node)), np.append(node, -1)[arcs.above[: arcs.pairs]]
+    is_bounded = ((arcs.lower > 0) | (arcs.upper < np.inf))[arcs.pairs :]
     entries = [np.empty((2, 0), np.int64)]
     while len(pair):
         entries.append(np.stack((node, pair))[:, is_bounded[node]])
-        node = instance.parent[node]
+        node = arcs.parent[node]
         node, pair = node[node != stop[pair]], pair[node != stop[pair]]
     rows, columns = np.hstack(entries)
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (instance.n, len(stop)))
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (arcs.n, arcs.pairs))
 
 
 class Vertex(NamedTuple):
@@ -73,18 +71,18 @@ class Vertex(NamedTuple):
 
 
 # Solves the program, or with `elastic` minimises the total violation of its bounds.
-Backend = Callable[[Program, bool, Clock], Vertex | None]
+Backend = Callable[[Program, bool, Deadline], Vertex | None]
 
 
 def solve_with(
     backend: Backend, instance: Instance, exact: bool, time_limit: float | None
 ) -> Solution:
-    clock = Clock(time_limit)
+    deadline = Deadline(time_limit)
     try:
-        for solution in _candidates(backend, instance, exact, clock):
+        for solution in _candidates(backend, instance, exact, deadline):
             if check(instance, solution):
                 return solution
-        clock.seconds_left()
+        deadline.watch()
     except OutOfTime:
         return Solution("time_limit")
     message = "floating point found no answer whose proof holds; the solver 'fast' is exact"
@@ -92,74 +90,57 @@ def solve_with(
 
 
 def _candidates(
-    backend: Backend, instance: Instance, exact: bool, clock: Clock
+    backend: Backend, instance: Instance, exact: bool, deadline: Deadline
 ) -> Iterator[Solution]:
-    arcs = Arcs(instance)
-    ray = Arcs(instance if exact else tolerance.shortened(instance)).find_ray()
-    lower, upper, cost = arcs.bounds("lower"), arcs.bounds("upper"), instance.pairs.cost
-    if exact:  # in whole units every vertex is whole, so rounding can remove the noise
-        scale = Scale.of(instance)
-        lower, upper = to_units(lower, scale.flow_places), to_units(upper, scale.flow_places)
-        cost = to_units(cost, scale.cost_places)
-    program = Program(
-        _floats(lower),
-        _floats(upper),
-        _floats(cost) * (0 if ray else _sign(instance)),
-        balance_matrix(instance),
-        totals_matrix(instance),
+    arcs, whole = arcs_of(instance), Whole(rounded(instance, exact or None))
+    ray, own = whole.ray(), slice(arcs.pairs)
+    # In whole units every vertex is whole, so rounding can remove the noise.
+    numbers = (
+        (whole.lower, whole.limit, whole.cost) if exact else (arcs.lower, arcs.upper, arcs.cost)
     )
+    lower, upper, cost = map(_floats, numbers)
+    cost = cost[own] * (0 if ray else 1 if exact else whole.sign)
+    program = Program(lower, upper, cost, balance_matrix(arcs), totals_matrix(arcs))
     if not arcs.pairs:  # no LP solver takes a program with no variables
         backend = _without_variables
-    if vertex := backend(program, False, clock):
-        yield _rounded(arcs, cost, vertex, ray) if exact else _cleaned(arcs, program, vertex, ray)
-    if vertex := backend(program, True, clock):
+    if vertex := backend(program, False, deadline):
+        yield _in_units(whole, vertex, ray) if exact else _cleaned(instance, program, vertex, ray)
+    if vertex := backend(program, True, deadline):
         # At a vertex of the least violation each multiplier is 0 or 1, and the ones are a conflict.
-        lowers = arcs.named(np.flatnonzero(vertex.on_lower > 0.5), "lower")
-        uppers = arcs.named(np.flatnonzero(vertex.on_upper > 0.5), "upper")
+        lowers = arcs.bounds(np.flatnonzero(vertex.on_lower > 0.5), "lower")
+        uppers = arcs.bounds(np.flatnonzero(vertex.on_upper > 0.5), "upper")
         yield Solution("infeasible", conflict=lowers + uppers, exact=exact)
     if exact and not ray:  # large costs that cancel along a chain make HiGHS doubt its optimum
-        along = arcs.chain_sums(np.append(cost, [0] * instance.n).astype(object)) * arcs.is_chain
-        on_leaves = replace(program, cost=_floats(along[: arcs.pairs]) * _sign(instance))
-        if vertex := backend(on_leaves, False, clock):
-            yield _rounded(arcs, cost, vertex, ray)
+        on_leaves = replace(program, cost=_floats(whole.chain_costs()[own]))
+        if vertex := backend(on_leaves, False, deadline):
+            yield _in_units(whole, vertex, ray)
 
 
-def _without_variables(program: Program, elastic: bool, clock: Clock) -> Vertex:
+def _without_variables(program: Program, elastic: bool, deadline: Deadline) -> Vertex:
     return Vertex(program.cost, elastic * np.sign(program.lower), 0 * program.lower)
 
 
-def _sign(instance: Instance) -> int:
-    return 1 if instance.sense == "min" else -1
-
-
 def _floats(values: Array) -> Array:
-    clipped = np.clip(values.astype(object), -_INFINITE, _INFINITE).astype(np.float64)
-    return np.asarray(clipped)
+    return np.asarray(np.clip(doubles(values), -float(_INFINITE), float(_INFINITE)))
 
 
-def _rounded(arcs: Arcs, cost: Array, vertex: Vertex, ray: Ray | None) -> Solution:
-    instance, whole = arcs.instance, np.frompyfunc(round, 1, 1)
-    units, scale = arcs.balanced(whole(vertex.flow)), Scale.of(instance)
-    flow = from_units(units, scale.flow_places)
-    if ray:
-        return Solution.from_pairs(instance, "unbounded", flow=flow, ray=ray, exact=True)
-    price = from_units(whole(vertex.on_lower - vertex.on_upper) * scale.sign, scale.cost_places)
-    objective = scale.objective(scale.sign * exact_dot(cost, units))
-    prices = price[: arcs.pairs], price[arcs.pairs :]
-    return Solution.from_pairs(instance, "optimal", objective, flow, *prices, exact=True)
+def _in_units(whole: Whole, vertex: Vertex, ray: Ray | None) -> Solution:
+    nearest = np.frompyfunc(round, 1, 1)
+    flow = whole.arcs.carried(nearest(vertex.flow))
+    price = nearest(vertex.on_lower - vertex.on_upper)
+    return whole.unbounded(flow, ray) if ray else whole.optimum(flow, price)
 
 
-def _cleaned(arcs: Arcs, program: Program, vertex: Vertex, ray: Ray | None) -> Solution:
+def _cleaned(instance: Instance, program: Program, vertex: Vertex, ray: Ray | None) -> Solution:
     """An inexact solution, without the noise where there should be zeros."""
-    instance, own = arcs.instance, slice(arcs.pairs)
+    arcs, sign = arcs_of(instance), 1 if instance.sense == "min" else -1
+    own = slice(arcs.pairs)
     flow = np.clip(_without_noise(vertex.flow), program.lower[own], program.upper[own])
+    flow = arcs.carried(flow)[own]
     if ray:
-        return Solution.from_pairs(instance, "unbounded", flow=arcs.balanced(flow), ray=ray)
-    price = _without_noise(vertex.on_lower - vertex.on_upper) * _sign(instance)
-    found = Solution.from_pairs(
-        instance, "optimal", 0, arcs.balanced(flow), price[own], price[arcs.pairs :]
-    )
-    return tolerance.approximate(instance, found)
+        return Solution.from_pairs(instance, "unbounded", flow=flow, ray=ray)
+    price, total = np.split(_without_noise(vertex.on_lower - vertex.on_upper) * sign, [arcs.pairs])
+    return restored(instance, Solution.from_pairs(instance, "optimal", 0, flow, price, total))
 
 
 def _without_noise(values: Array) -> Array:

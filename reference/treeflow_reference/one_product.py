@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from treeflow.base.clock import Deadline
 from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array, stored
-from treeflow.problem.instance import Instance
-from treeflow.reductions.whole import Scaled
+from treeflow.problem.instance import Instance, dense_twin
+from treeflow.reductions.whole import Whole
 from treeflow_reference.amounts import Limit, beyond_need, in_own_units, total
-from treeflow_reference.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,14 @@ class System:
         return order
 
 
-def transform(scaled: Scaled) -> System:
-    """From (3.1) to (3.3): U = max(u, l) and W = min(w, c)."""
+def transform(whole: Whole) -> System:
+    """From (3.1) to (3.3): U = max(u, l) and W = min(w, c). For a dense instance."""
+    lower, upper = (bounds.reshape(2, -1).tolist() for bounds in (whole.lower, whole.limit))
     return System(
-        parent=scaled.parent.tolist(),
-        lower=list(map(max, scaled.lower[:, 0].tolist(), scaled.total_lower.tolist())),
-        upper=list(map(min, scaled.upper[:, 0].tolist(), scaled.total_upper.tolist())),
-        cost=scaled.cost[:, 0].tolist(),
+        parent=whole.arcs.parent.tolist(),
+        lower=list(map(max, *lower)),
+        upper=list(map(min, *upper)),
+        cost=whole.cost[: whole.arcs.pairs].tolist(),
     )
 
 
@@ -81,7 +82,7 @@ def chain_costs(system: System) -> list[int]:
     return cost
 
 
-def chain_greedy(system: System, clock: Clock | None = None) -> list[int]:
+def chain_greedy(system: System, deadline: Deadline | None = None) -> list[int]:
     """Corollary 2, for a consistent and bounded system: O(n) for each chain, and O(n²) in all.
 
     Take the chains by falling size of cost. Fix each at the least flow that leaves the rest
@@ -92,8 +93,8 @@ def chain_greedy(system: System, clock: Clock | None = None) -> list[int]:
     cost = chain_costs(system)
     leaves = [node for node, children in enumerate(system.children) if not children]
     for leaf in sorted(leaves, key=lambda leaf: -abs(cost[leaf])):
-        if clock:
-            clock.seconds_left()
+        if deadline:
+            deadline.watch()
         least, greatest = remaining.range_of(leaf)
         # A chain of no cost may take either end; the least stays clear of the stand-in for inf.
         remaining.fix(leaf, least if cost[leaf] >= 0 else greatest)
@@ -144,11 +145,9 @@ def reduced_bounds(instance: Instance) -> tuple[Array, Array]:
     """The reduced lower and upper bounds (3.5) of a one-product instance, one for each node."""
     if instance.q != 1:
         raise InvalidInput(f"reduced bounds are for one product, not {instance.q}; fold() first")
-    scaled = Scaled.of(instance)
+    whole = Whole(dense_twin(instance))
     lower, upper = (
-        stored(
-            [in_own_units(amount, scaled.scale.flow_places) for amount in side], max_digits=10**4
-        )
-        for side in reduce(transform(scaled))
+        stored([in_own_units(amount, whole.places) for amount in side], max_digits=10**4)
+        for side in reduce(transform(whole))
     )
     return lower, upper

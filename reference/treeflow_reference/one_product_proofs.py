@@ -2,7 +2,7 @@
 
 import math
 
-from treeflow.problem.solution import Side
+from treeflow.problem.arcs import Side
 from treeflow_reference.amounts import Limit
 from treeflow_reference.one_product import System, chain_costs, reduce
 

@@ -15,7 +15,7 @@ J. B. Orlin, "A faster strongly polynomial minimum cost flow algorithm", 1993.
 
 from heapq import heappop, heappush
 
-from treeflow_reference.clock import Clock
+from treeflow.base.clock import Deadline
 
 
 class Transshipment:
@@ -41,7 +41,7 @@ class Transshipment:
         self.flow.append(0)
         return arc
 
-    def solve(self, clock: Clock) -> None:
+    def solve(self, deadline: Deadline) -> None:
         size, delta = len(self.excess), 0
         abundant: set[int] = set()
         while largest := max(abs(excess) for excess in self.excess):
@@ -52,7 +52,7 @@ class Transshipment:
             pending = list(reversed(range(size)))  # added nodes first: their searches are short
             for node in pending:
                 while size * abs(self.excess[node]) > (size - 1) * delta:
-                    clock.seconds_left()
+                    deadline.watch()
                     pending.append(self.augment(node, delta))
 
     def pool_excess(self, abundant: set[int], enough: int) -> None:

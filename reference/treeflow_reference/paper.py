@@ -2,62 +2,55 @@
 
 import numpy as np
 
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import on_pairs
-from treeflow.problem.solution import Bound, Side, Solution
-from treeflow.reductions.whole import Scaled, exact_dot
+from treeflow.base.clock import Deadline, OutOfTime
+from treeflow.problem.arcs import Bound, Side
+from treeflow.problem.instance import Instance, dense_twin
+from treeflow.problem.solution import Solution
+from treeflow.problem.twins import on_pairs
+from treeflow.reductions.whole import Whole
 from treeflow_reference import one_product, one_product_proofs, reduction
 from treeflow_reference.circulation import Cut, cheapest_circulation
-from treeflow_reference.clock import Clock, OutOfTime
 
 
 def solve(instance: Instance, time_limit: float | None = None) -> Solution:
     """It takes every number literally, and a closed pair as the paper would: as a bound of 0."""
-    clock = Clock(time_limit)
+    deadline = Deadline(time_limit)
     try:
-        clock.seconds_left()
+        deadline.watch()
         method = by_chains if instance.q == 1 else by_circulation
-        return on_pairs(instance, method(Scaled.of(instance), clock))
+        return on_pairs(instance, method(Whole(dense_twin(instance)), deadline))
     except OutOfTime:
         return Solution("time_limit")
 
 
-def by_chains(scaled: Scaled, clock: Clock) -> Solution:
-    system = one_product.transform(scaled)
+def by_chains(whole: Whole, deadline: Deadline) -> Solution:
+    system, n = one_product.transform(whole), whole.arcs.n
 
-    def tighter_bound(node: int, side: Side) -> Bound:
-        is_own = getattr(scaled, side).item(node, 0) == getattr(system, side)[node]
-        return Bound(node, 0 if is_own else None, side)
+    def tighter_arc(node: int, side: Side) -> int:
+        own = (whole.lower if side == "lower" else whole.limit).item(node)
+        return node if own == getattr(system, side)[node] else n + node
 
     if not one_product.is_consistent(system):
-        conflict = [tighter_bound(*bound) for bound in one_product_proofs.conflict(system)]
+        sources = one_product_proofs.conflict(system)
+        conflict = [whole.arcs.bound(tighter_arc(node, side), side) for node, side in sources]
         return Solution("infeasible", conflict=conflict, exact=True)
-    if ray := scaled.find_ray():
-        return scaled.scale.feasible(
-            np.array(one_product.feasible_flow(system), object)[:, None], ray
-        )
-    flow = one_product.chain_greedy(system, clock)
-    price, total_price = np.zeros((2, len(flow)), object)
+    if ray := whole.ray():
+        return whole.unbounded(np.array(one_product.feasible_flow(system), object), ray)
+    flow, price = one_product.chain_greedy(system, deadline), np.zeros(2 * n, object)
     for node, value in enumerate(one_product_proofs.prices(system, flow)):
-        on_total = tighter_bound(node, "lower" if value > 0 else "upper").product is None
-        (total_price if on_total else price)[node] = value
-    flows = np.array(flow, object)[:, None]
-    return scaled.scale.optimal(exact_dot(scaled.cost, flows), flows, price[:, None], total_price)
+        price[tighter_arc(node, "lower" if value > 0 else "upper")] = value
+    return whole.optimum(np.array(flow, object), price)
 
 
-def by_circulation(scaled: Scaled, clock: Clock) -> Solution:
-    network, ray = reduction.build(scaled), scaled.find_ray()
+def by_circulation(whole: Whole, deadline: Deadline) -> Solution:
+    network, ray = reduction.build(whole), whole.ray()
     arcs = _without_copies_of_leaves(network)
-    result = cheapest_circulation([arc._replace(cost=0) for arc in arcs] if ray else arcs, clock)
+    result = cheapest_circulation([arc._replace(cost=0) for arc in arcs] if ray else arcs, deadline)
     if isinstance(result, Cut):
         return Solution("infeasible", conflict=_conflict(network, result), exact=True)
-    flow = np.array(result.flow, object)[network.alpha]
-    if ray:
-        return scaled.scale.feasible(flow, ray)
-    price = np.array(result.reduced_cost, object)
-    return scaled.scale.optimal(
-        exact_dot(scaled.cost, flow), flow, price[network.alpha], price[network.total_arc]
-    )
+    alpha = np.append(network.alpha, network.total_arc)
+    flow, price = (np.array(values, object)[alpha] for values in result)
+    return whole.unbounded(flow, ray) if ray else whole.optimum(flow, price)
 
 
 def _without_copies_of_leaves(network: reduction.Network) -> list[reduction.Arc]:

@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from treeflow.problem.instance import Instance
-from treeflow.problem.tree import leaf_mask
-from treeflow.reductions.whole import Scaled
+from treeflow.problem.instance import Instance, dense_twin
+from treeflow.reductions.whole import Whole
 from treeflow_reference.amounts import Limit, in_own_units
 
 
@@ -28,13 +27,14 @@ class Network(NamedTuple):
     total_arc: list[int]  # the arc that carries each node's total
 
 
-def build(scaled: Scaled) -> Network:
-    """The network in whole units. Beyond the paper, (v, s) and A_sq take the root's total bounds
-    and costs; without those they are as the paper has them."""
-    n, q = len(scaled.parent), int(scaled.cost.shape[1])
-    lower, upper, cost = scaled.lower.tolist(), scaled.upper.tolist(), scaled.cost.tolist()
-    totals = zip(scaled.total_lower.tolist(), scaled.total_upper.tolist(), strict=True)
-    parent, v = scaled.parent.tolist(), n + n * q
+def build(whole: Whole) -> Network:
+    """The network of a dense instance, in whole units. Beyond the paper, (v, s) and A_sq take the
+    root's total bounds and costs; without those they are as the paper has them."""
+    n, q = whole.arcs.n, whole.arcs.q
+    columns = whole.lower, whole.limit, whole.cost
+    lower, upper, cost = (column[: n * q].reshape(n, q).tolist() for column in columns)
+    totals = zip(whole.lower[n * q :].tolist(), whole.limit[n * q :].tolist(), strict=True)
+    parent, v = whole.arcs.parent.tolist(), n + n * q
 
     def copy(node: int, product: int) -> int:
         return n + node * q + product
@@ -47,7 +47,7 @@ def build(scaled: Scaled) -> Network:
         for k in range(q):
             family, head = ("A_q", copy(i, k)) if i >= 0 else ("A_sq", v)
             arcs.append(Arc(family, copy(j, k), head, lower[j][k], upper[j][k], cost[j][k]))
-    for j, is_leaf in enumerate(leaf_mask(scaled.parent)):
+    for j, is_leaf in enumerate(whole.arcs.is_leaf):
         if is_leaf:
             arcs += [Arc("A_Tq", j, copy(j, k), 0, math.inf, 0) for k in range(q)]
     alpha = [[n + j * q + k for k in range(q)] for j in range(n)]
@@ -56,14 +56,14 @@ def build(scaled: Scaled) -> Network:
 
 def network(instance: Instance) -> Network:
     """The network in the instance's own numbers. For a maximum, its costs are negated."""
-    scaled = Scaled.of(instance)
-    whole, scale = build(scaled), scaled.scale
+    whole = Whole(dense_twin(instance))
+    built, scale = build(whole), whole.scale
     arcs = [
         arc._replace(
             lower=in_own_units(arc.lower, scale.flow_places),
             upper=in_own_units(arc.upper, scale.flow_places),
             cost=in_own_units(arc.cost, scale.cost_places),
         )
-        for arc in whole.arcs
+        for arc in built.arcs
     ]
-    return whole._replace(arcs=arcs)
+    return built._replace(arcs=arcs)

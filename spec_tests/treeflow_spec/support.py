@@ -13,7 +13,7 @@ from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.numbers.stored import Array, exact_number
 from treeflow.numbers.units import decimal_places
 from treeflow.problem.instance import Instance
-from treeflow_spec.chains import has_ray
+from treeflow.reductions.whole import Whole
 
 LEAST_TOLERANCE = 1e-12  # below it, rounding in doubles would decide the verdicts
 INTEGER_FLOWS = "integer-flows"  # lacking it skips no instance, and waives the clause INTEGER
@@ -27,7 +27,7 @@ _FEATURES: dict[str, Callable[[Instance], object]] = {
         (it.pairs.lower > it.pairs.upper).any() or (it.total_lower > it.total_upper).any()
     ),
     "missing-bounds": lambda it: math.inf in it.pairs.upper or math.inf in it.total_upper,
-    "unbounded": has_ray,
+    "unbounded": lambda it: Whole(it).ray(),
 }
 LACKS = (*_FEATURES, INTEGER_FLOWS)
 

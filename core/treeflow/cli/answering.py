@@ -11,16 +11,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from treeflow.checker import check
 from treeflow.cli import exit_codes
 from treeflow.cli.movable import movable_bounds
-from treeflow.cli.options import add_format_flag, positive, print_json, seconds
-from treeflow.cli.pacing import OutOfTime, Pace
+from treeflow.cli.options import add_exact_flag, add_format_flag, positive, print_json, seconds
+from treeflow.cli.pacing import CutOff, Pace
 from treeflow.cli.quiet import output_to_errors
 from treeflow.diagnosis.conflicts import independent_conflicts
 from treeflow.diagnosis.relaxation import relax
-from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.atomic import write_atomically
 from treeflow.formats.json_solution import format_solution
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.solution import Solution
 from treeflow.report.names import names_for
 from treeflow.report.output import file_content, plan_json
@@ -59,9 +58,7 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="fast (the default), reference, cvxpy, paper, or module:function",
     )
-    parser.add_argument(
-        "--exact", action="store_true", help="take numbers of over 15 digits literally"
-    )
+    add_exact_flag(parser)
     parser.add_argument(
         "--time-limit", type=seconds, metavar="SECONDS", help="end the command after this long"
     )
@@ -110,7 +107,7 @@ def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], 
                     content = file_content(plan, Path(path).suffix.lower(), arguments.format)
                     write_atomically(path, content)
                     unwritten.remove(path)
-    except OutOfTime:
+    except CutOff:
         cause, lost = f"time ran out while {pace.doing}", f"; not written: {', '.join(unwritten)}"
         warnings.warn(cause + lost * bool(unwritten), stacklevel=1)
         (print_json if arguments.json else print)(text or _no_answer(arguments, cause))
@@ -126,7 +123,7 @@ def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], 
 
 
 def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
-    rows = question.instance._cells.cost.size + question.instance.n
+    rows = len(arcs_of(question.instance))
     pace.keep(_SECONDS_TO_WRITE_A_ROW * rows * (len(arguments.output) + arguments.json))
     with output_to_errors():
         plan = _solved(question, arguments, pace)
@@ -146,27 +143,21 @@ def warn_if_refuted(plan: Plan) -> None:
 
 
 def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
-    instance, model, relaxation = question.instance, question.model, None
+    instance, model, exact, relaxation = question.instance, question.model, arguments.exact, None
     pace.doing = "solving"
     if arguments.relax or arguments.movable:
         movable = arguments.movable and movable_bounds(
             names_for(instance, model), arguments.movable
         )
-        relaxation = relax(
-            instance, arguments.solver, arguments.exact or None, pace.left(), movable=movable
-        )
-        if relaxation.proof and not (verdict := check(instance, relaxation.proof)):
-            return Plan(instance, relaxation.proof, verdict, model)
+        relaxation = relax(instance, arguments.solver, exact, pace.left(), movable=movable)
+        if relaxation.proof and not (verdict := check(instance, relaxation.proof, exact)):
+            return Plan(instance, relaxation.proof, verdict, model, exact=exact)
         instance, solution = relaxation.instance, relaxation.solution
     else:
-        solution = solve(instance, arguments.solver, arguments.exact or None, pace.left())
-    if not isinstance(solution, Solution):
-        raise InvalidInput(
-            f"the solver returned {type(solution).__name__}, not a treeflow.Solution"
-        )
+        solution = solve(instance, arguments.solver, exact, pace.left())
     pace.doing = "checking the proof"
-    deadline = pace.deadline - pace.kept
-    return Plan(instance, solution, check(instance, solution), model, relaxation, deadline=deadline)
+    verdict, deadline = check(instance, solution, exact), pace.deadline - pace.kept
+    return Plan(instance, solution, verdict, model, relaxation, deadline=deadline, exact=exact)
 
 
 def _reduce_conflicts(plan: Plan, arguments: argparse.Namespace, pace: Pace) -> None:
@@ -175,8 +166,9 @@ def _reduce_conflicts(plan: Plan, arguments: argparse.Namespace, pace: Pace) -> 
     only_json = arguments.json and all(x.lower().endswith(".json") for x in arguments.output)
     most = 1 if only_json else arguments.conflicts
     left = _SECONDS_FOR_CONFLICTS if arguments.time_limit is None else pace.left()
-    first, *plan.more_conflicts = independent_conflicts(plan.instance, plan.solution, most, left)
-    plan.solution, plan.verdict = first, check(plan.instance, first)
+    found = independent_conflicts(plan.instance, plan.solution, most, left, plan.exact)
+    plan.solution, *plan.more_conflicts = found
+    plan.verdict = check(plan.instance, plan.solution, plan.exact)
     if len(plan.conflicts) == most and not only_json:
         plan.notes.append(f"there may be more conflicts: the search stops at --conflicts {most}")
 

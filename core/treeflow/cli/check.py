@@ -10,7 +10,13 @@ from pathlib import Path
 
 from treeflow.cli import exit_codes
 from treeflow.cli.answering import Question
-from treeflow.cli.options import add_reading_flags, is_plant, read_instance, read_plant
+from treeflow.cli.options import (
+    add_exact_flag,
+    add_reading_flags,
+    is_plant,
+    read_instance,
+    read_plant,
+)
 from treeflow.cli.pacing import Pace
 from treeflow.errors import InvalidInput
 from treeflow.files import read_solution
@@ -27,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for a plant's tables, as they were given to plan")
     group.add_argument("--model", choices=("1.1", "1.2"), help="1.2 if there is a table of orders")
     group.add_argument("--total", metavar="VOLUME", help="for (1.1): the most work in all")
+    add_exact_flag(parser)
     add_reading_flags(parser)
 
 
@@ -53,7 +60,8 @@ def _read(arguments: argparse.Namespace) -> Question:
 
 
 def _check_proof(question: Question, arguments: argparse.Namespace) -> tuple[bool, str]:
-    plan = Plan.of(question.instance, read_solution(question.instance, arguments.solution))
+    solution = read_solution(question.instance, arguments.solution)
+    plan = Plan.of(question.instance, solution, exact=arguments.exact)
     if plan.verdict:
         return True, headline_block(plan)
     title = f"The solution does not prove the status {plan.solution.status}:"
@@ -65,9 +73,10 @@ def _check_edits(question: Question, arguments: argparse.Namespace) -> tuple[boo
 
     instance = question.instance
     options = ReadOptions(arguments.encoding, decimal=arguments.decimal)
-    edited = EditedPlan(arguments.solution, instance, question.model, options)
+    edited = EditedPlan(arguments.solution, instance, question.model, options, arguments.exact)
     if broken := edited.broken_limits():
         status = f"breaks {len(broken):,} limit{'s' * (len(broken) > 1)}"
         facts = [("status:", status), ("objective:", edited.plan.show(edited.objective))]
         return False, "\n".join([aligned(facts, indent=""), "", *broken])
-    return True, edited.comparison(Plan.of(instance, solve(instance), question.model))
+    best = solve(instance, exact=arguments.exact)
+    return True, edited.comparison(Plan.of(instance, best, question.model, arguments.exact))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 
 from treeflow.errors import InvalidInput, quoted, suggestion
-from treeflow.problem.solution import Bound
+from treeflow.problem.arcs import Bound
 from treeflow.report.names import Names
 
 _SIDES = {"min": "lower", "lower": "lower", "max": "upper", "upper": "upper"}

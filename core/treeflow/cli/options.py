@@ -48,6 +48,11 @@ def assignment(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
+def add_exact_flag(parser: argparse.ArgumentParser) -> None:
+    text = "take numbers of over 15 digits literally; or let any instance hold to a relative 1e-9"
+    parser.add_argument("--exact", action=argparse.BooleanOptionalAction, help=text)
+
+
 def add_format_flag(parser: argparse.ArgumentParser, about_format_1: str) -> None:
     text = f"of JSON: 2 lists only the open pairs; {about_format_1}"
     parser.add_argument("--format", type=int, choices=(1, 2), help=text)

@@ -15,7 +15,7 @@ _SECONDS_BETWEEN_LINES = 10  # of one stage
 _LEAST_SECONDS = 1  # that a stage gets before it is cut off, so that small files always get done
 
 
-class OutOfTime(BaseException):
+class CutOff(BaseException):
     """Like Ctrl-C, it must pass through the handlers of whatever library is running."""
 
 
@@ -36,7 +36,7 @@ class Pace:
 
     @contextmanager
     def cutting_off(self) -> Iterator[None]:
-        """Raise `OutOfTime` at the limit, inside work that cannot watch the time itself."""
+        """Raise `CutOff` at the limit, inside work that cannot watch the time itself."""
         is_main = threading.current_thread() is threading.main_thread()
         seconds = max(self.deadline - clock.now(), self.kept, _LEAST_SECONDS)
         if seconds > threading.TIMEOUT_MAX or not is_main or not hasattr(signal, "setitimer"):
@@ -71,4 +71,4 @@ class Pace:
 
 
 def _ring(*_: object) -> None:
-    raise OutOfTime
+    raise CutOff

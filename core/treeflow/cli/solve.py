@@ -21,6 +21,7 @@ from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.decoding import decode
 from treeflow.formats.json_instance import parse_instance
+from treeflow.problem.instance import arcs_of
 from treeflow.report.output import plan_json
 
 
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace) -> Question:
     reading = read_source(arguments.file, arguments)
-    rows = reading.instance._cells.cost.size + reading.instance.n
+    rows = len(arcs_of(reading.instance))
     for path in arguments.output:  # before the work, so that none is lost
         if path.lower().endswith(".xlsx") and rows >= MAX_SHEET_ROWS:
             raise InvalidInput(f"{path}: {rows:,} rows do not fit in a sheet; write CSV or JSON")

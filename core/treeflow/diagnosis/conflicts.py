@@ -11,17 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.base.clock import Deadline
+from treeflow.base.clock import Deadline, OutOfTime
 from treeflow.checker import check
+from treeflow.diagnosis.changing import with_bounds
 from treeflow.diagnosis.deletion import Deletion
 from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import to_units
-from treeflow.problem import tree
-from treeflow.problem.arcs import Arcs
-from treeflow.problem.instance import DEFAULTS, Instance
-from treeflow.problem.solution import Bound, Solution
-from treeflow.reductions import rounding as tolerance
+from treeflow.problem.arcs import Bound
+from treeflow.problem.arguments import DEFAULTS
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution, amended, exactness_for
+from treeflow.problem.tree import stretches
+from treeflow.reductions.circulation import ends
+from treeflow.reductions.rounding import rounded
+from treeflow.reductions.whole import Whole, whole_flow
 from treeflow.solving import feasible, solve
 
 UNFINISHED = "time ran out before the conflict was shown to be irreducible"
@@ -36,48 +39,54 @@ def irreducible(
     """
     if solution.status != "infeasible" or not solution.conflict or not check(instance, solution):
         raise InvalidInput("only an infeasible solution whose proof holds has a conflict to reduce")
-    deadline, literal = Deadline(time_limit), solution.exact or instance.exact
-    basis = instance if literal else tolerance.shortened(instance)
-    conflict = _Conflict.cited(basis, solution.conflict).pruned()
-    needed, finished = set[int](), True
-    try:
-        if len(set(solution.conflict)) < len(solution.conflict):
-            conflict = conflict.narrowed([], deadline)
-        while untried := [arc for arc in conflict.lower_arcs() if arc not in needed]:
-            conflict = conflict.after_trying(untried, needed, deadline)
-    except TimeoutError:
-        finished = False
-    return solution._with(conflict=conflict.bounds(), message="" if finished else UNFINISHED)
+    return _cut_down(rounded(instance, solution.exact or None), solution, Deadline(time_limit))
 
 
 def independent_conflicts(
-    instance: Instance, solution: Solution, most: int, time_limit: float | None = None
+    instance: Instance,
+    solution: Solution,
+    most: int,
+    time_limit: float | None = None,
+    exact: bool | None = None,
 ) -> list[Solution]:
-    """Up to `most` irreducible conflicts that share no bound, so that each needs its own remedy.
+    """From a checked conflict, up to `most` irreducible ones that share no bound, so that each
+    needs its own remedy.
 
     With fewer than `most`, the other bounds can all be met, unless the last `message` says that
     time ran out.
     """
-    deadline, literal = Deadline(time_limit), solution.exact or instance.exact
-    found, rest = [irreducible(instance, solution, time_limit)], instance
+    deadline, literal = Deadline(time_limit), exactness_for(instance, solution, exact).literal
+    basis = rest = rounded(instance, literal or exact)
+    found = [_cut_down(basis, solution, deadline)]
     while len(found) < most and not found[-1].message:
-        lifted = {bound: DEFAULTS[bound.side] for bound in found[-1].conflict or ()}
-        rest = Arcs(rest).with_bounds(lifted)
-        # Without its long numbers an instance would be taken literally.
-        basis = rest if literal or not rest.exact else tolerance.shortened(rest)
-        answer = feasible(basis, literal, deadline.left())
+        rest = with_bounds(rest, {x: DEFAULTS[x.side] for x in found[-1].conflict or ()})
+        answer = feasible(rest, True, deadline.left())
         if answer.status == "time_limit":
-            found[-1] = found[-1]._with(message="time ran out before all conflicts were found")
+            found[-1] = amended(found[-1], message="time ran out before all conflicts were found")
         elif answer.conflict:
-            found.append(irreducible(instance, answer._with(exact=literal), deadline.left()))
+            found.append(_cut_down(basis, amended(answer, exact=literal), deadline))
         else:
             break
     return found
 
 
+def _cut_down(basis: Instance, solution: Solution, deadline: Deadline) -> Solution:
+    """`basis` is taken literally."""
+    cited = solution.conflict or ()
+    conflict, needed, finished = _Conflict.cited(basis, cited).pruned(), set[int](), True
+    try:
+        if len(set(cited)) < len(cited):
+            conflict = conflict.narrowed([], deadline)
+        while untried := [arc for arc in conflict.lower_arcs() if arc not in needed]:
+            conflict = conflict.after_trying(untried, needed, deadline)
+    except OutOfTime:
+        finished = False
+    return amended(solution, conflict=conflict.bounds(), message="" if finished else UNFINISHED)
+
+
 def _in_time(solution: Solution) -> Solution:
     if solution.status == "time_limit":
-        raise TimeoutError
+        raise OutOfTime
     return solution
 
 
@@ -167,13 +176,13 @@ class _Conflict:
         if best.conflict:
             return self._narrowed_to(best.conflict)
         needed.add(tried)
-        network = Arcs(trial)
-        flow = network.flows(to_units(best._stored("flow"), 0))
+        network = Whole(trial)
+        flow = whole_flow(network.arcs, best)
         shortfall = int(self.value[bound]) - int(flow[arcs.searchsorted(tried)])
         if shortfall <= 0:  # it conflicts by less than rounding has forgiven, so it must stay whole
             needed.update(others)
             return self
-        deletion = Deletion(*network.ends(), *network.whole_bounds()[:2], flow)
+        deletion = Deletion(*ends(network.arcs), network.lower, network.upper, flow)
         # Tried in a scattered order, the bounds soon have needed ones near them.
         scattered = np.random.default_rng(0).permutation(arcs.searchsorted(others)).tolist()
         known = arcs.searchsorted(list(needed)).tolist()
@@ -198,7 +207,7 @@ class _Conflict:
         upper = np.full_like(lower, self.value.sum() + 1)  # too much to be part of a conflict
         kept = self.is_lower & ~np.isin(self.arc, lower_arcs)
         lower[at[kept]], upper[at[~self.is_lower]] = self.value[kept], self.value[~self.is_lower]
-        instance = ground.arcs.instance
+        instance = ground.instance
         trial = Instance.from_pairs(
             instance.parent,
             instance.pairs.node[pairs],
@@ -220,16 +229,14 @@ class _Conflict:
         return _Conflict(self.ground, arc[own], is_lower[own], self.chains).pruned()
 
     def bounds(self) -> list[Bound]:
-        named = self.ground.arcs.named
+        named = self.ground.arcs.bounds
         return named(self.arc[self.is_lower], "lower") + named(self.arc[~self.is_lower], "upper")
 
 
-class _Ground:
+class _Ground(Whole):
     """What all the conflicts of an instance share. Arrays go by arc, or by node."""
 
     def __init__(self, instance: Instance) -> None:
-        self.arcs, n = Arcs(instance), instance.n
-        self.lower, self.upper, _, _ = self.arcs.whole_bounds()
-        self.start, self.stop = tree.stretches(instance.parent)
-        self.node = np.append(instance.pairs.node, np.arange(n))
-        self.shift = np.append((instance.pairs.product + 1) * n, np.zeros(n, np.int64))
+        super().__init__(instance)
+        self.start, self.stop = stretches(instance.parent)
+        self.node, self.shift = self.arcs.node, (self.arcs.product + 1) * instance.n

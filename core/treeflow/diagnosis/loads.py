@@ -5,27 +5,24 @@ from collections.abc import Iterable
 import numpy as np
 
 from treeflow.diagnosis.measure import Measure
+from treeflow.numbers.exactness import Exactness
 from treeflow.numbers.stored import Array
-from treeflow.problem.arcs import Arcs
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import locate
-from treeflow.problem.solution import Bound, Side
+from treeflow.problem.arcs import Side
+from treeflow.problem.instance import Instance, arcs_of
 
 
-class Loads(Arcs):
-    """Arrays with an entry for each arc, counted in `measure`. A total's product is -1.
+class Loads:
+    """Arrays with an entry for each arc, counted in `measure`.
 
     Only the leaves' entries of the flat `flow` are read: every other flow is their sum.
     """
 
-    def __init__(self, instance: Instance, flow: Array, literal: bool) -> None:
-        super().__init__(instance)
-        self.node = np.append(instance.pairs.node, np.arange(instance.n))
-        self.product = np.append(instance.pairs.product, np.full(instance.n, -1))
-        bounds, flow = [self.bounds("lower"), self.bounds("upper")], flow * self.is_chain
-        self.measure = Measure(bounds, [flow], literal)
+    def __init__(self, instance: Instance, flow: Array, exactness: Exactness) -> None:
+        self.instance, self.exactness, self.arcs = instance, exactness, arcs_of(instance)
+        bounds, flow = [self.arcs.lower, self.arcs.upper], flow * self.arcs.is_chain[: len(flow)]
+        self.measure = Measure(bounds, [flow], exactness.literal, exactness.bounds)
         self.lower, self.upper = map(self.measure.count, bounds)
-        self.flow = self.flows(self.balanced(self.measure.count(flow)))
+        self.flow = self.arcs.carried(self.measure.count(flow))
 
     def room(self, side: Side) -> Array:
         """How far each flow can move toward that bound: 0 on it, and negative beyond it."""
@@ -35,13 +32,9 @@ class Loads(Arcs):
 
     def of_product(self, product: int) -> Array:
         """Its flow into each node, whether or not that pair is listed."""
-        own = np.where(self.product == product, self.flow, 0)
-        return self.flows(own[: self.pairs])[self.pairs :]
+        own = np.where(self.arcs.product == product, self.flow, 0)
+        return self.arcs.carried(own)[self.arcs.pairs :]
 
     def of_pairs(self, pairs: Iterable[tuple[int, int]]) -> Array:
         """The arc of each (node, product)."""
-        return locate(self.instance, *np.array(list(pairs), np.int64).reshape(-1, 2).T)
-
-    def bound(self, arc: int, side: Side) -> Bound:
-        product = int(self.product[arc])
-        return Bound(int(self.node[arc]), None if product < 0 else product, side)
+        return self.arcs.find(*np.array(list(pairs), np.int64).reshape(-1, 2).T)

@@ -19,9 +19,10 @@ from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.residual import Residual, Route, Spent
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Array, Number
+from treeflow.problem.arcs import Bound
 from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import on_pairs
-from treeflow.problem.solution import Bound, Solution
+from treeflow.problem.solution import Solution, exactness_for
+from treeflow.problem.twins import on_pairs
 from treeflow.solving import solve
 
 # Counted steps keep a ranking the same on every machine. A million take about half a second.
@@ -70,7 +71,7 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
         raise InvalidInput(f"there is no bound {quoted(tuple(bound))}; bounds go by position")
     if (network := _networks.get(solution)) is None or network.loads.instance is not instance:
         network = _networks[solution] = _network(instance, solution)
-    arc = int(network.loads.of([Bound(*bound)])[0])
+    arc = int(network.loads.arcs.of([Bound(*bound)])[0])
     move = 2 * arc + (side == "lower")
     if arc < 0 or not network.give[move] or (route := _way_back(network, move, 0)) is None:
         return Margin(0, math.inf)
@@ -99,12 +100,12 @@ def _network(instance: Instance, solution: Solution) -> Residual:
         raise InvalidInput(f"only an optimal solution has margins; this one is {solution.status}")
     faults = check(instance, solution).faults
     if [fault.condition for fault in faults] == ["proof"]:
-        solution = solve(instance, exact=solution.exact)  # all optima have the same margins
+        solution = solve(instance, exact=solution.exact or None)  # all optima have the same margins
     elif faults:
         raise InvalidInput(f"the solution's proof fails: {faults[0].message}")
     solution = on_pairs(instance, solution)
     assert solution.pairs.flow is not None
-    loads = Loads(instance, solution.pairs.flow, solution.exact or instance.exact)
+    loads = Loads(instance, solution.pairs.flow, exactness_for(instance, solution))
     return Residual(loads, solution)
 
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from treeflow.numbers.exactness import TOLERANCE, all_short
 from treeflow.numbers.stored import Array, Number
 from treeflow.numbers.units import (
     EXACT_POWERS,
-    all_short,
     decimal_places,
     number_from_units,
     to_units,
 )
 
-_PARTS = 10**9  # an inexact answer holds to one part in this many
+_PARTS = round(1 / TOLERANCE)
 _WHOLE = 1e15  # sums of whole doubles below this are exact
 _DOUBLES = 1e290  # sums of doubles below this do not overflow
 # Rounding leaves crumbs where there should be 0. A crumb is small beside the largest number, and
@@ -30,9 +30,12 @@ class Measure:
     Inexact ones stay the doubles that they are. In each form `inf` is no limit.
     """
 
-    def __init__(self, given: Sequence[Array], found: Sequence[Array], literal: bool) -> None:
+    def __init__(
+        self, given: Sequence[Array], found: Sequence[Array], literal: bool, are_short: bool
+    ) -> None:
+        """`are_short` says whether the given ones are exact."""
         arrays = [*given, *found]
-        self.exact = literal or all(map(all_short, arrays))
+        self.exact = literal or (are_short and all(map(all_short, found)))
         size = sum(_size(values) for values in arrays)
         self._places = None if not self.exact and size < _DOUBLES else decimal_places(*arrays)
         self._in_doubles = self._places is None or (

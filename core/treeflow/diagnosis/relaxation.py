@@ -13,12 +13,15 @@ import numpy as np
 
 from treeflow.base.clock import Deadline
 from treeflow.base.plugins import plugins
+from treeflow.diagnosis.changing import with_bounds, within
 from treeflow.numbers.stored import Array, Number
-from treeflow.numbers.units import number_from_units, to_units
-from treeflow.problem.arcs import Arcs
-from treeflow.problem.instance import Instance
-from treeflow.problem.solution import SIDES, Bound, Solution
-from treeflow.reductions import rounding as tolerance
+from treeflow.numbers.units import number_from_units
+from treeflow.problem.arcs import SIDES, Bound
+from treeflow.problem.instance import Instance, exactness_of
+from treeflow.problem.solution import Solution, amended
+from treeflow.reductions.circulation import ends
+from treeflow.reductions.rounding import rounded
+from treeflow.reductions.whole import Whole, whole_flow
 from treeflow.solving import Solver, feasible, solve
 
 
@@ -56,18 +59,18 @@ def relax(
     """
     deadline = Deadline(time_limit)
     result = Relaxation(0, (), instance, solve(instance, solver, exact, time_limit), None)
-    literal = bool(exact) or instance.exact
+    literal = exactness_of(instance, exact).literal
     # Rounded numbers keep noise out of the changes. If what is left of it still makes a conflict,
     # take every digit.
-    for rounded in (False,) if literal else (True, False):
+    for is_rounded in (False,) if literal else (True, False):
         if result.solution.status != "infeasible":
             break
-        elastic = _Elastic(tolerance.shortened(instance) if rounded else instance, movable)
+        elastic = _Elastic(rounded(instance, exact) if is_rounded else instance, movable)
         best, prices = elastic.solve(literal, deadline)
         if prices is None:
-            return Relaxation(0, (), instance, best._with(exact=literal), None)
+            return Relaxation(0, (), instance, amended(best, exact=literal), None)
         violation, changes = elastic.changes(instance, best)
-        relaxed = Arcs(instance).with_bounds({bound: new for bound, _, new in changes})
+        relaxed = with_bounds(instance, {bound: new for bound, _, new in changes})
         start = None if elastic.places else best
         solution = solve(relaxed, solver, exact, deadline.left(), start=start)
         proof = Solution("infeasible", conflict=elastic.conflict(prices), exact=literal)
@@ -83,15 +86,16 @@ class _Elastic:
     """
 
     def __init__(self, instance: Instance, movable: Callable[[Bound], bool] | None) -> None:
-        self.arcs = Arcs(instance)
-        self.lower, self.upper, self.absent, self.places = self.arcs.whole_bounds()
+        whole = Whole(instance)
+        self.instance, self.arcs, self.places = instance.replace(offset=0), whole.arcs, whole.places
+        self.lower, self.upper, self.absent = whole.lower, whole.upper, whole.absent
         self.floor, self.ceiling = 0 * self.lower, np.full_like(self.upper, self.absent)
         self.has_fixed = movable is not None
         if movable is not None:
             for side, values, hard in zip(
                 SIDES, (self.lower, self.upper), (self.floor, self.ceiling), strict=True
             ):
-                bounds = self.arcs.named(np.flatnonzero(values != hard), side)
+                bounds = self.arcs.bounds(np.flatnonzero(values != hard), side)
                 fixed = self.arcs.of([bound for bound in bounds if not movable(bound)])
                 hard[fixed] = values[fixed]
         # Between crossed bounds, every flow violates the same amount.
@@ -103,31 +107,31 @@ class _Elastic:
     def solve(self, literal: bool, deadline: Deadline) -> tuple[Solution, Array | None]:
         """The best of the flows that violate least, and its prices; or else why there is none."""
         if self.has_fixed:
-            fixed = feasible(self.within(self.floor, self.ceiling), True, deadline.left())
+            fixed = feasible(within(self.instance, self.floor, self.ceiling), True, deadline.left())
             if not fixed.has_flow:
                 return fixed, None
         steps = self.floor, self.low, self.high, self.ceiling
         first_prices = plugins("treeflow.feasibility")["elastic"].load()
-        prices = first_prices(*self.arcs.ends(), *steps, self.absent, deadline.left())
+        prices = first_prices(*ends(self.arcs), *steps, self.absent, deadline.left())
         while prices is not None:
             least = np.select([prices > 0, prices == 0, prices == -1], steps[:3], self.ceiling)
             most = np.select([prices < 0, prices == 0, prices == 1], steps[:0:-1], self.floor)
-            best = solve(self.within(least, most), exact=literal, time_limit=deadline.left())
+            best = solve(
+                within(self.instance, least, most),
+                exact=literal or None,
+                time_limit=deadline.left(),
+            )
             if best.status == "optimal":
                 return best, prices
             prices = self.improved(prices, best.conflict) if best.conflict else None
         return Solution("time_limit"), None
-
-    def within(self, lower: Array, upper: Array) -> Instance:
-        fields = self.arcs.as_fields("lower", lower) | self.arcs.as_fields("upper", upper)
-        return self.arcs.instance.replace(**fields, offset=0)
 
     def improved(self, prices: Array, conflict: Sequence[Bound]) -> Array:
         step = np.zeros_like(prices)
         for side, sign in zip(SIDES, (1, -1), strict=True):
             step[self.arcs.of([bound for bound in conflict if bound.side == side])] += sign
         # Prices sum to 0 along each chain. Where upper bounds are to spare, the leaf's floor helps.
-        step[: self.arcs.pairs] -= self.arcs.chain_sums(step) * self.arcs.is_chain
+        step -= self.arcs.along(step) * self.arcs.is_chain
         return np.asarray(prices + step)
 
     def conflict(self, prices: Array) -> list[Bound]:
@@ -140,15 +144,15 @@ class _Elastic:
         return [
             bound
             for side, count in zip(SIDES, counts, strict=True)
-            for bound in self.arcs.named(np.repeat(np.arange(len(count)), count), side)
+            for bound in self.arcs.bounds(np.repeat(np.arange(len(count)), count), side)
         ]
 
     def changes(self, instance: Instance, best: Solution) -> tuple[Number, tuple[Change, ...]]:
-        flow = self.arcs.flows(to_units(best._stored("flow"), 0))
+        flow = whole_flow(self.arcs, best)
         violation, changes = 0, []
         for side, excess in zip(SIDES, (self.lower - flow, flow - self.upper), strict=True):
             violation += sum(excess[excess > 0].tolist())
-            bounds = self.arcs.named(np.flatnonzero(excess > 0), side)
+            bounds = self.arcs.bounds(np.flatnonzero(excess > 0), side)
             for bound, new in zip(bounds, flow[self.arcs.of(bounds)].tolist(), strict=True):
                 changes.append(
                     Change(bound, instance.bound(*bound), number_from_units(new, self.places))

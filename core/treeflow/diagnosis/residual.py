@@ -21,7 +21,9 @@ from treeflow.base import clock
 from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.measure import Measure
 from treeflow.numbers.stored import Array
-from treeflow.problem.solution import Bound, Solution
+from treeflow.problem.arcs import Bound
+from treeflow.problem.solution import Solution
+from treeflow.reductions.circulation import ends
 
 _TOLL = Fraction(1, 2**20)  # for passing a bound: it only breaks ties between whole lengths
 
@@ -50,10 +52,10 @@ class _End:
 
 class Residual:
     def __init__(self, loads: Loads, solution: Solution) -> None:
-        self.loads, instance = loads, loads.instance
+        self.loads, instance, exactness = loads, loads.instance, loads.exactness
         assert solution.pairs.price is not None and solution.total_price is not None
         found = [solution.pairs.price, solution.total_price]
-        self.measure = Measure([instance.pairs.cost], found, solution.exact or instance.exact)
+        self.measure = Measure([instance.pairs.cost], found, exactness.literal, exactness.costs)
         price = np.concatenate([self.measure.count(values) for values in found])
         price = np.where(abs(price) <= self.measure.crumb, 0, price)
         price = price if instance.sense == "min" else -price
@@ -73,7 +75,7 @@ class Residual:
 
         Those of fixed arcs come before all, where only a search past bounds starts.
         """
-        tail, head = loads.ends()
+        tail, head = ends(loads.arcs)
         self.start, end = _moves(tail, head), _moves(head, tail)
         least = np.where(self._passable & (self.length < 0), 0, abs(self.length))
         least = np.minimum(least[::2], least[1::2]).repeat(2)  # a search may run either way
@@ -92,7 +94,7 @@ class Residual:
 
     def bound(self, move: int) -> Bound:
         """The bound that stops a move."""
-        return self.loads.bound(move // 2, "lower" if move % 2 else "upper")
+        return self.loads.arcs.bound(move // 2, "lower" if move % 2 else "upper")
 
     def allow(self, steps: float, deadline: float) -> None:
         self._steps_left, self._deadline = steps, deadline
@@ -111,12 +113,12 @@ class Residual:
         With `past_bounds` it may pass other bounds that could be loosened: as few as it can.
         """
         weights = self._weight_past_bounds if past_bounds else self._weight
-        ends = ahead, behind = _End(int(self.start[move ^ 1])), _End(int(self.start[move]))
+        fronts = ahead, behind = _End(int(self.start[move ^ 1])), _End(int(self.start[move]))
         best, meeting, turn = limit, None, 0
         while ahead.queue and behind.queue and ahead.queue[0][0] + behind.queue[0][0] < best:
-            costs = [end.work + self.degree(end.queue[0][2], past_bounds) for end in ends]
+            costs = [end.work + self.degree(end.queue[0][2], past_bounds) for end in fronts]
             backward = costs[1] < costs[0]
-            near, far = ends[backward], ends[not backward]
+            near, far = fronts[backward], fronts[not backward]
             distance, _, vertex = heappop(near.queue)
             if distance > near.distance[vertex]:
                 continue

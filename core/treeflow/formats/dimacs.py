@@ -6,32 +6,28 @@ import numpy as np
 
 from treeflow.formats.mps import name_comments
 from treeflow.numbers.stored import WHOLE_FLOATS, spell
-from treeflow.numbers.units import decimal_places, to_units
-from treeflow.problem.arcs import Arcs
 from treeflow.problem.instance import Instance
-from treeflow.reductions.rounding import shortened
+from treeflow.reductions.circulation import ends
+from treeflow.reductions.rounding import rounded
+from treeflow.reductions.whole import Whole
 
 
 def format_dimacs(instance: Instance) -> str:
-    arcs = Arcs(instance if instance.exact else shortened(instance))
-    lower, upper, absent, flow_places = arcs.whole_bounds()
-    cost, sign = arcs.instance.pairs.cost, 1 if instance.sense == "min" else -1
-    cost_places = decimal_places(cost)
-    cost = np.append(sign * to_units(cost, cost_places), np.zeros(instance.n, np.int64))
-    if arcs.find_ray():
+    whole = Whole(rounded(instance))
+    flow_places, cost_places, sign, _ = whole.scale
+    if whole.ray():
         warnings.warn(
             "DIMACS caps every arc, but a path here can improve without limit", stacklevel=3
         )
-    if max(absent, abs(cost).max()) > WHOLE_FLOATS:
+    if max(whole.absent, abs(whole.cost).max()) > WHOLE_FLOATS:
         warnings.warn(
             "the numbers here pass 2^53, where readers of DIMACS may round or wrap", stacklevel=3
         )
 
-    node = np.append(instance.pairs.node, np.arange(instance.n))
-    product = np.append(instance.pairs.product, np.full(instance.n, instance.q))
-    order, (tails, heads) = np.lexsort((product, node)), arcs.ends()
+    node, product = whole.arcs.node, whole.arcs.product % (instance.q + 1)
+    order, (tails, heads) = np.lexsort((product, node)), ends(whole.arcs)
     vertices = int(max(tails.max(), heads.max())) + 1
-    columns = tails + 1, heads + 1, lower, upper, cost, node, product
+    columns = tails + 1, heads + 1, whole.lower, whole.upper, whole.cost, node, product
     lines, halves = [], []
     for tail, head, low, high, unit, i, k in zip(
         *(x[order].tolist() for x in columns), strict=True

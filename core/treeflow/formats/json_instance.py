@@ -22,7 +22,8 @@ from treeflow.formats.json_text import (
     version_of,
 )
 from treeflow.numbers.stored import Array, spell
-from treeflow.problem.instance import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS, Instance
+from treeflow.problem.arguments import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS
+from treeflow.problem.instance import Instance, arcs_of
 
 FORMATS = {1: "treeflow-instance/1", 2: "treeflow-instance/2"}
 _FIELDS = ("format", "name", "sense", "offset", "products", "nodes", "$schema")
@@ -104,7 +105,7 @@ def format_instance(instance: Instance, one_line: bool = False, format: int | No
     ids = [*map(json_string, instance.nodes), "null"]
     rows = NodeRows(instance, version, parent=map(ids.__getitem__, instance.parent.tolist()))
     for field in ARRAY_FIELDS:
-        values = getattr(instance, field) if version == 1 else instance._stored(field)
+        values = getattr(instance, field) if version == 1 else arcs_of(instance).fields[field]
         (rows.add_pairs if field in PAIR_FIELDS else rows.add_totals)(
             field, values, DEFAULTS[field]
         )

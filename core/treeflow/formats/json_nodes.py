@@ -11,7 +11,7 @@ from treeflow.base.limits import MAX_VARIABLES, refuse_many_pairs, refuse_vast
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.formats.json_text import name_of, refuse_unknown
 from treeflow.numbers.stored import Array, BadNumber, from_scalars, spell_all
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, format_of
 
 
 class NodeList:
@@ -170,7 +170,7 @@ def chosen_version(instance: Instance, asked: int | None) -> int:
     """Format 1, unless 2 is asked for, by the call or by the way that the instance was made."""
     if asked is None:
         too_vast = instance.sparse and instance.n * instance.q > MAX_VARIABLES
-        return 2 if too_vast else instance._format
+        return 2 if too_vast else format_of(instance)
     if asked not in (1, 2):
         raise InvalidInput(f"the format is {quoted(asked)}; it must be 1 or 2")
     return asked

@@ -23,10 +23,11 @@ from treeflow.formats.json_text import (
     version_of,
 )
 from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, spell
-from treeflow.problem.instance import Instance
-from treeflow.problem.listing import Listing
-from treeflow.problem.pairs import locate, on_pairs
-from treeflow.problem.solution import Bound, Ray, Solution
+from treeflow.problem.arcs import Arcs, Bound, first_repeat
+from treeflow.problem.dense import spread_flow
+from treeflow.problem.instance import Instance, arcs_of
+from treeflow.problem.solution import Ray, Solution, as_stored, goes_by
+from treeflow.problem.twins import on_pairs
 
 FORMATS = {1: "treeflow-solution/1", 2: "treeflow-solution/2"}
 _WITH_OBJECTIVE = ("optimal", "feasible")
@@ -61,13 +62,13 @@ def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
     if (conflict := document.get("conflict")) is not None:
         if not isinstance(conflict, list):
             raise InvalidInput("conflict must be a list of bounds")
-        cells = _Cells(instance)
+        cells = _NamedPlaces(instance)
         fields["conflict"] = [
             Bound(*cells.find(bound, f"conflict, bound {index + 1}: ", "side"), bound.get("side"))
             for index, bound in enumerate(conflict)
         ]
     if document.get("ray") is not None:
-        node, product = _Cells(instance).find(document["ray"], "ray: ")
+        node, product = _NamedPlaces(instance).find(document["ray"], "ray: ")
         if product is None:
             raise InvalidInput("ray: it needs a product")
         fields["ray"] = Ray(node, product)
@@ -95,7 +96,7 @@ def _arrays(instance: Instance, nodes: NodeList, by_pairs: bool, exact: bool) ->
         given.add("flow")  # of no pairs at all, if need be
         node, product = nodes.list_pairs(instance.products)
         node = np.argsort(np.arange(instance.n)[order])[node]
-        place = _placer(instance, Listing(instance.parent, instance.q, node, product), exact)
+        place = _placer(instance, node, product, exact)
     arrays = {}
     for field in filter(given.__contains__, _ARRAYS):
         products = None if field == "total_price" else instance.products
@@ -105,18 +106,23 @@ def _arrays(instance: Instance, nodes: NodeList, by_pairs: bool, exact: bool) ->
     return arrays
 
 
-def _placer(instance: Instance, listed: Listing, exact: bool) -> Callable[[str, Array], Array]:
+def _placer(
+    instance: Instance, node: Array, product: Array, exact: bool
+) -> Callable[[str, Array], Array]:
     """What takes a field from the pairs that a solution lists to those of its instance."""
-    at = locate(instance, listed.node, listed.product)
-    faults = [(pair, "is listed twice") for pair in listed.repeat() or ()]
+    arcs = arcs_of(instance)
+    at = arcs.find(node, product)
+    faults = [(pair, "is listed twice") for pair in first_repeat(node, product, arcs.q) or ()]
     faults += [(pair, "is not a pair of the instance") for pair in np.flatnonzero(at < 0)[:1]]
     for pair, cause in faults:
-        raise InvalidInput(f"{instance._place(listed.node[pair], listed.product[pair])} {cause}")
+        names = quoted(instance.nodes[node[pair]]), quoted(instance.products[product[pair]])
+        raise InvalidInput("node {}, product {} {}".format(*names, cause))
 
     def place(field: str, values: Array) -> Array:
         if field == "flow" and not instance.sparse:  # as its sparse twin's solution gives it
-            return listed.spread_flow(values, exact or instance.exact)
-        placed = np.zeros(instance._cells.cost.size, values.dtype)
+            listed = Arcs(arcs.parent, arcs.q, (node, product), {})
+            return spread_flow(listed, values, exact or instance.exact)
+        placed = np.zeros(arcs.pairs, values.dtype)
         placed[at] = values
         return placed
 
@@ -140,7 +146,7 @@ def _order(instance: Instance, nodes: NodeList) -> Array | slice:
     return np.array([position[name] for name in instance.nodes])
 
 
-class _Cells:
+class _NamedPlaces:
     """Finds the node and the product that a bound or a ray names."""
 
     def __init__(self, instance: Instance) -> None:
@@ -175,7 +181,7 @@ def format_solution(
     version = chosen_version(instance, format)
     if version == 2:
         solution = on_pairs(instance, solution)
-        if instance.sparse and solution.has_flow and solution._listing is None:
+        if instance.sparse and solution.has_flow and not goes_by(solution, arcs_of(instance)):
             raise InvalidSolution(
                 "the flow does not fit the instance's pairs; write it in format 1"
             )
@@ -200,7 +206,7 @@ def format_solution(
     if solution.has_flow:
         rows, is_flat = NodeRows(instance, version), version == 2 and instance.sparse
         for field in _ARRAYS:
-            values = solution._stored(field) if is_flat else getattr(solution, field)
+            values = as_stored(solution, field) if is_flat else getattr(solution, field)
             if values is not None:
                 (rows.add_totals if field == "total_price" else rows.add_pairs)(field, values)
         fields.append(("nodes", rows.text(one_line)))

@@ -14,9 +14,7 @@ from itertools import compress
 import numpy as np
 
 from treeflow.numbers.stored import EXACT, Array, in_one_form, spell_all, stored
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import pairs_above
-from treeflow.problem.tree import leaf_mask
+from treeflow.problem.instance import Instance, arcs_of
 
 _LONGEST_NUMBER = 24  # characters: every double fits, and CBC refuses not much more
 _NO_LIMIT = 10**20  # to HiGHS; other readers draw the line higher
@@ -30,7 +28,7 @@ def format_mps(instance: Instance, portable: bool = False) -> str:
             "it. `treeflow convert --portable` (portable=True) writes the negated minimum",
             stacklevel=3,
         )
-    arrays = *instance._cells, instance.total_lower, instance.total_upper
+    arrays = arcs_of(instance).fields.values()
     if any(((abs(x) >= _NO_LIMIT) & (x != np.inf)).any() for x in arrays):
         warnings.warn("readers of MPS may take a number of 1e20 or more as infinite", stacklevel=3)
     return "\n".join(_lines(instance, negated)) + "\n"
@@ -44,8 +42,8 @@ def name_comments(instance: Instance, prefix: str) -> Iterator[str]:
 
 
 def _lines(instance: Instance, negated: bool) -> Iterator[str]:
-    pairs, parent, is_leaf = instance.pairs, instance.parent.tolist(), leaf_mask(instance.parent)
-    node, above = pairs.node.tolist(), pairs_above(instance).tolist()
+    arcs, pairs, parent = arcs_of(instance), instance.pairs, instance.parent.tolist()
+    node, above, is_leaf = pairs.node.tolist(), arcs.above.tolist(), arcs.is_leaf
     names = [f"{i}_{k}" for i, k in zip(node, pairs.product.tolist(), strict=True)]
     lower, upper = _numbers(pairs.lower), _numbers(pairs.upper)
     crossed = set(np.flatnonzero(np.greater(*in_one_form(pairs.lower, pairs.upper))).tolist())

@@ -8,16 +8,16 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array, BadNumber, joined, stored
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, arcs_of, in_format
 from treeflow.problem.labels import Axis, column_labels, row_labels, unlabelled
 
 
 def maximum_flow(instance: Instance) -> Instance:
     """The same tree and bounds, with the objective of sending as much as possible from the root."""
-    node = instance.pairs.node
+    arcs = arcs_of(instance)
     # The root need not list its pairs, but the leaves' flows add up to its own.
-    counted = instance._listing.is_leaf[node] if instance._listing else instance.parent[node] < 0
-    cost = counted.astype(np.int64).reshape(instance._cells.cost.shape)
+    counted = arcs.is_chain if instance.sparse else instance.parent[arcs.node] < 0
+    cost = counted[: arcs.pairs].astype(np.int64).reshape(arcs.shape)
     return instance.replace(cost=cost, sense="max", offset=0)
 
 
@@ -72,7 +72,7 @@ def transportation(
     instance = Instance.from_pairs(
         **tree, node=node, product=product, upper=upper, cost=unit, products=products
     )
-    return instance._in_format(1 if costs.keys is None and capacities.keys is None else 2)
+    return in_format(instance, 1 if costs.keys is None and capacities.keys is None else 2)
 
 
 def unused_name(name: str, taken: Sequence[str]) -> str:

@@ -14,9 +14,9 @@ import numpy as np
 from treeflow.errors import InvalidInput
 from treeflow.models.classic import unused_name
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import locate, on_pairs
+from treeflow.problem.instance import Instance, arcs_of, in_format
 from treeflow.problem.solution import Solution
+from treeflow.problem.twins import on_pairs
 from treeflow.sheets.plant.tables import Key, Rows, read_plant_tables
 from treeflow.sheets.tables.grid import ReadOptions
 
@@ -41,7 +41,7 @@ class PlanningModel:
             raise InvalidInput(f"a solution with the status {solution.status} has no plan")
         if len(flow) != len(self.instance.pairs.node):
             raise InvalidInput("the solution gives work where the plant has no row of work")
-        volumes = flow[locate(self.instance, *np.array(list(self.cells.values())).T)].tolist()
+        volumes = flow[arcs_of(self.instance).find(*np.array(list(self.cells.values())).T)].tolist()
         return [
             Work(department, section, order, exact_number(volume, max_digits=10**6))
             for (department, section, order), volume in zip(self.cells, volumes, strict=True)
@@ -78,7 +78,7 @@ def profit_plan(
     )
     first = len(keys) - len(plant["work"].keys)
     cells = {key: (node, 0) for node, key in enumerate(keys[first:], first)}
-    return PlanningModel(instance._in_format(1), cells, keys)
+    return PlanningModel(in_format(instance, 1), cells, keys)
 
 
 def income_plan(
@@ -114,7 +114,7 @@ def income_plan(
         products=product_at,
         name="model (1.2)",
     )
-    return PlanningModel(instance._in_format(1), cells, keys)
+    return PlanningModel(in_format(instance, 1), cells, keys)
 
 
 def _joined(*levels: Rows) -> Rows:

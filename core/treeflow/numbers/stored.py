@@ -11,7 +11,7 @@ of these forms that holds it:
 import math
 from collections.abc import Sequence
 from datetime import timedelta
-from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_05UP, Context, Decimal
 from itertools import chain
 from numbers import Rational
 from typing import Any, NamedTuple, TypeAlias
@@ -29,6 +29,7 @@ Number: TypeAlias = int | Decimal | float
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 WHOLE_FLOATS = 2**53  # every integer below this is a double
 _DOUBLE = np.dtype(np.float64)
+_VAST = 1e100
 _SMALL = 10_000  # cells, below which the cost of a call to NumPy outweighs that of a pass
 _SAMPLE = 31  # cells that show most arrays of fractions to be such, and spare passes over them
 
@@ -77,10 +78,12 @@ def exact_number(value: object, max_digits: int = MAX_DIGITS) -> Number:
 
 
 def _decimal_fraction(value: Rational, max_digits: int) -> Decimal:
-    """A fraction's decimal spelling, cut to 20 digits (and so inexact) if it never ends."""
-    top, bottom = int(value.numerator), int(value.denominator)
-    ends = pow(10, max_digits, bottom) == 0
-    return Context(prec=2 * max_digits if ends else 20).divide(Decimal(top), Decimal(bottom))
+    """A fraction's decimal spelling. One that never ends is cut, but so that it stays long: to 20
+    digits or more, of which the last is a decimal place and not 0."""
+    top, bottom = Decimal(int(value.numerator)), Decimal(int(value.denominator))
+    ends = pow(10, max_digits, int(bottom)) == 0
+    digits = 2 * max_digits if ends else max(20, top.adjusted() - bottom.adjusted() + 2)
+    return Context(prec=digits, rounding=ROUND_05UP).divide(top, bottom)
 
 
 def spell(value: object) -> str:
@@ -102,8 +105,8 @@ def spell_all(values: Array) -> list[str]:
     return list(map(spell, flat))
 
 
-class _Copy(NamedTuple):
-    """An array that is already a private, read-only copy."""
+class Unshared(NamedTuple):
+    """An array of a stored dtype that its maker gives up, so that it needs no copy."""
 
     array: Array
 
@@ -127,14 +130,14 @@ def copied_together(*fields: Any) -> list[Any]:
         else:
             np.add(array, 0.0, out=copy)  # with no -0.0
         copy.setflags(write=False)
-        result[index] = _Copy(copy)
+        result[index] = Unshared(copy)
     block.setflags(write=False)
     return result
 
 
 def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS) -> Array:
     """A new read-only array of the values. `None` stands for `null`, where that is given."""
-    if isinstance(values, _Copy):
+    if isinstance(values, Unshared):
         array = values.array
         return frozen(_from_doubles(array)) if array.dtype == _DOUBLE else array
     if isinstance(values, list | tuple | range):
@@ -148,10 +151,11 @@ def stored(values: Any, null: float | None = None, max_digits: int = MAX_DIGITS)
 
 
 def frozen(array: Array) -> Array:
-    """The array itself, made read-only."""
-    if array.base is not None:  # or a view could be made writable again
-        array.base.setflags(write=False)
+    """The array, made read-only, as a view: that cannot be made writable again."""
     array.setflags(write=False)
+    if array.base is None:
+        return array.view()
+    array.base.setflags(write=False)
     return array
 
 
@@ -173,6 +177,14 @@ def in_one_form(*arrays: Array) -> list[Array]:
 def joined(*arrays: Array) -> Array:
     """Stored arrays end to end, without loss."""
     return np.concatenate(in_one_form(*arrays))
+
+
+def doubles(values: object) -> Array:
+    """Stored numbers as the nearest doubles, for estimates. Vast ones are cut off, so that
+    products and sums stay finite."""
+    array = np.asarray(values)
+    cut = np.where(array == math.inf, math.inf, np.clip(array, -_VAST, _VAST))
+    return cut.astype(np.float64)
 
 
 def _flatten(values: Sequence[Any]) -> tuple[Sequence[Any], tuple[int, ...]]:

@@ -12,7 +12,6 @@ EXACT_POWERS = 22  # 10.0 ** p is exact up to here
 SHORT = 10.0**SHORT_DIGITS
 _INT64_ROOM = 2**62
 _BLOCK = 2**14  # doubles that stay in the processor's cache through several passes
-_SAMPLE = 16
 
 
 def _short_at(values: Array, places: int) -> tuple[Array, Array]:
@@ -22,16 +21,23 @@ def _short_at(values: Array, places: int) -> tuple[Array, Array]:
     return units, (np.abs(units) < SHORT) & (units / 10.0**places == values)
 
 
-def _fractions(values: Array) -> tuple[int, Array]:
+def fractions_in(values: Array) -> Array:
+    """The numbers that are not whole."""
+    if values.dtype == object:
+        return np.array([value for value in values.flat if type(value) is Decimal], object)
+    return values[:0].ravel() if values.dtype == np.int64 else values[np.floor(values) != values]
+
+
+def plain_places(values: Array) -> tuple[int, Array]:
     """The places that the plain fractions need, and the fractions that must be spelled out."""
     if values.dtype == object:
-        return 0, np.array([value for value in values.flat if type(value) is Decimal], object)
+        return 0, fractions_in(values)
     flat, needed, left = values.reshape(-1), 0, [np.empty(0)]
     for start in range(0, len(flat), _BLOCK):
         rest = flat[start : start + _BLOCK]
         if needed:  # most blocks need no more places than the ones before
             rest = rest[~_short_at(rest, needed)[1]]
-        rest = rest[np.floor(rest) != rest]
+        rest = fractions_in(rest)
         for places in range(1, EXACT_POWERS + 1):
             if not rest.size:
                 break
@@ -52,26 +58,9 @@ def decimal_places(*arrays: Array) -> int:
     places = 0
     for values in arrays:
         if values.dtype != np.int64:
-            needed, rest = _fractions(distinct_cells(values))
+            needed, rest = plain_places(distinct_cells(values))
             places = max(places, needed, _places_of(rest))
     return places
-
-
-def is_short(value: object) -> bool:
-    """Whether a number is an integer or has at most 15 significant digits."""
-    number = exact_number(value)
-    return not isinstance(number, Decimal) or len(number.as_tuple().digits) <= SHORT_DIGITS
-
-
-def all_short(values: Array) -> bool:
-    if values.dtype == np.int64:
-        return True
-    values = distinct_cells(values)
-    if values.dtype == np.float64:  # measured data gives itself away at once
-        sample = values.flat[:: values.size // _SAMPLE | 1].tolist()
-        if any(float(f"{x:.{SHORT_DIGITS}g}") != x and x % 1 for x in sample):
-            return False
-    return all(map(is_short, _fractions(values)[1]))
 
 
 def distinct_cells(values: Array) -> Array:
@@ -122,6 +111,13 @@ def to_units(values: Array, places: int) -> Array:
     return _python_units(values, places)
 
 
+def summable(terms: int, *units: Array) -> list[Array]:
+    """Whole numbers in one dtype, in which no sum of so many of them wraps."""
+    largest = max(max(int(x.max(initial=0)), -int(x.min(initial=0))) for x in units)
+    dtype = np.int64 if largest * terms < _INT64_ROOM else object
+    return [array.astype(dtype, copy=False) for array in units]
+
+
 def _python_units(values: Array, places: int) -> Array:
     scale = 10**places
     if values.dtype == np.int64:
@@ -163,3 +159,16 @@ def from_units(units: Array, places: int) -> Array:
     numbers = np.zeros(units.shape, object)
     numbers[units != 0] = [number_from_units(x, places) for x in units[units != 0].tolist()]
     return numbers
+
+
+def exact_dot(one: Array, other: Array) -> int:
+    """The sum of products of two arrays of whole numbers, without overflow."""
+    used = (one != 0) & (other != 0)
+    one, other = one[used], other[used]
+    if one.dtype == other.dtype == np.int64:
+        # The sum in int64 is right but for a multiple of 2 ** 64, which the sum in doubles tells.
+        terms = one.astype(np.float64) * other
+        if np.abs(terms).sum() * (len(terms) + 2) < 2.0**112:
+            wrapped = int(np.dot(one, other))
+            return wrapped + (round((float(terms.sum()) - wrapped) / 2**64) << 64)
+    return int(np.sum(one.astype(object) * other.astype(object)))

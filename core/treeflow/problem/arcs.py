@@ -1,115 +1,180 @@
-"""The compact circulation, which has no copies of the leaves and no arc for an unlisted pair."""
+"""An instance as one flat table, with a row for each flow that can be bounded.
+
+An *arc* is a listed pair, or a node's total. A *chain* is a leaf's pair. It lies *under* its own
+arc, the pairs of its product above it, and the totals of all nodes on its path. Each arc carries
+the sum of the chains under it, so the chains' flows, the *plan*, say all there is.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from treeflow.numbers.stored import Array, Number, in_one_form, joined, stored
-from treeflow.numbers.units import decimal_places, to_units
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import locate, pairs_above
-from treeflow.problem.solution import SIDES, Bound, Ray, Side
-from treeflow.problem.tree import leaf_mask, sums_from_leaves, sums_from_root
+from treeflow.numbers.stored import Array, frozen, joined
+from treeflow.problem.forest import Forest, leaf_mask
+from treeflow.problem.tree import stretches
+
+Side: TypeAlias = Literal["lower", "upper"]
+SIDES: tuple[Side, ...] = get_args(Side)
+TOTAL = -1  # in place of a product
+
+
+class Bound(NamedTuple):
+    """One bound of an instance, by position. `product` is None for the node's total."""
+
+    node: int
+    product: int | None
+    side: Side
+
+    @property
+    def cell(self) -> tuple[int, int]:
+        """Its index in an (n, q + 1) array whose last column is for the totals."""
+        return self.node, TOTAL if self.product is None else self.product
 
 
 class Arcs:
-    """An arc for each of the instance's listed pairs, and then one for each node's total.
+    """The first `pairs` arcs are the pairs, as they were listed, and the n totals follow.
 
-    Vertex 0 is a hub, vertex 1 + i carries the total of node i, and one for each inner pair
-    follows. Flow runs from the hub down the totals, across at the leaves, and up the pairs.
+    `listed` has their nodes and products, or is None where all are listed, node by node. `fields`
+    holds the instance's arrays as it stores them. The columns are built when first read.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.pairs = instance, len(instance.pairs.node)
-        self.is_chain = leaf_mask(instance.parent)[instance.pairs.node]
+    def __init__(
+        self, parent: Array, q: int, listed: tuple[Array, Array] | None, fields: Mapping[str, Array]
+    ) -> None:
+        self.parent, self.n, self.q = parent, len(parent), q
+        self.listed, self.fields = listed, fields
+        self.shape = (self.n, q) if listed is None else listed[0].shape  # of a field of the pairs
+        self.pairs = math.prod(self.shape)
 
-    def ends(self) -> tuple[Array, Array]:
-        """The tails and the heads."""
-        instance = self.instance
-        own = np.where(
-            self.is_chain, 1 + instance.pairs.node, instance.n + np.cumsum(~self.is_chain)
-        )
-        above = np.append(own, 0)[pairs_above(instance)]
-        return np.append(own, instance.parent + 1), np.append(above, np.arange(1, instance.n + 1))
+    def __len__(self) -> int:
+        return self.pairs + self.n
 
-    def bounds(self, side: Side) -> Array:
-        return joined(getattr(self.instance.pairs, side), self.instance._stored(f"total_{side}"))
+    @cached_property
+    def node(self) -> Array:
+        nodes = np.arange(self.n)
+        return frozen(np.append(self.listed[0] if self.listed else nodes.repeat(self.q), nodes))
 
-    def whole_bounds(self) -> tuple[Array, Array, int, int]:
-        """The lower and the upper bounds in units of 10 ** -places, `absent`, and the places.
+    @cached_property
+    def product(self) -> Array:
+        own = self.listed[1] if self.listed else np.tile(np.arange(self.q), self.n)
+        return frozen(np.append(own, np.full(self.n, TOTAL)))
 
-        `absent` stands for no limit. It exceeds the sum of all the others, so no conflict and no
-        vertex of the flows reaches it.
+    @cached_property
+    def lower(self) -> Array:
+        return frozen(joined(self.fields["lower"].reshape(-1), self.fields["total_lower"]))
+
+    @cached_property
+    def upper(self) -> Array:
+        return frozen(joined(self.fields["upper"].reshape(-1), self.fields["total_upper"]))
+
+    @cached_property
+    def cost(self) -> Array:
+        cost = self.fields["cost"]
+        return frozen(np.append(cost, np.zeros(self.n, cost.dtype)))
+
+    @cached_property
+    def is_leaf(self) -> Array:
+        """For each node."""
+        return frozen(leaf_mask(self.parent))
+
+    @cached_property
+    def is_chain(self) -> Array:
+        return frozen(np.append(self.is_leaf[self.node[: self.pairs]], np.zeros(self.n, bool)))
+
+    @property
+    def above(self) -> Array:
+        """For a pair, the nearest listed one of its product above it; for a total, its parent's.
+        It is -1 where there is none."""
+        is_root = self.parent < 0
+        if self.listed:
+            of_pairs = self._nearest_listed(*self.listed)
+        else:
+            of_pairs = self.parent[:, None] * self.q + np.arange(self.q)
+            of_pairs[is_root] = -1
+        return np.append(of_pairs, np.where(is_root, -1, self.pairs + self.parent))
+
+    def carried(self, flow: Array) -> Array:
+        """For each arc, the sum of the chains under it. Of `flow`, only the chains are read."""
+        plan = np.zeros(len(self), flow.dtype)
+        np.copyto(plan[: self.pairs], flow[: self.pairs], where=self.is_chain[: self.pairs])
+        np.add.at(plan[self.pairs :], self.node[: self.pairs], plan[: self.pairs])
+        return self._forest.from_leaves(plan)
+
+    def along(self, values: Array, combine: np.ufunc = np.add, neutral: Any = 0) -> Array:
+        """For each chain, the values of the arcs that it lies under, combined.
+
+        It has an entry for each arc, but those of the others mean nothing.
         """
-        lower, upper = self.bounds("lower"), self.bounds("upper")
-        places, is_limited = decimal_places(lower, upper), upper != math.inf
-        lower, upper = to_units(lower, places), to_units(np.where(is_limited, upper, 0), places)
-        if (int(lower.max()) + int(upper.max())) * len(lower) >= 2**62:
-            lower, upper = lower.astype(object), upper.astype(object)
-        absent = int(lower.sum() + upper.sum()) + 1
-        upper = np.where(is_limited, upper, np.array(absent, upper.dtype))
-        return lower, upper, absent, places
+        sums = self._forest.from_root(values, combine, neutral)
+        return np.asarray(combine(sums, sums[self.pairs :][self.node], out=sums))
 
-    def flows(self, flow: Array) -> Array:
-        """Each arc's flow, from the pairs' flows in whole units."""
-        if flow.dtype == np.int64 and int(flow.max(initial=0)) * flow.size >= 2**63:
-            flow = flow.astype(object)  # a total may not fit where its terms do
-        flow, totals = flow.reshape(-1), np.zeros(self.instance.n, flow.dtype)
-        np.add.at(totals, self.instance.pairs.node[self.is_chain], flow[self.is_chain])
-        return np.append(flow, sums_from_leaves(self.instance.parent, totals))
+    def find(self, node: Any, product: Any) -> Array:
+        """The arc of each node and product or `TOTAL`, or -1 for a pair that is not listed."""
+        node, product = np.asarray(node, np.int64), np.asarray(product, np.int64)
+        pair = node * self.q + product
+        if self.listed:
+            keys, pairs = self._index
+            at = keys.searchsorted(pair)
+            pair = np.where(keys[at] == pair, pairs[at], -1)
+        return np.asarray(np.where(product == TOTAL, self.pairs + node, pair))
 
-    def chain_sums(self, values: Array) -> Array:
-        """For each pair, the sum of the arcs' values on its path from the root, totals included."""
-        own = sums_from_root(self._pair_tree(), np.append(values[: self.pairs], 0))[:-1]
-        totals = sums_from_root(self.instance.parent, values[self.pairs :])
-        return np.asarray(own + totals[self.instance.pairs.node])
-
-    def balanced(self, flow: Array) -> Array:
-        """The pairs' flows, with each inner one made the sum of the chains under it."""
-        return sums_from_leaves(self._pair_tree(), np.append(flow * self.is_chain, 0))[:-1]
-
-    def _pair_tree(self) -> Array:
-        """The parents of the pairs, with one root added above them all."""
-        return np.append(pairs_above(self.instance) % (self.pairs + 1), -1)
-
-    def find_ray(self) -> Ray | None:
-        """A chain with no upper bound that improves the objective, taking numbers literally."""
-        instance, pairs = self.instance, self.instance.pairs
-        is_limited = (self.bounds("upper") != math.inf).astype(np.int64)
-        if not (is_free := self.is_chain & (self.chain_sums(is_limited) == 0)).any():
-            return None
-        cost = np.append(to_units(pairs.cost, decimal_places(pairs.cost)), [0] * instance.n)
-        cost = self.chain_sums(cost.astype(object))
-        rays = np.flatnonzero(is_free & (cost < 0 if instance.sense == "min" else cost > 0))
-        return Ray(pairs.node[rays[0]], pairs.product[rays[0]]) if len(rays) else None
-
-    def with_bounds(self, new: Mapping[Bound, Number]) -> Instance:
-        """The instance with some bounds of its listed pairs and totals changed."""
-        fields: dict[str, Array] = {}
-        for side in SIDES:
-            if bounds := [bound for bound in new if bound.side == side]:
-                values, given = in_one_form(self.bounds(side), stored([new[x] for x in bounds]))
-                values[self.of(bounds)] = given
-                fields |= self.as_fields(side, values)
-        return self.instance.replace(**fields)
-
-    def as_fields(self, side: Side, values: Array) -> dict[str, Array]:
-        """A value for each arc as arguments of `Instance.replace`."""
-        own = values[: self.pairs].reshape(self.instance._cells.cost.shape)
-        return {side: own, f"total_{side}": values[self.pairs :]}
-
-    def named(self, arcs: Array, side: Side) -> list[Bound]:
-        """The arcs' bounds, node by node, with each node's total last."""
-        instance = self.instance
-        node = np.append(instance.pairs.node, np.arange(instance.n))[arcs]
-        product = np.append(instance.pairs.product, np.full(instance.n, instance.q))[arcs]
-        return [
-            Bound(node, product if product < instance.q else None, side)
-            for node, product in sorted(zip(node.tolist(), product.tolist(), strict=True))
-        ]
-
-    def of(self, bounds: list[Bound]) -> Array:
-        """Each bound's arc, or -1 if its pair is not listed."""
+    def of(self, bounds: Iterable[Bound]) -> Array:
+        """`find` for each bound."""
         node, product = np.array([bound.cell for bound in bounds], np.int64).reshape(-1, 2).T
-        return np.where(product < 0, self.pairs + node, locate(self.instance, node, product))
+        return self.find(node, product)
+
+    def bound(self, arc: int, side: Side) -> Bound:
+        product = int(self.product[arc])
+        return Bound(int(self.node[arc]), None if product == TOTAL else product, side)
+
+    def bounds(self, arcs: Array, side: Side) -> list[Bound]:
+        """`bound` for each arc, node by node, with each node's total last."""
+        order = np.lexsort((self.product[arcs] % (self.q + 1), self.node[arcs]))
+        return [self.bound(arc, side) for arc in arcs[order].tolist()]
+
+    def lists_the_same(self, other: "Arcs") -> bool:
+        if self.shape != other.shape or self.q != other.q:
+            return False
+        mine, theirs = ((x.parent, *(x.listed or ())) for x in (self, other))
+        return self is other or all(map(np.array_equal, mine, theirs))
+
+    @cached_property
+    def _forest(self) -> Forest:
+        return Forest(self.above)
+
+    @cached_property
+    def _index(self) -> tuple[Array, Array]:
+        """The pairs' keys in order and their arcs, each with a last entry that matches nothing."""
+        keys = (self.node * self.q + self.product)[: self.pairs]
+        order = np.argsort(keys, kind="stable")
+        return np.append(keys[order], np.iinfo(np.int64).max), np.append(order, -1)
+
+    def _nearest_listed(self, node: Array, product: Array) -> Array:
+        # On one line, product after product, an inner pair spans the pairs that lie under it.
+        start, stop = stretches(self.parent)
+        shift, inner = product * self.n, np.flatnonzero(~self.is_leaf[node])
+        place = shift + start[node]
+        opened = np.sort(place[inner]).searchsorted(place)
+        ends = np.sort(shift[inner] + stop[node[inner]])
+        depth = opened - ends.searchsorted(place, "right")
+        # The nearest is the last to open of those that lie one level higher.
+        level = len(inner) + 1
+        rank = depth * level + opened
+        inner = inner[np.argsort(rank[inner])]
+        nearest = np.append(-1, inner)[rank[inner].searchsorted(rank - level)]
+        return np.where(depth > 0, nearest, -1)
+
+
+def first_repeat(node: Array, product: Array, q: int) -> tuple[int, int] | None:
+    """The positions of two pairs that are the same, if there are any."""
+    keys = node * q + product
+    if (keys[1:] > keys[:-1]).all():
+        return None
+    ordered = np.sort(keys)
+    for key in ordered[1:][ordered[1:] == ordered[:-1]][:1]:
+        first, second = np.flatnonzero(keys == key)[:2].tolist()
+        return first, second
+    return None

@@ -10,6 +10,7 @@ import numpy as np
 
 from treeflow.base.limits import MAX_PRODUCTS
 from treeflow.errors import InvalidInstance, quoted
+from treeflow.numbers.exactness import Exactness, all_short, is_short, short_places
 from treeflow.numbers.stored import (
     Array,
     BadNumber,
@@ -23,8 +24,8 @@ from treeflow.numbers.stored import (
     spell,
     stored,
 )
-from treeflow.numbers.units import all_short, is_short
 from treeflow.problem import tree
+from treeflow.problem.arcs import Arcs, first_repeat
 from treeflow.problem.arguments import (
     ARRAY_FIELDS,
     DEFAULTS,
@@ -35,10 +36,9 @@ from treeflow.problem.arguments import (
     read_parents,
     read_positions,
 )
+from treeflow.problem.dense import spread
 from treeflow.problem.labels import is_labelled
-from treeflow.problem.listing import Listing
-
-__all__ = ["ARRAY_FIELDS", "DEFAULTS", "PAIR_FIELDS", "Cells", "Instance", "Pairs"]
+from treeflow.problem.shares import has_rounded_shares
 
 
 class Pairs(NamedTuple):
@@ -51,12 +51,11 @@ class Pairs(NamedTuple):
     cost: Array
 
 
-class Cells(NamedTuple):
-    """The pairs' numbers as they are stored: (n, q) arrays, or flat ones if `sparse`."""
+class ByProducts(NamedTuple):
+    """What validation found out, which spares the fast solver some passes over the arrays."""
 
-    lower: Array
-    upper: Array
-    cost: Array
+    parents_first: bool
+    sizes: dict[str, int]  # the greatest absolute value in each int64 field
 
 
 class Instance:
@@ -76,17 +75,12 @@ class Instance:
     sense: Literal["min", "max"]
     offset: int | Decimal
     name: str
-    _q: int
-    _cells: Cells
+    _arcs: Arcs
     _nodes: tuple[str, ...] | None
     _products: tuple[str, ...] | None
-    _listing: Listing | None = None  # None where every pair is listed
-    # The version of JSON that it is written in unless another is asked for. With 1, a sparse
-    # instance also stands in for its dense twin in `replace`: its maker may know nothing of pairs.
-    _format = 1
-    # By-products of validation, which spare the fast solver some passes over the arrays.
-    _parents_first: bool
-    _size: dict[str, int]  # the greatest absolute value in each int64 field
+    _listed: tuple[Array, Array] | None = None  # None where every pair is listed
+    _format = 1  # see `format_of`
+    _by_products: ByProducts
 
     def __init__(
         self,
@@ -111,9 +105,9 @@ class Instance:
         self._set_tree(parent, sense, offset, nodes, products, name)
         arrays = list(map(self._store, ARRAY_FIELDS, given))
         widths = [array.shape[1] for array in arrays if array.ndim == 2]
-        self._set_width(len(self._products) if self._products is not None else [*widths, 1][0])
-        self._set_arrays(arrays)
-        self.__dict__.update(zip(PAIR_FIELDS, self._cells, strict=True))
+        q = len(self._products) if self._products is not None else [*widths, 1][0]
+        self._set_arcs(_checked_width(q), arrays)
+        self.__dict__.update(self._arcs.fields)
 
     @classmethod
     def from_pairs(
@@ -154,13 +148,12 @@ class Instance:
         product = read_positions(product, "product", count or MAX_PRODUCTS)
         if len(node) != len(product):
             raise InvalidInstance(f"node has {len(node)} entries, but product has {len(product)}")
-        self._set_width(int(product.max(initial=0)) + 1 if count is None else count)
-        listing = Listing(self.parent, self.q, node, product)
-        self.__dict__.update(_listing=listing, _format=2)
-        if repeat := listing.repeat():
+        q = _checked_width(int(product.max(initial=0)) + 1 if count is None else count)
+        self.__dict__.update(_listed=(node, product), _format=2)
+        if repeat := first_repeat(node, product, q):
             place = self._place(node[repeat[0]], product[repeat[0]])
             raise InvalidInstance(f"{place} is listed twice, as pairs {repeat[0]} and {repeat[1]}")
-        self._set_arrays(list(map(self._store, ARRAY_FIELDS, given)))
+        self._set_arcs(q, list(map(self._store, ARRAY_FIELDS, given)))
         return self
 
     @property
@@ -171,18 +164,19 @@ class Instance:
     @property
     def q(self) -> int:
         """The number of products."""
-        return self._q
+        return self._arcs.q
 
     @property
     def sparse(self) -> bool:
         """Whether it was built from a list of pairs, so that a leaf's unlisted pair is closed."""
-        return self._listing is not None
+        return self._listed is not None
 
     @cached_property
     def pairs(self) -> Pairs:
         """The listed pairs in the order given. A dense instance lists them all, node by node."""
-        listing = self._listing or Listing.of_all(self.parent, self.q)
-        return Pairs(listing.node, listing.product, *(frozen(x.reshape(-1)) for x in self._cells))
+        arcs = self._arcs
+        places = self._listed or (arcs.node[: arcs.pairs], arcs.product[: arcs.pairs])
+        return Pairs(*places, *(frozen(arcs.fields[field].reshape(-1)) for field in PAIR_FIELDS))
 
     # A dense instance sets these three when it is built.
     @cached_property
@@ -208,22 +202,30 @@ class Instance:
         """The products' names; their numbers, if none were given."""
         return self._products or tuple(map(str, range(self.q)))
 
-    @cached_property
+    @property
     def exact(self) -> bool:
-        """Whether every number is an integer or has at most 15 significant digits."""
-        arrays = *self._cells[::-1], self.total_lower, self.total_upper
-        return all(map(all_short, arrays)) and is_short(self.offset)
+        """Whether answers are exact: every number is an integer or has at most 15 significant
+        digits, and no bounds are the rounded shares of a total."""
+        return self._exactness.literal
+
+    @cached_property
+    def _exactness(self) -> Exactness:
+        fields, places = self._arcs.fields, 0
+        for field in ("total_upper", "total_lower", "upper", "lower"):  # the fewest first
+            if (own := short_places(fields[field])) is None:
+                break
+            places = max(places, own)
+        bounds = own is not None and not has_rounded_shares(self._arcs, places)
+        return Exactness(bounds, all_short(fields["cost"]), is_short(self.offset))
 
     def bound(self, node: int, product: int | None, side: str) -> Number:
         """One bound, as an `int`, a `Decimal` or `inf`. With no product, the bound on the total."""
+        arcs, node = self._arcs, range(self.n)[node]
         if product is None:
-            return exact_number(getattr(self, f"total_{side}")[node])
-        if self._listing is None:
-            return exact_number(getattr(self, side)[node, product])
-        node, product = range(self.n)[node], range(self.q)[product]
-        if (pair := self._listing.locate(node, product)) >= 0:
-            return exact_number(self._stored(side)[pair])
-        return 0 if self._listing.is_leaf[node] else DEFAULTS[side]
+            return exact_number(arcs.fields[f"total_{side}"][node])
+        if (pair := arcs.find(node, range(self.q)[product])) >= 0:
+            return exact_number(arcs.fields[side].flat[int(pair)])
+        return 0 if arcs.is_leaf[node] else DEFAULTS[side]
 
     def replace(self, **changes: Any) -> "Instance":
         """A new instance with some of the constructor's arguments changed.
@@ -231,20 +233,20 @@ class Instance:
         A sparse instance takes flat arrays, as `from_pairs` does, or (n, q) ones. With those a
         closed pair stays closed, unless it gets a bound above 0.
         """
-        if self._listing is None:
+        if not self.sparse:
             return Instance(**self._arguments() | changes)
         given = [field for field in PAIR_FIELDS if field in changes]
         flat = {field: changes.pop(field) for field in given if not self._is_whole(changes[field])}
         if len(flat) == len(given):
             return _from_arguments(self._arguments() | changes | flat, self._format)
-        whole = self.replace(**flat)._dense_twin().replace(**changes)
+        whole = dense_twin(self.replace(**flat)).replace(**changes)
         if whole.q != self.q or not np.array_equal(whole.parent, self.parent):
             return whole
         listed = whole._differs_from_unlisted(costs_count=False).reshape(self.n, self.q)
-        listed[self._listing.node, self._listing.product] = False
+        listed[self._listed] = False
         added = np.nonzero(listed)
         node, product = map(np.append, self.pairs[:2], added)
-        pairs = Pairs(node, product, *(values[node, product] for values in whole._cells))
+        pairs = Pairs(node, product, *(getattr(whole, x)[node, product] for x in PAIR_FIELDS))
         return _from_arguments(whole._arguments() | pairs._asdict(), self._format)
 
     def _is_whole(self, values: Any) -> bool:
@@ -253,37 +255,16 @@ class Instance:
             return self._format == 1
         if len(values) and hasattr(next(iter(values)), "__len__"):
             return True
-        is_column = self.q == 1 and len(values) == self.n != len(self._cells.cost)
+        is_column = self.q == 1 and len(values) == self.n != self._arcs.pairs
         return is_column or len(getattr(values, "shape", ())) == 2
 
-    def _stored(self, field: str) -> Array:
-        """One of `ARRAY_FIELDS` as it is stored, which builds no dense view."""
-        values: Array = getattr(self._cells if field in PAIR_FIELDS else self, field)
-        return values
-
     def _dense_view(self, field: str) -> Array:
-        assert self._listing is not None
-        return self._listing.spread(self._stored(field), at_inner=DEFAULTS[field])
-
-    def _dense_twin(self) -> "Instance":
-        """The same problem with every pair listed: a closed one has an upper bound of 0."""
-        if self._listing is None:
-            return self
-        arguments = self._arguments() | {field: getattr(self, field) for field in PAIR_FIELDS}
-        del arguments["node"], arguments["product"]
-        return Instance(**arguments | {"products": self._products})
-
-    def _in_format(self, version: int) -> "Instance":
-        """The same instance, which is written in this version of JSON unless asked otherwise."""
-        other = object.__new__(Instance)
-        other.__dict__.update(self.__dict__, _format=version)
-        return other
+        return spread(self._arcs, self._arcs.fields[field], at_inner=DEFAULTS[field])
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {field: getattr(self, field) for field in ("parent", "sense", "offset", "name")}
-        arguments |= {field: self._stored(field) for field in ARRAY_FIELDS}
-        arguments |= {"nodes": self._nodes, "products": self._products}
-        if self._listing is not None:
+        arguments |= {**self._arcs.fields, "nodes": self._nodes, "products": self._products}
+        if self.sparse:
             arguments |= self.pairs._asdict() | {"products": self._products or range(self.q)}
         return arguments
 
@@ -291,8 +272,8 @@ class Instance:
         place = f"node {quoted(self._nodes[node]) if self._nodes else node}"
         if product is None:
             return place
-        named = self._products and product < len(self._products)
-        return f"{place}, product {quoted(self.products[product]) if named else product}"
+        names = self._products or ()
+        return f"{place}, product {quoted(names[product]) if product < len(names) else product}"
 
     def _set_tree(
         self, parent: Any, sense: str, offset: Any, nodes: Any, products: Any, name: str
@@ -308,32 +289,23 @@ class Instance:
             parent=read_parents(parent),
             _nodes=read_names(nodes, "node"),
             _products=read_names(products, "product"),
-            _size={},
         )
         self._check_tree()
 
-    def _set_width(self, products: int) -> None:
-        if not products:
-            raise InvalidInstance("there are no products; an instance needs at least one")
-        if products > MAX_PRODUCTS:
-            raise InvalidInstance(f"{products:,} products is above the limit of {MAX_PRODUCTS:,}")
-        self.__dict__["_q"] = products
-
-    def _set_arrays(self, arrays: list[Array]) -> None:
-        shaped = []
+    def _set_arcs(self, q: int, arrays: list[Array]) -> None:
+        fields = {}
         for field, array in zip(ARRAY_FIELDS, arrays, strict=True):
-            shaped.append(self._shaped(field, array))
+            fields[field] = self._shaped(field, array, q)
             self._check_range(field, array)
-        lower, upper, total_lower, total_upper, cost = shaped
-        cells = Cells(lower, upper, cost)
-        self.__dict__.update(_cells=cells, total_lower=total_lower, total_upper=total_upper)
+        totals = {field: fields[field] for field in ("total_lower", "total_upper")}
+        self.__dict__.update(totals, _arcs=Arcs(self.parent, q, self._listed, fields))
 
     def _check_tree(self) -> None:
         parent = self.parent
         if self._nodes is not None and len(self._nodes) != self.n:
             raise InvalidInstance(f"nodes has {len(self._nodes)} names for {self.n} nodes")
-        ordered = self.__dict__["_parents_first"] = tree.is_parents_first(parent)
-        if ordered:
+        self.__dict__["_by_products"] = ByProducts(tree.is_parents_first(parent), {})
+        if self._by_products.parents_first:
             return
         for node in np.flatnonzero((parent < -1) | (parent >= self.n))[:1]:
             raise InvalidInstance(f"{self._place(node)}: its parent {parent[node]} is not a node")
@@ -360,23 +332,23 @@ class Instance:
             self._refuse(field, np.asarray(values, object).shape, error.position, error.cause)
 
     def _refuse(self, field: str, shape: tuple[int, ...], position: int, cause: str) -> NoReturn:
-        listing = self._listing if field in PAIR_FIELDS else None
-        if listing and shape == listing.node.shape:
-            place = self._place(listing.node[position], listing.product[position])
-        elif listing or not shape or shape[0] != self.n:
+        listed = self._listed if field in PAIR_FIELDS else None
+        if listed and shape == listed[0].shape:
+            place = self._place(listed[0][position], listed[1][position])
+        elif listed or not shape or shape[0] != self.n:
             raise InvalidInstance(f"{field} {cause}")
         else:
             place = self._place(*divmod(position, shape[1])) if shape[1:] else self._place(position)
         raise InvalidInstance(f"{place}: {field} {cause}")
 
-    def _shaped(self, field: str, array: Array) -> Array:
+    def _shaped(self, field: str, array: Array, q: int) -> Array:
         shape: tuple[int, ...]
         if field not in PAIR_FIELDS:
             shape, layout = (self.n,), "node"
-        elif self._listing is not None:
-            shape, layout = self._listing.node.shape, "listed pair"
+        elif self._listed:
+            shape, layout = self._listed[0].shape, "listed pair"
         else:
-            shape, layout = (self.n, self.q), "node and product"
+            shape, layout = (self.n, q), "node and product"
         if not array.ndim:
             return np.ndarray(shape, array.dtype, array, strides=(0,) * len(shape))
         if array.shape == shape or (shape[1:] == (1,) and array.shape == shape[:1]):
@@ -391,7 +363,7 @@ class Instance:
             signed = field == "cost"
             size = int(greatest(array if signed else array.view(np.uint64)))
             size = max(size, -int(least(array))) if signed else size
-            self._size[field] = size
+            self._by_products.sizes[field] = size
             if signed or size < 2**63:
                 return
         lowest = least(array)
@@ -411,7 +383,7 @@ class Instance:
         Without `costs_count`, the cost of a leaf's pair that can carry nothing is passed over.
         """
         node, _, lower, upper, cost = self.pairs
-        is_leaf = tree.leaf_mask(self.parent)[node]
+        is_leaf = self._arcs.is_leaf[node]
         priced = (cost != 0) & (costs_count | ~is_leaf)
         return np.asarray((lower != 0) | priced | np.where(is_leaf, upper != 0, upper != math.inf))
 
@@ -441,7 +413,7 @@ class Instance:
             return False
         by_pairs = self.sparse or other.sparse
         mine, theirs = (
-            [x.parent, x.total_lower, x.total_upper, *(x._essence() if by_pairs else x._cells)]
+            [x.parent, x.total_lower, x.total_upper, *(x._essence() if by_pairs else x.pairs[2:])]
             for x in (self, other)
         )
         return all(map(same_numbers, mine, theirs))
@@ -451,7 +423,7 @@ class Instance:
 
     def __repr__(self) -> str:
         name = f" {quoted(self.name)}" if self.name else ""
-        pairs = f", pairs={len(self._cells.cost)}" * self.sparse
+        pairs = f", pairs={self._arcs.pairs}" * self.sparse
         return f"<Instance{name}: n={self.n}, q={self.q}{pairs}, sense={self.sense}>"
 
 
@@ -463,4 +435,52 @@ def _rebuild(arguments: dict[str, Any]) -> Instance:
 
 
 def _from_arguments(arguments: dict[str, Any], version: int) -> Instance:
-    return Instance.from_pairs(**arguments)._in_format(version)
+    return in_format(Instance.from_pairs(**arguments), version)
+
+
+def _checked_width(products: int) -> int:
+    if not products:
+        raise InvalidInstance("there are no products; an instance needs at least one")
+    if products > MAX_PRODUCTS:
+        raise InvalidInstance(f"{products:,} products is above the limit of {MAX_PRODUCTS:,}")
+    return products
+
+
+# What the other packages need of an instance. These are no members, since each member is public.
+
+
+def arcs_of(instance: Instance) -> Arcs:
+    return instance._arcs
+
+
+def by_products_of(instance: Instance) -> ByProducts:
+    return instance._by_products
+
+
+def exactness_of(instance: Instance, exact: bool | None = None) -> Exactness:
+    """What is taken literally: all or nothing if the caller says so, and else what is short."""
+    return instance._exactness if exact is None else Exactness(*[bool(exact)] * 3)
+
+
+def dense_twin(instance: Instance) -> Instance:
+    """The same problem with every pair listed: a closed one has an upper bound of 0."""
+    if not instance.sparse:
+        return instance
+    arguments = instance._arguments() | {field: getattr(instance, field) for field in PAIR_FIELDS}
+    del arguments["node"], arguments["product"]
+    return Instance(**arguments | {"products": instance._products})
+
+
+def format_of(instance: Instance) -> int:
+    """The version of JSON that it is written in, unless another is asked for.
+
+    With 1, a sparse instance also stands in for its dense twin in `replace`: its maker may know
+    nothing of pairs.
+    """
+    return instance._format
+
+
+def in_format(instance: Instance, version: int) -> Instance:
+    other = object.__new__(Instance)
+    other.__dict__.update(instance.__dict__, _format=version)
+    return other

@@ -11,29 +11,16 @@ import numpy as np
 
 from treeflow.base.limits import MAX_SOLUTION_DIGITS
 from treeflow.errors import InvalidSolution, quoted
-from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, frozen, stored
-from treeflow.problem.instance import Instance
-from treeflow.problem.listing import Listing
+from treeflow.numbers.exactness import Exactness
+from treeflow.numbers.stored import Array, BadNumber, Number, Unshared, exact_number, frozen, stored
+from treeflow.problem.arcs import SIDES, Arcs, Bound, Side
+from treeflow.problem.dense import spread, spread_flow, spread_price
+from treeflow.problem.instance import Instance, arcs_of, exactness_of
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "feasible", "time_limit", "undecided"
 ]
-Side: TypeAlias = Literal["lower", "upper"]
 STATUSES: tuple[Status, ...] = get_args(Status)
-SIDES: tuple[Side, ...] = get_args(Side)
-
-
-class Bound(NamedTuple):
-    """One bound of an instance, by position. `product` is None for the node's total."""
-
-    node: int
-    product: int | None
-    side: Side
-
-    @property
-    def cell(self) -> tuple[int, int]:
-        """Its index in an (n, q + 1) array whose last column is for the totals."""
-        return self.node, -1 if self.product is None else self.product
 
 
 class Ray(NamedTuple):
@@ -94,7 +81,9 @@ class Solution:
         if isinstance(self.objective, Fraction):
             self.__dict__["objective"] = exact_number(self.objective, MAX_SOLUTION_DIGITS)
         for field in ("flow", "price", "total_price"):
-            if (values := getattr(self, field)) is not None and not _is_stored(values):
+            if isinstance(values := getattr(self, field), Unshared):
+                self.__dict__[field] = frozen(values.array)
+            elif values is not None:
                 try:
                     self.__dict__[field] = stored(values, max_digits=MAX_SOLUTION_DIGITS)
                 except BadNumber as error:
@@ -126,16 +115,16 @@ class Solution:
     ) -> "Solution":
         """A solution whose `flow` and `price` are flat, in the order of `instance.pairs`."""
         self = cls(status, objective, flow, price, total_price, conflict, ray, exact, message)
-        state, shape = self.__dict__, instance._cells.cost.shape
+        state, arcs = self.__dict__, arcs_of(instance)
         for field in ("flow", "price"):
             if (values := state[field]) is None:
                 continue
-            if values.shape not in (shape, (count := instance._cells.cost.size,)):
+            if values.shape not in (arcs.shape, (arcs.pairs,)):
                 raise InvalidSolution(
-                    f"{field} has the shape {values.shape}, not ({count},): "
+                    f"{field} has the shape {values.shape}, not ({arcs.pairs},): "
                     "one number for each listed pair"
                 )
-            state[field] = values.reshape(shape)
+            state[field] = values.reshape(arcs.shape)
         if instance.sparse:
             flat = PairAnswers(*instance.pairs[:2], state.pop("flow"), state.pop("price"))
             state.update(_instance=instance, pairs=flat)
@@ -145,54 +134,69 @@ class Solution:
     def pairs(self) -> PairAnswers:
         """The flat view. Where the arrays were given as (n, q), it has every pair, node by node."""
         n, q = (0, 1) if self.flow is None else self.flow.shape
-        node, product = map(frozen, np.divmod(np.arange(n * q), q))
+        node, product = frozen(np.arange(n).repeat(q)), frozen(np.tile(np.arange(q), n))
         flow, price = (None if x is None else x.reshape(-1) for x in (self.flow, self.price))
         return PairAnswers(node, product, flow, price)
 
     @property
     def has_flow(self) -> bool:
         """Whether it holds a flow. Asking this builds no (n, q) array."""
-        return self._stored("flow") is not None
-
-    @property
-    def _listing(self) -> Listing | None:
-        """The pairs that its arrays are flat over, if they are."""
-        instance: Instance | None = self.__dict__.get("_instance")
-        return None if instance is None else instance._listing
-
-    def _stored(self, field: str) -> Any:
-        """A field as it is stored, which builds no dense view."""
-        return getattr(self.pairs if self._listing and field in ("flow", "price") else self, field)
-
-    def _with(self, **changes: Any) -> "Solution":
-        """Like `dataclasses.replace`, but a flat solution stays flat, and takes flat arrays."""
-        given = {field.name: self._stored(field.name) for field in fields(self)} | changes
-        if self._listing is None:
-            return Solution(**given)
-        return Solution.from_pairs(self.__dict__["_instance"], **given)
+        return as_stored(self, "flow") is not None
 
     def _dense_view(self, field: str) -> Array | None:
-        listing, values = self._listing, self._stored(field)
-        if listing is None or values is None:
+        instance, values = _listing_instance(self), as_stored(self, field)
+        if instance is None or values is None:
             return None
-        instance = self.__dict__["_instance"]
-        exact = self.exact or instance.exact
+        arcs, exact = arcs_of(instance), exactness_for(instance, self).literal
         if field == "flow":
-            return listing.spread_flow(values, exact)
+            return spread_flow(arcs, values, exact)
         if self.total_price is None or self.total_price.shape != (instance.n,):
-            return listing.spread(values)
-        return listing.spread_price(values, self.total_price, instance._cells.cost, exact)
+            return spread(arcs, values)
+        return spread_price(arcs, values, self.total_price, exact)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{field.name}={self._stored(field.name)!r}" for field in fields(self))
-        return f"Solution({shown})" if self._listing is None else f"Solution.from_pairs({shown})"
+        shown = ", ".join(f"{field.name}={as_stored(self, field.name)!r}" for field in fields(self))
+        return f"Solution{'.from_pairs' * bool(_listing_instance(self))}({shown})"
 
 
-def _is_stored(values: object) -> bool:
-    """A read-only array of a stored dtype needs no second copy."""
-    if not isinstance(values, np.ndarray) or values.flags.writeable:
-        return False
-    return values.dtype in (np.int64, np.float64, object)
+def exactness_for(instance: Instance, solution: Solution, exact: bool | None = None) -> Exactness:
+    """What is taken literally in judging it. A solution can give up the tolerance, but only the
+    caller can grant one."""
+    return exactness_of(instance, (solution.exact or None) if exact is None else exact)
+
+
+def goes_by(solution: Solution, arcs: Arcs) -> bool:
+    """Whether its arrays are stored as those of these arcs are: for the same listed pairs, or as
+    (n, q) arrays of any size."""
+    instance = _listing_instance(solution)
+    return not arcs.listed if instance is None else arcs.lists_the_same(arcs_of(instance))
+
+
+def sizes_of(solution: Solution) -> tuple[int, ...]:
+    """The shape of its flow's (n, q) view, which this does not build."""
+    instance = _listing_instance(solution)
+    if instance is None:
+        return () if solution.flow is None else solution.flow.shape
+    return instance.n, instance.q
+
+
+def as_stored(solution: Solution, field: str) -> Any:
+    """A field without building any view: `flow` and `price` are flat if the instance was sparse."""
+    is_flat = field in ("flow", "price") and _listing_instance(solution) is not None
+    return getattr(solution.pairs if is_flat else solution, field)
+
+
+def amended(solution: Solution, **changes: Any) -> Solution:
+    """Like `dataclasses.replace`, but a flat solution stays flat, and takes flat arrays."""
+    given = {field.name: as_stored(solution, field.name) for field in fields(solution)}
+    given |= {name: Unshared(x) for name, x in given.items() if isinstance(x, np.ndarray)} | changes
+    instance = _listing_instance(solution)
+    return Solution(**given) if instance is None else Solution.from_pairs(instance, **given)
+
+
+def _listing_instance(solution: Solution) -> Instance | None:
+    """The sparse instance over whose pairs its arrays are flat, if they are."""
+    return solution.__dict__.get("_instance")
 
 
 def _bound(node: int, product: int | None, side: Side) -> Bound:

@@ -32,12 +32,6 @@ def parents_first(parent: Array) -> Array:
     return np.argsort(depths(parent), kind="stable")
 
 
-def leaf_mask(parent: Array) -> Array:
-    leaf = np.ones(len(parent) + 1, bool)
-    leaf[parent] = False  # the root's -1 lands on the spare cell
-    return leaf[:-1]
-
-
 def children_lists(parent: Array) -> list[list[int]]:
     children: list[list[int]] = [[] for _ in parent]
     for node, above in enumerate(parent.tolist()):
@@ -65,25 +59,3 @@ def stretches(parent: Array) -> tuple[Array, Array]:
     for node in order:
         start[node] += start[above[node]]
     return np.array(start), np.add(start, size)
-
-
-def sums_from_root(parent: Array, values: Array) -> Array:
-    """For each node, the sum of the values on its path. Python integers will do."""
-    sums, is_leaf, order = values.copy(), leaf_mask(parent), parents_first(parent)[1:]
-    for node in order[~is_leaf[order]].tolist():
-        sums[node] += sums[parent[node]]
-    leaves = order[is_leaf[order]]
-    sums[leaves] += sums[parent[leaves]]
-    return sums
-
-
-def sums_from_leaves(parent: Array, values: Array) -> Array:
-    """For each node, the sum of the values at the leaves below it."""
-    is_leaf, order = leaf_mask(parent), parents_first(parent)[:0:-1]
-    sums = values.copy()
-    sums[~is_leaf] = 0
-    leaves = order[is_leaf[order]]
-    np.add.at(sums, parent[leaves], values[leaves])
-    for node in order[~is_leaf[order]].tolist():
-        sums[parent[node]] += sums[node]
-    return sums

@@ -1,8 +1,9 @@
-"""Answers within a relative 1e-9 for data such as 1/3, from solvers that are always exact.
+"""An exact instance in place of an inexact one, and the way back from its answer.
 
-Long numbers are rounded in the user's favour: bounds outward, costs against a ray. So three
-demands of 1/3 meet a supply of 1, and a conflict or a ray of the rounded instance holds for the
-original with room to spare.
+Numbers that may have been rounded are moved in the user's favour: bounds outward, costs against a
+ray. So three demands of 1/3 meet a supply of 1, and a conflict or a ray of the rounded instance
+holds for the original with room to spare. No number moves by as much as the tolerance, so every
+exact answer comes back as one that the checker accepts.
 """
 
 import math
@@ -12,56 +13,62 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.numbers.stored import EXACT, Array, Number, exact_number
-from treeflow.numbers.units import EXACT_POWERS, all_short
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import locate, on_pairs
-from treeflow.problem.solution import Bound, Solution
+from treeflow.numbers.exactness import TOLERANCE, TYPED_DIGITS, may_be_rounded
+from treeflow.numbers.stored import EXACT, Array, Number, doubles, exact_number
+from treeflow.numbers.units import EXACT_POWERS
+from treeflow.problem.arcs import SIDES, Bound
+from treeflow.problem.instance import Instance, arcs_of, exactness_of
+from treeflow.problem.solution import Solution, amended, as_stored, goes_by
+from treeflow.problem.twins import on_pairs
 
 NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
+_WIDE_NUDGE = 0.4 * TOLERANCE  # where the tolerance was asked for; the digits take the rest
 _FEWEST_DIGITS = 11
 _MOST_DIGITS = 14
-_GREATEST_MOVE = 1.1e-10  # of a number, by the nudge and the fewest digits
+_OUTWARD = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
 
 
-def shortened(instance: Instance) -> Instance:
-    """An exact instance whose every number is within about 1e-10 of the original's."""
-    changes: dict[str, Array] = {}
-    directions = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
-    # Exact bounds are left alone, so that integer bounds still give integer flows.
-    if not all(all_short(instance._stored(field)) for field in directions):
-        changes = {field: _rounded(instance._stored(field), up) for field, up in directions.items()}
-    if not all_short(instance._cells.cost):
-        changes["cost"] = _rounded(instance._cells.cost, 1 if instance.sense == "min" else -1)
+def rounded(instance: Instance, exact: bool | None = None) -> Instance:
+    """The parts that are exact are left alone. With `exact=False` none is, and numbers move as far
+    as the tolerance allows."""
+    exactness, fields = exactness_of(instance, exact), arcs_of(instance).fields
+    if exactness.literal:
+        return instance
+    ways = {} if exactness.bounds else dict(_OUTWARD)
+    if not exactness.costs:
+        ways["cost"] = 1 if instance.sense == "min" else -1
+    changes = {field: _rounded(fields[field], way, _nudge(exact)) for field, way in ways.items()}
     return instance.replace(**changes, offset=0)
 
 
-def approximate(instance: Instance, solution: Solution) -> Solution:
-    """A solution of the shortened instance as an inexact one of the original."""
-    if solution.objective is None or not solution.has_flow:
-        return solution._with(exact=False)
-    solution = on_pairs(instance, solution)
-    flat = solution._listing is not None
-    cost, flow = (
-        (instance._cells.cost, solution.pairs.flow) if flat else (instance.cost, solution.flow)
+def restored(instance: Instance, solution: Solution) -> Solution:
+    """A solution of the rounded instance as an inexact one of the original."""
+    solution, arcs = on_pairs(instance, solution), arcs_of(instance)
+    flow = as_stored(solution, "flow")
+    if solution.objective is None or not goes_by(solution, arcs) or np.shape(flow) != arcs.shape:
+        return amended(solution, exact=False)
+    value = objective(arcs.fields["cost"], flow, instance.offset)
+    return amended(solution, objective=value, exact=False)
+
+
+def is_close_call(instance: Instance, conflict: Sequence[Bound], exact: bool | None = None) -> bool:
+    """Whether a conflict falls short by so little that it may not hold in the rounded instance.
+
+    A solver that rounds more finely leaves such a case to that one, so that all agree on what is
+    infeasible.
+    """
+    arcs = arcs_of(instance)
+    cited = (arcs.of(bound for bound in conflict if bound.side == side) for side in SIDES)
+    need, room = (
+        doubles(bounds[at[at >= 0]]).sum()
+        for bounds, at in zip((arcs.lower, arcs.upper), cited, strict=True)
     )
-    assert flow is not None
-    return solution._with(objective=objective(cost, flow, instance.offset), exact=False)
+    greatest_move = _nudge(exact) + 1.1 * 10.0 ** (1 - _FEWEST_DIGITS)
+    return bool(need - room <= greatest_move * (need + room))
 
 
-def is_close_call(instance: Instance, conflict: Sequence[Bound]) -> bool:
-    """Whether a conflict among ordinary doubles falls short by so little that it may not hold in
-    the shortened instance. A solver that rounds more finely leaves such a case to that one, so
-    that all agree on what is infeasible."""
-    nodes, products, sides = zip(*conflict, strict=True)
-    node, product = np.array(nodes), np.array([-1 if k is None else k for k in products])
-    pair, is_lower, sums = locate(instance, node, product), np.array(sides) == "lower", []
-    for side, listed in (("lower", is_lower), ("upper", ~is_lower)):
-        of_pairs = instance._stored(side).flat[pair[listed & (product >= 0)]]
-        of_totals = instance._stored(f"total_{side}")[node[listed & (product < 0)]]
-        sums.append(of_pairs.sum(dtype=float) + of_totals.sum(dtype=float))
-    need, room = sums
-    return bool(need - room < _GREATEST_MOVE * (need + room))
+def _nudge(exact: bool | None) -> float:
+    return NUDGE if exact is None else _WIDE_NUDGE
 
 
 def objective(cost: Array, flow: Array, offset: int | Decimal) -> Number:
@@ -86,12 +93,12 @@ def _is_ordinary(numbers: Any) -> Any:
     return (abs(numbers) > 1e-140) & (abs(numbers) < 1e140)
 
 
-def _rounded(values: Array, direction: int) -> Array:
-    """Round the long fractions up (direction 1) or down (-1), and keep all else."""
+def _rounded(values: Array, direction: int, nudge: float) -> Array:
+    """Round the fractions of many digits up (direction 1) or down (-1), and keep all else."""
     if values.dtype == np.int64:
         return values
     if values.dtype == object:
-        flat = [_rounded_number(value, direction) for value in values.flat]
+        flat = [_rounded_number(value, direction, nudge) for value in values.flat]
         return np.array(flat, object).reshape(values.shape)
     result = values.copy()
     fractional = np.floor(values) != values
@@ -103,18 +110,20 @@ def _rounded(values: Array, direction: int) -> Array:
     places = np.maximum(_MOST_DIGITS - 1 - leading.max(), _FEWEST_DIGITS - 1 - leading)
     plain = (places >= 0) & (places <= EXACT_POWERS)
     power = 10.0 ** np.where(plain, places, 0)
-    nudged = fractions + direction * NUDGE * np.abs(fractions)
-    rounded = direction * np.ceil(direction * nudged * power) / power
-    coarse = 10.0 ** np.clip(_FEWEST_DIGITS - 2 - leading, 0, EXACT_POWERS)
-    rounded = np.where(np.rint(fractions * coarse) / coarse == fractions, fractions, rounded)
-    rounded[~plain] = [float(_rounded_number(x, direction)) for x in fractions[~plain].tolist()]
-    result[fractional] = rounded
+    nudged = fractions + direction * nudge * np.abs(fractions)
+    moved = direction * np.ceil(direction * nudged * power) / power
+    coarse = 10.0 ** np.clip(TYPED_DIGITS - 1 - leading, 0, EXACT_POWERS)
+    moved = np.where(np.rint(fractions * coarse) / coarse == fractions, fractions, moved)
+    moved[~plain] = [
+        float(_rounded_number(x, direction, nudge)) for x in fractions[~plain].tolist()
+    ]
+    result[fractional] = moved
     return result
 
 
-def _rounded_number(value: object, direction: int) -> Number:
+def _rounded_number(value: object, direction: int, nudge: float) -> Number:
     number = exact_number(value)
-    if not isinstance(number, Decimal) or len(number.as_tuple().digits) < _FEWEST_DIGITS:
+    if not isinstance(number, Decimal) or not may_be_rounded(number):
         return number
     context = Context(prec=_MOST_DIGITS, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR)
-    return number.copy_abs().fma(Decimal(str(direction * NUDGE)), number, context)
+    return number.copy_abs().fma(Decimal(str(direction * nudge)), number, context)

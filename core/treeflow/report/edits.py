@@ -1,6 +1,5 @@
 """A written plan that someone has edited, held against the tables that it came from."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -8,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.base.limits import MAX_SOLUTION_DIGITS
-from treeflow.checker import Verdict
+from treeflow.checker import Verdict, breaches, check
+from treeflow.checker.verdict import Condition
 from treeflow.errors import InvalidInput, InvalidSolution, located, quoted
 from treeflow.models.planning import PlanningModel
-from treeflow.numbers.stored import Number, from_scalars
-from treeflow.numbers.units import all_short
-from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import locate
-from treeflow.problem.solution import SIDES, Solution
+from treeflow.numbers.exactness import TOLERANCE, all_short
+from treeflow.numbers.stored import Array, Number, from_scalars
+from treeflow.numbers.units import decimal_places, from_units, summable, to_units
+from treeflow.problem.arcs import Arcs, Side
+from treeflow.problem.instance import Instance, arcs_of
+from treeflow.problem.solution import Solution
 from treeflow.report.amounts import exact_difference, exact_sum, share
 from treeflow.report.loading import worth
 from treeflow.report.plan import Plan
@@ -30,10 +31,13 @@ from treeflow.sheets.tables.sums import drop_sum_rows
 from treeflow.sheets.tables.table import Table
 
 Key = tuple[str, ...]
-_TOLERANCE = 1e-9
+_BROKEN: dict[Condition, tuple[Side, str]] = {
+    Condition.LOWER: ("lower", "short"),
+    Condition.UPPER: ("upper", "over"),
+}
 
 
-class _Row(NamedTuple):
+class _PlannedRow(NamedTuple):
     number: int
     key: Key
     amount: Number
@@ -46,7 +50,12 @@ class EditedPlan:
     """Only the rows of leaves count, and a missing or empty one is 0."""
 
     def __init__(
-        self, path: str, instance: Instance, model: PlanningModel | None, options: ReadOptions
+        self,
+        path: str,
+        instance: Instance,
+        model: PlanningModel | None,
+        options: ReadOptions,
+        exact: bool | None = None,
     ) -> None:
         self._arcs = _work_arcs(model) if model else _node_arcs(instance)
         header = WORK_HEADER if model else ("node", "product", "flow")
@@ -59,14 +68,15 @@ class EditedPlan:
             if row.key in self._arcs:
                 amounts[self._arcs[row.key]] = row.amount
         flow = from_scalars(amounts[: -instance.n], None, MAX_SOLUTION_DIGITS)
-        solution = Solution.from_pairs(instance, "feasible", flow=flow)
-        self.plan = Plan(instance, solution, Verdict(), model)
         # A formula such as =100/3 gives a rounded number, even where the tables have none.
-        self.plan.is_exact = instance.exact and all_short(flow)
+        if exact is None and instance.exact and not all_short(flow):
+            exact = False
+        solution = Solution.from_pairs(instance, "feasible", flow=_summed(arcs_of(instance), flow))
+        self.plan = Plan(instance, solution, Verdict(), model, exact=exact)
         self.objective = exact_sum([worth(self.plan), instance.offset])
         self._note_stale_sums()
 
-    def _read(self, path: str, header: Key, options: ReadOptions) -> list[_Row]:
+    def _read(self, path: str, header: Key, options: ReadOptions) -> list[_PlannedRow]:
         *names, amount = header
         table = _opened(path, header, options)
         keys = list(zip(*map(table.read, names), strict=True))
@@ -74,22 +84,20 @@ class EditedPlan:
         if header == WORK_HEADER:
             fill_down(table, names)
         keys, amounts = list(zip(*map(table.read, names), strict=True)), table.numbers(amount)
-        rows: dict[Key, _Row] = {}
+        rows: dict[Key, _PlannedRow] = {}
         for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):
             if key in rows:
                 table.fault(index, names[-1], f"it repeats {rows[key]}")
-            rows.setdefault(key, _Row(number, key, amounts[index] or 0))
+            rows.setdefault(key, _PlannedRow(number, key, amounts[index] or 0))
         refuse(table.faults)
         return list(rows.values())
 
     def _note_stale_sums(self) -> None:
         loads = self.plan.loads
-        sums = loads.measure.numbers(loads.flow)
-        stale = [
-            str(row)
-            for row in self._rows
-            if row.key in self._arcs and not self._is_same(row.amount, sums[self._arcs[row.key]])
-        ]
+        rows = [row for row in self._rows if row.key in self._arcs]
+        arcs = [self._arcs[row.key] for row in rows]
+        sums = loads.measure.numbers(loads.flow[arcs])
+        stale = [str(row) for row, x in zip(rows, sums, strict=True) if self._differ(row.amount, x)]
         if stale:
             cause = "only the flow of a product at a leaf counts; sums are worked out again"
             warnings.warn(f"{cause}, and now differ from {joined(stale, 4)}", stacklevel=1)
@@ -97,14 +105,13 @@ class EditedPlan:
     def broken_limits(self) -> list[str]:
         """A line for each."""
         plan, loads, rows = self.plan, self.plan.loads, list[Sequence[str]]()
-        for side, beyond in zip(SIDES, ("short", "over"), strict=True):
-            is_broken = loads.room(side) < 0
+        for breach in breaches(plan.instance, plan.solution, plan.exact):
+            side, beyond = _BROKEN[breach.condition]
+            arcs = loads.arcs.find(breach.nodes, breach.products)
             if side == "lower":  # a sum below 0 is the fault of a row below it
-                is_broken &= (loads.lower > 0) | np.append(
-                    loads.is_chain, [False] * plan.instance.n
-                )
-            for arc in np.flatnonzero(is_broken).tolist():
-                bound, flow = loads.bound(arc, side), loads.measure.number(loads.flow[arc])
+                arcs = arcs[(loads.lower[arcs] > 0) | loads.arcs.is_chain[arcs]]
+            for arc in arcs.tolist():
+                bound, flow = loads.arcs.bound(arc, side), loads.measure.number(loads.flow[arc])
                 limit = plan.instance.bound(*bound)
                 by = plan.show(exact_difference(flow, limit)).lstrip("-")
                 facts = f"is {plan.show(limit)}", f"planned {plan.show(flow)}", f"{beyond} by {by}"
@@ -122,7 +129,7 @@ class EditedPlan:
         """For a plan that meets every limit: how it stands to the solver's answer."""
         optimum, show = best.solution.objective, self.plan.show
         is_proved = best.verdict and best.solution.status == "optimal" and optimum is not None
-        is_best = is_proved and self._is_same(self.objective, optimum or 0)
+        is_best = is_proved and self._is_proved_by(best.solution)
         facts = [
             ("status:", "optimal" if is_best else "feasible"),
             ("objective:", show(self.objective)),
@@ -139,10 +146,24 @@ class EditedPlan:
             verdict += f", but there is no optimum: {ray_words(best) or headline_block(best)}"
         return f"{aligned(facts, indent='')}\n\n{verdict}"
 
-    def _is_same(self, one: Number, other: Number) -> bool:
+    def _is_proved_by(self, best: Solution) -> bool:
+        """The prices of one optimum prove every other."""
+        flow = self.plan.solution.pairs.flow
+        prices = best.pairs.price, best.total_price
+        claim = Solution.from_pairs(self.plan.instance, "optimal", self.objective, flow, *prices)
+        return bool(check(self.plan.instance, claim, self.plan.exact))
+
+    def _differ(self, one: Number, other: Number) -> bool:
         if not exact_difference(one, other):
-            return True
-        return not self.plan.is_exact and math.isclose(share(one, other), 1, rel_tol=_TOLERANCE)
+            return False
+        return self.plan.is_exact or abs(share(one, other) - 1) > TOLERANCE
+
+
+def _summed(arcs: Arcs, flow: Array) -> Array:
+    """The pairs' flows, with each inner one made the exact sum of the leaves' under it."""
+    places = decimal_places(flow)
+    (units,) = summable(arcs.pairs, to_units(flow, places))
+    return from_units(arcs.carried(units)[: arcs.pairs], places)
 
 
 def _opened(path: str, header: Key, options: ReadOptions) -> Table:
@@ -161,7 +182,7 @@ def _opened(path: str, header: Key, options: ReadOptions) -> Table:
 
 
 def _work_arcs(model: PlanningModel) -> Mapping[Key, int]:
-    arcs = locate(model.instance, *np.array(list(model.cells.values())).T)
+    arcs = arcs_of(model.instance).find(*np.array(list(model.cells.values())).T)
     return dict(zip(model.cells, arcs.tolist(), strict=True))
 
 

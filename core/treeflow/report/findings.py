@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from treeflow.numbers.stored import Number
-from treeflow.problem.solution import Bound
+from treeflow.problem.arcs import Bound
 from treeflow.report.amounts import exact_difference, exact_product, exact_sum
 from treeflow.report.plan import MOST_BOTTLENECKS, Plan
 from treeflow.report.words import conflict_words, joined

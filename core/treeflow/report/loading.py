@@ -79,7 +79,7 @@ def totals(plan: Plan) -> list[tuple[str, Number]]:
 def worth(plan: Plan, arcs: Array | None = None) -> Number:
     """Cost times flow, summed over these pairs, or over all."""
     loads, cost = plan.loads, plan.instance.pairs.cost
-    arcs = np.arange(loads.pairs) if arcs is None else arcs
+    arcs = np.arange(loads.arcs.pairs) if arcs is None else arcs
     arcs = arcs[(cost[arcs] != 0) & (loads.flow[arcs] != 0)]
     flows = loads.measure.numbers(loads.flow[arcs])
     return exact_sum(map(exact_product, cost[arcs].tolist(), flows))
@@ -98,10 +98,10 @@ def _work(plan: Plan, used_only: bool) -> tuple[list[tuple[str, ...]], list[Load
         used = np.flatnonzero(loads.flow[arcs])
         keys, arcs = [keys[row] for row in used.tolist()], arcs[used]
     if not plan.names.product(0):
-        return keys, plan.node_loads(loads.node[arcs]), cost[arcs].tolist()
+        return keys, plan.node_loads(loads.arcs.node[arcs]), cost[arcs].tolist()
     income = np.zeros(plan.instance.q, cost.dtype)
-    income[loads.product[_orders(plan)]] = cost[_orders(plan)]
-    parts = zip(income[loads.product[arcs]].tolist(), cost[arcs].tolist(), strict=True)
+    income[loads.arcs.product[_orders(plan)]] = cost[_orders(plan)]
+    parts = zip(income[loads.arcs.product[arcs]].tolist(), cost[arcs].tolist(), strict=True)
     return keys, plan.arc_loads(arcs), list(map(exact_sum, parts))
 
 

@@ -4,9 +4,9 @@ import math
 from typing import TYPE_CHECKING, ClassVar
 
 from treeflow.errors import printable
+from treeflow.problem.arcs import Bound
+from treeflow.problem.forest import leaf_mask
 from treeflow.problem.instance import Instance
-from treeflow.problem.solution import Bound
-from treeflow.problem.tree import leaf_mask
 
 if TYPE_CHECKING:
     from treeflow.models.planning import PlanningModel

@@ -173,11 +173,13 @@ class _Tree:
         plan, loads = self.plan, self.plan.loads
         if not plan.names.product(0):
             return {}
-        used = (loads.flow != 0) & (loads.product >= 0) & np.isin(loads.node, self.nodes)
+        used = (loads.flow != 0) & (loads.arcs.product >= 0) & np.isin(loads.arcs.node, self.nodes)
         arcs = np.flatnonzero(used)
         arcs = arcs[np.argsort(-loads.flow[arcs], kind="stable")]
-        arcs = arcs[np.argsort(loads.node[arcs], kind="stable")]
-        nodes, first, counts = np.unique(loads.node[arcs], return_index=True, return_counts=True)
+        arcs = arcs[np.argsort(loads.arcs.node[arcs], kind="stable")]
+        nodes, first, counts = np.unique(
+            loads.arcs.node[arcs], return_index=True, return_counts=True
+        )
         each = max(
             most for most in range(_MOST_LISTED + 1) if counts.clip(0, most).sum() <= _MOST_PRODUCTS
         )
@@ -186,9 +188,9 @@ class _Tree:
             node: (list[str](), count)
             for node, count in zip(nodes.tolist(), counts.tolist(), strict=True)
         }
-        products = loads.product[arcs].tolist()
+        products = loads.arcs.product[arcs].tolist()
         names = {product: _text(plan.names.product(product)) for product in set(products)}
-        rows = zip(loads.node[arcs].tolist(), products, plan.arc_loads(arcs), strict=True)
+        rows = zip(loads.arcs.node[arcs].tolist(), products, plan.arc_loads(arcs), strict=True)
         for node, product, load in rows:
             limit = "" if load.upper == math.inf else f" of {plan.show(load.upper)}"
             figures = f"<b>{plan.show(load.flow)}</b>{limit}"

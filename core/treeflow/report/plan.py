@@ -14,8 +14,8 @@ from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.margin import Ranking, bottlenecks
 from treeflow.numbers.stored import Array, Number, spell
 from treeflow.problem.instance import Instance
-from treeflow.problem.pairs import on_pairs
-from treeflow.problem.solution import Solution
+from treeflow.problem.solution import Solution, exactness_for
+from treeflow.problem.twins import on_pairs
 from treeflow.report.amounts import exact
 from treeflow.report.names import names_for
 
@@ -48,19 +48,25 @@ class Plan:
     more_conflicts: Sequence[Solution] = ()  # that share no bound with the solution's
     notes: list[str] = field(default_factory=list)
     deadline: float = math.inf  # for the ranking, by clock.now()
+    exact: bool | None = None  # as it was given to `check`
 
     def __post_init__(self) -> None:
         self.solution = on_pairs(self.instance, self.solution)
         self.names = names_for(self.instance, self.model)
-        self.is_exact = self.solution.exact or self.instance.exact
+        self.exactness = exactness_for(self.instance, self.solution, self.exact)
+        self.is_exact = self.exactness.literal
         is_misshapen = any(fault.condition == "shape" for fault in self.verdict.faults)
         self.has_flow = self.solution.has_flow and not is_misshapen
 
     @classmethod
     def of(
-        cls, instance: Instance, solution: Solution, model: "PlanningModel | None" = None
+        cls,
+        instance: Instance,
+        solution: Solution,
+        model: "PlanningModel | None" = None,
+        exact: bool | None = None,
     ) -> "Plan":
-        return cls(instance, solution, check(instance, solution), model)
+        return cls(instance, solution, check(instance, solution, exact), model, exact=exact)
 
     @property
     def is_refuted(self) -> bool:
@@ -84,7 +90,7 @@ class Plan:
         flow = self.solution.pairs.flow if self.has_flow else None
         if flow is None:
             flow = np.zeros(len(self.instance.pairs.node), np.int64)
-        return Loads(self.instance, flow, self.is_exact)
+        return Loads(self.instance, flow, self.exactness)
 
     @cached_property
     def ranking(self) -> Ranking | None:
@@ -107,12 +113,12 @@ class Plan:
     def node_loads(self, nodes: Array) -> list[Load]:
         """The nodes' totals. With one product, the tighter of a node's two bounds applies."""
         loads = self.loads
-        lower, upper = (bounds[loads.pairs :].copy() for bounds in (loads.lower, loads.upper))
+        lower, upper = (bounds[loads.arcs.pairs :].copy() for bounds in (loads.lower, loads.upper))
         if not self.names.product(0):
-            owners = loads.node[: loads.pairs]
-            lower[owners] = np.maximum(lower[owners], loads.lower[: loads.pairs])
-            upper[owners] = np.minimum(upper[owners], loads.upper[: loads.pairs])
-        return self._listed(loads.pairs + nodes, lower[nodes], upper[nodes])
+            owners = loads.arcs.node[: loads.arcs.pairs]
+            lower[owners] = np.maximum(lower[owners], loads.lower[: loads.arcs.pairs])
+            upper[owners] = np.minimum(upper[owners], loads.upper[: loads.arcs.pairs])
+        return self._listed(loads.arcs.pairs + nodes, lower[nodes], upper[nodes])
 
     def _listed(self, arcs: Array, lower: Array, upper: Array) -> list[Load]:
         measure, flow = self.loads.measure, self.loads.flow[arcs]

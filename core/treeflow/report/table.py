@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from treeflow.formats.table_rows import HEADER
+from treeflow.numbers.exactness import is_short
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import SHORT_DIGITS, is_short
-from treeflow.problem.pairs import locate
+from treeflow.numbers.units import SHORT_DIGITS
+from treeflow.problem.instance import format_of
 from treeflow.report.plan import Plan
 
 WORK_HEADER = ("department", "section", "order", "volume")
@@ -45,16 +46,16 @@ def solution_rows(plan: Plan) -> Iterator[Sequence[Any]]:
     upper = _stacked(pairs.upper, instance.total_upper)
     upper[upper == math.inf] = None
     columns = [
-        nodes[loads.node],
-        nodes[instance.parent[loads.node]],
-        np.array([*instance.products, None], object)[loads.product],
+        nodes[loads.arcs.node],
+        nodes[instance.parent[loads.arcs.node]],
+        np.array([*instance.products, None], object)[loads.arcs.product],
         _stacked(pairs.lower, instance.total_lower),
         upper,
         _stacked(pairs.cost, np.full(instance.n, None)),
     ]
     answers = _flow_columns(plan) if plan.has_flow else {"conflict": _conflict_marks(plan)}
     yield *HEADER, *answers, "status", "objective"
-    order, unlisted = np.argsort(loads.node, kind="stable"), _unlisted_sums(plan)
+    order, unlisted = np.argsort(loads.arcs.node, kind="stable"), _unlisted_sums(plan)
     outcome: Sequence[object] = plan.solution.status, plan.solution.objective
     for row in zip(*(each[order].tolist() for each in (*columns, *answers.values())), strict=True):
         node, parent, product, *_ = row
@@ -69,11 +70,11 @@ def solution_rows(plan: Plan) -> Iterator[Sequence[Any]]:
 def _unlisted_sums(plan: Plan) -> dict[str, dict[str, object]]:
     """By name, a plant's flow of each order into each department, which has no pair of its own."""
     instance, loads = plan.instance, plan.loads
-    if not (plan.has_flow and instance.sparse and instance._format == 1):
+    if not (plan.has_flow and instance.sparse and format_of(instance) == 1):
         return {}
-    arcs = np.flatnonzero(loads.is_chain)
-    above, products = instance.parent[loads.node[arcs]], loads.product[arcs]
-    lacking = (above >= 0) & (locate(instance, above.clip(0), products) < 0)
+    arcs = np.flatnonzero(loads.arcs.is_chain)
+    above, products = instance.parent[loads.arcs.node[arcs]], loads.arcs.product[arcs]
+    lacking = (above >= 0) & (loads.arcs.find(above.clip(0), products) < 0)
     sums: Counter[tuple[int, int]] = Counter()
     keys = zip(above[lacking].tolist(), products[lacking].tolist(), strict=True)
     for key, count in zip(keys, loads.flow[arcs[lacking]].tolist(), strict=True):
@@ -94,7 +95,7 @@ def _flow_columns(plan: Plan) -> dict[str, Array]:
         binding[loads.of_pairs([solution.ray])] = "ray"
     flows, prices = loads.measure.numbers(loads.flow), [None] * len(binding)
     if not loads.measure.exact:  # adding doubles leaves noise in the last digits
-        for arc in np.flatnonzero(~np.append(loads.is_chain, [False] * plan.instance.n)).tolist():
+        for arc in np.flatnonzero(~loads.arcs.is_chain).tolist():
             if isinstance(flows[arc], float):
                 flows[arc] = float(f"{flows[arc]:.{SHORT_DIGITS}g}")
     if solution.pairs.price is not None and solution.total_price is not None:
@@ -105,9 +106,9 @@ def _flow_columns(plan: Plan) -> dict[str, Array]:
 
 def _conflict_marks(plan: Plan) -> Array:
     bounds = [bound for solution in plan.conflicts for bound in solution.conflict or ()]
-    marks = np.zeros(len(plan.loads.node) + 1, np.int64)  # the last is for any unlisted pair
+    marks = np.zeros(len(plan.loads.arcs.node) + 1, np.int64)  # the last is for any unlisted pair
     for side, mark in (("lower", 1), ("upper", 2)):
-        marks[plan.loads.of([bound for bound in bounds if bound.side == side])] |= mark
+        marks[plan.loads.arcs.of([bound for bound in bounds if bound.side == side])] |= mark
     return np.asarray(_SIDES[marks[:-1]])
 
 

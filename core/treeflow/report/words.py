@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from treeflow.errors import printable
 from treeflow.numbers.stored import Number
-from treeflow.problem.solution import Bound
+from treeflow.problem.arcs import Bound
 from treeflow.report.amounts import exact, exact_difference, exact_sum
 from treeflow.report.plan import Load, Plan
 

@@ -31,10 +31,6 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit a kernel that is
     )
 
 
-class OutOfTime(Exception):
-    pass
-
-
 class Uncompiled(Exception):
     """A kernel is not yet in the cache, and its engine may not compile it."""
 
@@ -77,7 +73,7 @@ class Engine:
 
     def watch_clock(self) -> None:
         if self.deadline is not None and clock.now() >= self.deadline:
-            raise OutOfTime
+            raise clock.OutOfTime
 
     def is_half_over(self) -> bool:
         if self.deadline is None or self.time_limit is None:

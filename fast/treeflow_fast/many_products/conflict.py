@@ -3,7 +3,7 @@
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.solution import Bound, Side
+from treeflow.problem.arcs import Bound, Side
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import Network

@@ -6,8 +6,10 @@ at -1, from there to `high` at 0, and on to its ceiling at +1.
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import Engine, OutOfTime
+from treeflow.reductions import circulation
+from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products.simplex.arcs import UNNAMED
 from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import NO_LIMIT
@@ -36,9 +38,7 @@ def violation_prices(
         np.where(bound < enough, -(-bound >> shift), NO_LIMIT).astype(np.int64)
         for bound in (high, ceiling)
     )
-    excess = np.zeros(max(tails.max(), heads.max()) + 1, np.int64)
-    np.add.at(excess, heads, low)
-    np.subtract.at(excess, tails, low)
+    excess = circulation.excess(tails, heads, low)
     simplex = Simplex(np.zeros_like(excess), 3 * low.size, run)
     simplex.count = 3 * low.size
     # The three arcs of one bound lie side by side.

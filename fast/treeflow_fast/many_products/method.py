@@ -16,8 +16,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import TINY, Engine, OutOfTime
+from treeflow_fast.compiling.engine import TINY, Engine
 from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.many_products.conflict import conflict_shown
 from treeflow_fast.many_products.guess.cooling import guess

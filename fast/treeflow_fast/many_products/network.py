@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.solution import Bound, Ray
+from treeflow.problem.arcs import Bound
+from treeflow.problem.solution import Ray
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.pairs import Listing, Pairs, add_above, fed_slot, span

@@ -7,5 +7,6 @@ Bounds and costs each take one of two ways, whichever suits their digits:
 
 Nearly always one solve in int64 settles it. Where the numbers need more bits than that has, both
 ways go on in the rounds of `wide_flows` and `wide_costs`, whose arithmetic is in `digits`.
+`certainty` tells whether the checker will accept an answer in doubles.
 `arrangement` orders the nodes for all of these, and `start` an earlier solution.
 """

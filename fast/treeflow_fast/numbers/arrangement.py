@@ -7,8 +7,9 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.problem import tree
-from treeflow.problem.instance import PAIR_FIELDS, Instance
-from treeflow.problem.pairs import pairs_above
+from treeflow.problem.arguments import PAIR_FIELDS
+from treeflow.problem.forest import leaf_mask
+from treeflow.problem.instance import Instance, arcs_of, by_products_of
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.problem import Problem
 
@@ -20,7 +21,7 @@ class Bounds(NamedTuple):
     total_upper: Array
 
 
-class Rows(NamedTuple):
+class PairRows(NamedTuple):
     """The pairs as the rows of a table: a node's q pairs if dense, and else one listed pair."""
 
     order: Array  # parents first
@@ -33,8 +34,9 @@ class Arrangement:
     def __init__(self, instance: Instance, run: Engine) -> None:
         self.instance, self.run, self.sparse = instance, run.untimed, instance.sparse
         self.parent, self.order = instance.parent, None
-        self.listed = instance.pairs[:2] if self.sparse else ()
-        if not instance._parents_first:
+        self.arcs, (parents_first, self.sizes) = arcs_of(instance), by_products_of(instance)
+        self.listed = self.arcs.listed or ()
+        if not parents_first:
             self.order = tree.parents_first(self.parent)
             position = np.full(instance.n + 1, -1)
             position[self.order] = np.arange(instance.n)
@@ -47,7 +49,7 @@ class Arrangement:
 
     def field(self, name: str) -> Array:
         """One of the instance's arrays as it is stored, in the kernels' order."""
-        return self.ordered(self.instance._stored(name), of_pairs=name in PAIR_FIELDS)
+        return self.ordered(self.arcs.fields[name], of_pairs=name in PAIR_FIELDS)
 
     def ordered(self, values: Array, of_pairs: bool) -> Array:
         """Listed pairs stay in the order given."""
@@ -72,20 +74,20 @@ class Arrangement:
 
     @cached_property
     def is_leaf(self) -> Array:
-        return tree.leaf_mask(self.parent)
+        return leaf_mask(self.parent)
 
     @cached_property
-    def node_rows(self) -> Rows:
+    def node_rows(self) -> PairRows:
         nodes = np.arange(len(self.parent))
-        return Rows(nodes, self.parent, nodes, self.is_leaf)
+        return PairRows(nodes, self.parent, nodes, self.is_leaf)
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> PairRows:
         if not self.listed:
             return self.node_rows
         node = self.listed[0]
         order = np.argsort(node, kind="stable")
-        return Rows(order, pairs_above(self.instance), node, self.is_leaf[node])
+        return PairRows(order, self.arcs.above[: len(node)], node, self.is_leaf[node])
 
     def table(self, values: Array) -> Array:
         """A value for each pair, as `rows`."""
@@ -125,7 +127,7 @@ def _measure_height(parent: Array, depth: Array) -> int:
 
 
 @kernel
-def _add_to_parents(rows: Rows, table: Array) -> None:
+def _add_to_parents(rows: PairRows, table: Array) -> None:
     for turn in range(len(table)):
         row = rows.order[len(table) - 1 - turn]
         if rows.above[row] >= 0:

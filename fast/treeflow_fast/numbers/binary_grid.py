@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Runner, kernel
 
-# Under half of the checker's 1e-9, since two such errors can meet in one of its conditions.
-TOLERANCE = 4.5e-10
-RESOLVED = 1 / TOLERANCE
+# Under half of the tolerance, since two such errors can meet in one of the checker's conditions.
+MARGIN = 0.45 * TOLERANCE
+RESOLVED = 1 / MARGIN
 # Between this and its inverse, no product or sum of the work leaves the range of doubles.
 ORDINARY = 1e60
 LEAST = 1e-270  # on any first grid, and on the finest, such a number is still a normal double

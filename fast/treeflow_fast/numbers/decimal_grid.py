@@ -36,7 +36,7 @@ def roughly_counted(values: Array, places: int, run: Runner, sign: int = 1) -> A
 def _counted_at(tree: Arrangement, field: str, places: int, limit: int) -> Array | int:
     """The counts, or else a greater number of places to try."""
     values = tree.field(field)
-    if values.dtype == np.int64 and (tree.instance._size[field] or 1) * 10**places <= limit:
+    if values.dtype == np.int64 and (tree.sizes[field] or 1) * 10**places <= limit:
         return values * 10**places if places else np.ascontiguousarray(values)
     if values.dtype == np.float64 and places <= EXACT_POWERS:
         flat = values.reshape(-1) if any(values.strides) else values.flat[:1]

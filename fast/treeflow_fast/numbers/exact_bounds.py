@@ -5,12 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import from_units, to_units
-from treeflow.problem.pairs import locate
 from treeflow.problem.solution import Ray
-from treeflow_fast.compiling.engine import OutOfTime
+from treeflow.reductions.whole import free_chains
 from treeflow_fast.numbers import decimal_grid, wide_flows
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import scaled
@@ -19,6 +19,7 @@ from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOf
 
 class ExactBounds:
     is_steady = True  # every call of `solve` meets the very same bounds
+    unit = 0.0  # the most by which the grid moves a flow
 
     def __init__(self, tree: Arrangement) -> None:
         self.tree = tree
@@ -80,9 +81,4 @@ class ExactBounds:
 
 def is_unlimited(ray: Ray, tree: Arrangement) -> bool:
     """Whether the instance itself has no upper bound on the ray's path."""
-    instance, path = tree.instance, [tree.given_node(ray.node)]
-    while (above := instance.parent[path[-1]]) >= 0:
-        path.append(above)
-    pairs = locate(instance, path, ray.product)
-    uppers = instance._cells.upper.flat[pairs[pairs >= 0]], instance.total_upper[path]
-    return all((upper == np.inf).all() for upper in uppers)
+    return bool(free_chains(tree.arcs)[tree.arcs.find(tree.given_node(ray.node), ray.product)])

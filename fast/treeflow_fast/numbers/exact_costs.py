@@ -7,8 +7,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array
-from treeflow.numbers.units import from_units, to_units
-from treeflow.reductions.whole import exact_dot
+from treeflow.numbers.units import exact_dot, from_units, to_units
 from treeflow_fast.numbers import decimal_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import rounded_up
@@ -25,7 +24,7 @@ class ExactCosts:
         self.tree, self.sign = tree, sign
         self.places, (counts,) = decimal_grid.counted(tree, ("cost",), COST_ROOM)
         self.counts = counts if sign > 0 else -counts
-        size = tree.instance._size.get("cost")
+        size = tree.sizes.get("cost")
         if size is None:
             self.dearest = max(int(counts.max(initial=0)), -int(counts.min(initial=0)))
         else:

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
 from treeflow.problem.solution import Ray
 from treeflow.reductions.rounding import NUDGE
-from treeflow_fast.compiling.engine import OutOfTime, kernel
+from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.numbers import binary_grid, wide_flows
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
-from treeflow_fast.numbers.binary_grid import ORDINARY, TOLERANCE, BeyondDoubles
+from treeflow_fast.numbers.binary_grid import MARGIN, ORDINARY, BeyondDoubles
 from treeflow_fast.numbers.digits import nudged, roughly
 from treeflow_fast.numbers.exact_bounds import is_unlimited
 from treeflow_fast.problem import FLOW_ROOM, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
@@ -37,6 +38,11 @@ class MeasuredBounds:
             raise BeyondDoubles
         return answer
 
+    @property
+    def unit(self) -> float:
+        """The most by which the grid moves a flow."""
+        return math.ldexp(1, self.shift)
+
     def limits(self, flow: Array) -> Bounds:
         return self.given
 
@@ -60,7 +66,7 @@ class MeasuredBounds:
         if not isinstance(answer, Optimum):
             return answer
         flow = self._flow_of(answer.flow)
-        nothing_is_lost = self.smallest >= binary_grid.RESOLVED * 2.0**self.shift
+        nothing_is_lost = self.smallest >= binary_grid.RESOLVED * self.unit
         if nothing_is_lost or self._holds(flow, answer.total_price):
             return answer._replace(flow=flow)
         return self._refined(answer, solve)
@@ -93,22 +99,22 @@ class MeasuredBounds:
         """A pair on a rounded bound gets the user's own number."""
         flow, (lower, upper) = np.empty(units.shape), self.given[:2]
         flat = units.ravel(), lower.ravel(), upper.ravel(), flow.ravel()
-        self.tree.run(_scale_within_bounds)(2.0**self.shift, *flat)
+        self.tree.run(_scale_within_bounds)(self.unit, *flat)
         return flow
 
     def _holds(self, flow: Array, total_price: Array) -> bool:
         """Whether a flow that was put within its pairs' bounds is balanced, and suits the totals'
         bounds and prices."""
         crossed = np.flatnonzero(flow < self.given.lower)
-        if (flow.flat[crossed] * (1 + TOLERANCE) < self.given.lower.flat[crossed]).any():
+        if (flow.flat[crossed] * (1 + MARGIN) < self.given.lower.flat[crossed]).any():
             return False
         tree, sums = self.tree, flow.copy()
         total, inner = tree.sum_up(sums), np.flatnonzero(~tree.rows.is_leaf)
-        least, most = total * (1 - TOLERANCE), total * (1 + TOLERANCE)
+        least, most = total * (1 - MARGIN), total * (1 + MARGIN)
         _, _, lower, upper = self.given
         broken = (most < lower) | (least > upper)
         slack = ((total_price > 0) & (least > lower)) | ((total_price < 0) & (most < upper))
-        leaks = np.abs(flow[inner] - sums[inner]) > TOLERANCE * sums[inner]
+        leaks = np.abs(flow[inner] - sums[inner]) > MARGIN * sums[inner]
         return not (broken.any() or slack.any() or leaks.any())
 
 

@@ -9,8 +9,8 @@ from treeflow.numbers.stored import Array
 from treeflow.reductions.rounding import NUDGE
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.numbers import binary_grid, wide_costs
-from treeflow_fast.numbers.arrangement import Arrangement, Bounds, Rows
-from treeflow_fast.numbers.binary_grid import LEAST, RESOLVED, TOLERANCE, BeyondDoubles
+from treeflow_fast.numbers.arrangement import Arrangement, Bounds, PairRows
+from treeflow_fast.numbers.binary_grid import LEAST, MARGIN, RESOLVED, BeyondDoubles
 from treeflow_fast.numbers.digits import UP, Rounding, nudged, roughly, rounded
 from treeflow_fast.problem import COST_ROOM, Answer, CostsTooWide, Optimum
 
@@ -87,53 +87,54 @@ class MeasuredCosts:
         return rounded(cost, Rounding(shift, UP, COST_ROOM, NUDGE), run), start
 
     def _holds(self, cost: Array, largest: float, answer: Optimum, unit: float) -> bool:
-        """Whether an error of one unit in each cost is negligible: in the objective, and beside
-        the costs and prices of each chain."""
+        """Whether an error of one unit in each cost is negligible: beside the costs and prices of
+        each chain, and in the gap.
+
+        A chain whose costs are too small to absorb it has a negative price on its path. That sits
+        on a tight upper bound, so no plan sends more along the chain than this one does in all.
+        """
         if self.smallest >= RESOLVED * unit:
             return True
         tree, flow = self.tree, binary_grid.as_doubles(answer.flow).reshape(-1)
         # As in the checker, prices count only up to the dearest chain.
-        weight = float(largest >= RESOLVED * unit * tree.height)
-        from_totals = tree.sums_from_root(np.abs(answer.total_price)) * (weight * TOLERANCE)
-        costs, prices, spare = map(tree.table, (cost, answer.price, np.empty(cost.shape)))
-        count = tree.run(_count_doubtful_chains)
-        if count(tree.rows, costs, prices, spare, from_totals, weight, unit):
-            return False
-        error, costs = unit * flow.sum(), cost.reshape(-1)
-        if error <= TOLERANCE * abs(np.einsum("i,i", costs, flow)):
-            return True
-        return bool(unit * flow[costs != 0].sum() <= TOLERANCE * np.einsum("i,i", abs(costs), flow))
+        share = MARGIN * (largest >= RESOLVED * unit * tree.height)
+        from_totals = tree.sums_from_root(np.abs(answer.total_price))
+        cost, price, survey = tree.table(cost), tree.table(answer.price), tree.run(_survey_chains)
+        own_margins, margins = np.empty((2, *cost.shape))
+        unproved, error = survey(
+            tree.rows, cost, price, own_margins, margins, from_totals, share, unit
+        )
+        if unproved or not error:
+            return not unproved
+        return bool(error * flow.sum() <= MARGIN * np.einsum("i,i", abs(cost.reshape(-1)), flow))
 
 
 @kernel
-def _count_doubtful_chains(
-    rows: Rows,
+def _survey_chains(
+    rows: PairRows,
     cost: Array,
     price: Array,
-    spare: Array,
+    own_margins: Array,
+    margins: Array,
     from_totals: Array,
-    weight: float,
+    share: float,
     unit: float,
-) -> int:
-    """Those on which the errors may exceed the tolerance. `spare` gets the inner pairs' margins."""
-    doubtful = 0
+) -> tuple[int, float]:
+    """The chains whose errors exceed the margin of their costs and prices, and the sum of the
+    errors that their costs alone do not absorb. The two tables get the inner pairs' margins."""
+    unproved, unabsorbed = 0, 0.0
     for row in rows.order:
-        costs, prices, own, above = (
-            cost[row],
-            price[row],
-            spare[row],
-            spare[max(rows.above[row], 0)],
-        )
-        is_top, is_leaf, credit = (
-            rows.above[row] < 0,
-            rows.is_leaf[row],
-            from_totals[rows.node[row]],
-        )
-        for column in range(len(costs)):
-            margin = TOLERANCE * (abs(costs[column]) + weight * abs(prices[column]))
-            margin += (0.0 if is_top else above[column]) - (unit if costs[column] else 0.0)
+        is_top, above = rows.above[row] < 0, max(rows.above[row], 0)
+        is_leaf, credit = rows.is_leaf[row], share * from_totals[rows.node[row]]
+        for column in range(cost.shape[1]):
+            size = MARGIN * abs(cost[row, column])
+            rest = size - (unit if cost[row, column] else 0.0)
+            own = rest + size + (0.0 if is_top else own_margins[above, column])
+            margin = rest + share * abs(price[row, column])
+            margin += 0.0 if is_top else margins[above, column]
             if is_leaf:
-                doubtful += margin + credit < 0
+                unproved += margin + credit < 0
+                unabsorbed += max(-own, 0.0)
             else:
-                own[column] = margin
-    return doubtful
+                own_margins[row, column], margins[row, column] = own, margin
+    return unproved, unabsorbed

@@ -3,28 +3,24 @@
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.pairs import locate
-from treeflow.problem.solution import Solution
+from treeflow.problem.solution import Solution, as_stored, goes_by, sizes_of
 from treeflow_fast.numbers.arrangement import Arrangement
 from treeflow_fast.problem import Optimum
 
 
 def arranged(start: Solution, tree: Arrangement) -> Optimum | None:
     """Its numbers for the instance's pairs, in the kernels' order. None if they do not fit."""
-    instance = tree.instance
-    flow, price, total_price = map(start._stored, Optimum._fields)
+    arcs = tree.arcs
+    flow, price, total_price = (as_stored(start, field) for field in Optimum._fields)
     if flow is None or price is None or total_price is None:
         return None
-    if price.shape != flow.shape or total_price.shape != (instance.n,):
+    if price.shape != flow.shape or total_price.shape != (arcs.n,):
         return None
-    theirs, ours = start._listing, instance._listing
-    if (theirs.q if theirs else flow.shape[1:]) not in (instance.q, (instance.q,)):
+    if sizes_of(start) != (arcs.n, arcs.q):
         return None
-    if not theirs and len(flow) != instance.n:
-        return None
-    if (theirs or ours) and not (theirs and ours and ours.lists_the_same(theirs)):
-        at = locate(instance, *start.pairs[:2])
-        flow, price = (_placed(x.reshape(-1), at, instance._cells.cost) for x in (flow, price))
+    if not goes_by(start, arcs):
+        at = arcs.find(*start.pairs[:2])
+        flow, price = (_placed(x.reshape(-1), at, arcs.fields["cost"]) for x in (flow, price))
     flow, price = (tree.ordered(values, of_pairs=True) for values in (flow, price))
     return Optimum(flow, price, tree.ordered(total_price, of_pairs=False))
 

@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import OutOfTime
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import UP, Rounding, rounded, rounded_up, scaled
 from treeflow_fast.problem import Answer, CostsTooWide, Optimum, OutOfTimeWithPlan

@@ -13,8 +13,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import OutOfTime, Runner
+from treeflow_fast.compiling.engine import Runner
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import DOWN, UP, Rounding, less, round_into, scaled
 from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.tree import leaf_mask
+from treeflow.problem.forest import leaf_mask
 from treeflow_fast.problem import NO_LIMIT, Answer, Optimum, Problem
 
 

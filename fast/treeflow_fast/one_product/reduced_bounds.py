@@ -7,7 +7,7 @@ is a flow exactly if no two reduced bounds cross.
 import numpy as np
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.solution import Bound, Side
+from treeflow.problem.arcs import Bound, Side
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.one_product.column import Column
 from treeflow_fast.problem import FLOW_ROOM, NO_LIMIT, Conflict, FlowsTooWide, Optimum

@@ -14,6 +14,7 @@ import numpy as np
 
 from treeflow import Instance, Solution, check
 from treeflow.base.collector import without_collector
+from treeflow.problem.solution import amended
 from treeflow_fuzz.mutation import board
 from treeflow_fuzz.mutation.mutants import Mutant
 from treeflow_fuzz.mutation.rig import Rig
@@ -74,7 +75,7 @@ def _is_wrong(answer: Solution, case: Case) -> bool:
         flow, right_flow = np.asarray(answer.pairs.flow), np.asarray(right.pairs.flow)
         if answer.objective == right.objective and np.array_equal(flow, right_flow):
             return False
-    bare = answer._with(price=None, total_price=None, conflict=None, ray=None)
+    bare = amended(answer, price=None, total_price=None, conflict=None, ray=None)
     if not instance.exact:  # it has more than one right answer
         return judge(instance, bare).failure is not None
     if (answer.status, answer.objective) != (right.status, right.objective):

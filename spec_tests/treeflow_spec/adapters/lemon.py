@@ -5,6 +5,7 @@ from pylmcf import pylmcf_cpp
 
 from treeflow import Instance, Solution
 from treeflow.problem.solution import Status
+from treeflow.reductions.circulation import excess
 from treeflow_spec.adapters.network import INT64_SUPPORT, Network
 
 
@@ -14,7 +15,7 @@ def solve(instance: Instance) -> Solution:
         return Solution("infeasible")
     # pylmcf takes no negative cost, so such an arc starts full and its reverse is offered.
     is_full = network.cost < 0
-    supply = network.supply + network.supply_after(capacity * is_full)
+    supply = network.supply + excess(network.tail, network.head, capacity * is_full)
     ends = np.where(is_full, (network.head, network.tail), (network.tail, network.head))
     order = np.lexsort(ends[::-1])
     arcs = (column[order].astype(np.int64) for column in (*ends, capacity, abs(network.cost)))

@@ -7,7 +7,7 @@ from random import Random
 from unittest.mock import patch
 
 from treeflow import Instance
-from treeflow.reductions.whole import Scaled
+from treeflow.reductions.whole import Whole
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.task import solve_with
 from treeflow_reference import network, one_product, paper
@@ -51,9 +51,7 @@ def _require_caught(slower: Measure, family: list[Instance], most: float) -> Non
 
 
 def _lines(algorithm: Callable[[System], object]) -> Measure:
-    return lambda instance: count_lines(
-        partial(algorithm, one_product.transform(Scaled.of(instance)))
-    )
+    return lambda instance: count_lines(partial(algorithm, one_product.transform(Whole(instance))))
 
 
 def _again_for_each_node(algorithm: Callable[[System], object]) -> Measure:

@@ -7,7 +7,8 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check, irreducible, relax, solve
-from treeflow.problem.pairs import dense_conflict, dense_twin, is_closed
+from treeflow.problem.instance import arcs_of, dense_twin
+from treeflow.problem.twins import dense_conflict
 from treeflow_spec.claims.registry import checks, require
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.selection import endless_search
@@ -70,7 +71,7 @@ def no_closed_pair_is_blamed_or_relaxed(rng: Random) -> None:
             continue
         conflicts += 1
         blamed = [*solution.conflict, *(irreducible(instance, solution).conflict or ())]
-        require(not any(is_closed(instance, bound) for bound in blamed), "one is blamed", instance)
+        require((arcs_of(instance).of(blamed) >= 0).all(), "one is blamed", instance)
         relaxed = relax(instance).instance
         same_pairs = relaxed.sparse and Draft.of(relaxed).pairs == Draft.of(instance).pairs
         require(same_pairs, "the relaxation opens a pair", instance)

@@ -9,7 +9,7 @@ import numpy as np
 from treeflow import Instance, Solution, check, solve
 from treeflow.models import maximum_flow
 from treeflow.numbers.stored import spell
-from treeflow.problem.tree import leaf_mask
+from treeflow.problem.forest import leaf_mask
 from treeflow_reference import fold, reduced_bounds
 from treeflow_spec.instances.brute_force import feasible_flows
 from treeflow_spec.instances.frozen import frozen_case

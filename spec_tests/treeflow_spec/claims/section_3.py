@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check
-from treeflow.reductions.whole import Scaled
+from treeflow.reductions.whole import Whole
 from treeflow_reference import fold, one_product, reduced_bounds
 from treeflow_reference.folding import fold_is_consistent
 from treeflow_spec.claims.registry import checks, require, tiny
@@ -15,7 +15,7 @@ from treeflow_spec.instances.frozen import frozen_case
 
 
 def _system(instance: Instance) -> one_product.System:
-    return one_product.transform(Scaled.of(instance))
+    return one_product.transform(Whole(instance))
 
 
 def _transformed(instance: Instance) -> Instance:

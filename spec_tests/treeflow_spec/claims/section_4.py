@@ -8,10 +8,11 @@ from random import Random
 import numpy as np
 
 from treeflow import Instance, Solution, check, solve
+from treeflow.base.clock import Deadline
 from treeflow.numbers.stored import Array
+from treeflow.problem.instance import arcs_of
 from treeflow_reference import network
 from treeflow_reference.circulation import Cut, cheapest_circulation
-from treeflow_reference.clock import Clock
 from treeflow_spec.claims.registry import checks, require, samples, tiny
 from treeflow_spec.instances.brute_force import brute_force
 
@@ -31,7 +32,7 @@ def alpha_carries_any_circulation_back(rng: Random) -> None:
     for instance in tiny(rng, 100, q=2):
         built = network(instance)
         arcs = [arc._replace(cost=rng.randint(-3, 3)) for arc in built.arcs]
-        if not isinstance(result := cheapest_circulation(arcs, Clock()), Cut):
+        if not isinstance(result := cheapest_circulation(arcs, Deadline()), Cut):
             flow = np.array(result.flow)[built.alpha]
             require(
                 check(instance, Solution("feasible", flow=flow)),
@@ -55,7 +56,7 @@ def the_network_depends_on_the_tree_alone(rng: Random) -> None:
 def the_circulation_has_the_same_optimum(rng: Random) -> None:
     for instance in tiny(rng, 200, q=2):
         built, (status, optimum) = network(instance), brute_force(instance)
-        result = cheapest_circulation(built.arcs, Clock())
+        result = cheapest_circulation(built.arcs, Deadline())
         require(
             isinstance(result, Cut) == (status == "infeasible"), "the statuses differ", instance
         )
@@ -80,7 +81,9 @@ def constraint_matrix(parent: list[int], q: int) -> Array:
     from treeflow_reference.linear_program import balance_matrix, totals_matrix
 
     instance = Instance(parent, total_upper=1, products=range(q))
-    return np.vstack((balance_matrix(instance).toarray(), totals_matrix(instance).toarray()))
+    return np.vstack(
+        (balance_matrix(arcs_of(instance)).toarray(), totals_matrix(arcs_of(instance)).toarray())
+    )
 
 
 def is_totally_unimodular(matrix: Array) -> bool:

@@ -1,7 +1,7 @@
 """Sends the solver under test what it supports, and has its answers judged."""
 
 from treeflow import Instance, Solution
-from treeflow.problem.pairs import dense_twin
+from treeflow.problem.instance import dense_twin
 from treeflow_spec.judging.conditioning import is_well_posed
 from treeflow_spec.judging.judge import Failure, Judgement, judge
 from treeflow_spec.judging.proofs import certificate

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from treeflow.numbers.stored import Array
+from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import Instance
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
 from treeflow_spec.instances.workloads import NO_LIMIT, shaped_tree
 
 _SPARSE_SHARE = 0.25
@@ -102,7 +102,7 @@ def orders(rng: Generator, n: int, q: int, each: int, noise: int = 0) -> Arrays:
     leaf = leaf_mask(arrays.parent)
     shape = int(leaf.sum()), q
     arrays.upper[leaf] = (rng.random(shape) < each / q) * np.ceil(rng.lognormal(4, 1, shape))
-    room = sums_from_leaves(arrays.parent, arrays.upper * leaf[:, None])
+    room = Forest(arrays.parent).from_leaves(arrays.upper * leaf[:, None])
     arrays.upper[0] = room[0] * rng.uniform(0.2, 0.8, q)
     share = np.where(leaf, rng.uniform(0.4, 0.9, n), rng.uniform(0.3, 0.6, n))
     arrays.total_upper[1:] = (room.sum(axis=1) * share)[1:]
@@ -129,7 +129,7 @@ def uneven(rng: Generator, n: int, q: int) -> Arrays:
     arrays = blank(shaped_tree("balanced", n, rng), q)
     leaf = leaf_mask(arrays.parent)
     sizes = np.outer(rng.lognormal(2, 1.5, n) * leaf, rng.lognormal(0, 1.5, q))
-    usual = sums_from_leaves(arrays.parent, sizes.astype(np.int64))
+    usual = Forest(arrays.parent).from_leaves(sizes.astype(np.int64))
     limited = (rng.random((n, q)) < 0.3) | leaf[:, None]
     arrays.upper[limited] = (1 + usual * rng.uniform(1, 2, (n, q)))[limited]
     arrays.lower[:] = usual * rng.random((n, q)) * (rng.random((n, q)) < 0.2)

@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from treeflow import Instance
 from treeflow.numbers.stored import Array
-from treeflow.problem.tree import depths, leaf_mask, sums_from_leaves
+from treeflow.problem.forest import Forest, leaf_mask
+from treeflow.problem.tree import depths
 from treeflow_spec.instances.corners import Answer
 from treeflow_spec.instances.draft import Draft
 
@@ -66,7 +67,7 @@ def _thinly_contested(rng: Generator, parent: Array, q: int) -> Instance:
     cost, upper = np.zeros((len(parent), q), np.int64), np.full((len(parent), q), np.inf)
     cost.flat[chains] = 1 + rng.permutation(len(chains))
     cost.flat[rivals], upper.flat[rivals] = -rng.integers(1, 1000, len(rivals)), 3
-    paying = sums_from_leaves(parent, (cost < 0).astype(np.int64))
+    paying = Forest(parent).from_leaves((cost < 0).astype(np.int64))
     wanted, depth = 3 * paying.sum(axis=1), depths(parent)
     # Each node has a little more room than the one below, and the root too little for all.
     total_upper = 2 * wanted // 3 + depth.max() - depth

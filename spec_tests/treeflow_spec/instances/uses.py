@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from treeflow.numbers.stored import Array
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
+from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_spec.instances.field import Arrays, blank, distances, periods, transport, whole
 from treeflow_spec.instances.workloads import NO_LIMIT
 
@@ -85,7 +85,7 @@ def stores(rng: Generator, each: int, q: int) -> Arrays:
     arrays = blank(_levels(6, 8, each), q)
     leaf, n = leaf_mask(arrays.parent), len(arrays.parent)
     rate = np.outer(rng.lognormal(0, 0.6, n), rng.lognormal(2, 1, q))
-    wanted = sums_from_leaves(arrays.parent, rng.poisson(rate))
+    wanted = Forest(arrays.parent).from_leaves(rng.poisson(rate))
     arrays.lower[leaf], arrays.upper[leaf] = wanted[leaf] // 4, wanted[leaf]
     arrays.upper[0] = wanted[0] * rng.uniform(0.6, 1.1, q)
     arrays.total_upper[1:] = (wanted.sum(axis=1) * rng.uniform(0.65, 1, n))[1:]

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array
+from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import Instance
-from treeflow.problem.tree import leaf_mask, sums_from_leaves
 
 SHAPES = ("plant", "balanced", "random", "caterpillar", "star", "binary", "deep", "work-plant")
 COSTS = ("spread", "max-flow", "separable", "transport", "small", "profit", "assignment")
@@ -33,7 +33,7 @@ class Workload(NamedTuple):
         rng = np.random.default_rng(seed)
         parent, n, q = shaped_tree(self.shape, self.n, rng), self.n, self.q
         is_leaf = leaf_mask(parent)
-        flow = sums_from_leaves(parent, rng.integers(0, 100, (n, q)))
+        flow = Forest(parent).from_leaves(rng.integers(0, 100, (n, q)))
         total = flow.sum(axis=1)
         (lower, upper), (total_lower, total_upper) = _band(flow, rng), _band(total, rng)
         cost = np.zeros((n, q), np.int64)

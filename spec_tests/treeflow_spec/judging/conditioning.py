@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.numbers.stored import Array
+from treeflow.diagnosis.changing import within
+from treeflow.numbers.stored import Array, doubles
 from treeflow.numbers.units import decimal_places
-from treeflow_spec.chains import chain_sums, ray_gains
-from treeflow_spec.judging.tolerant import doubles, size_of
+from treeflow.problem.instance import arcs_of
+from treeflow.reductions.whole import free_chains
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
 
 _CLEARANCE = 10  # a gap counts if it is this many times a permitted mistake
@@ -43,7 +44,7 @@ class _Numbers(NamedTuple):
         tolerance, places = support.tolerance or 0, decimal_places(*arrays)
         values = np.concatenate([abs(doubles(array)) for array in arrays])
         values = values[(values > 0) & (values < math.inf)]
-        size = max(size_of(values), sums)
+        size = max(_size_of(values), sums)
         clearance = _CLEARANCE * tolerance * size
         if not values.size:
             return cls(size, clearance, True, True)
@@ -60,10 +61,11 @@ class _Numbers(NamedTuple):
 def is_well_posed(
     instance: Instance, support: Support, prove: Callable[[Instance], Solution]
 ) -> bool:
-    cost = doubles(instance.pairs.cost)
+    arcs = arcs_of(instance)
+    chain_costs = np.where(arcs.is_chain, arcs.along(doubles(arcs.cost)), 0)
     bounds = _Numbers.of(all_bounds(instance), support)
-    costs = _Numbers.of((instance.pairs.cost,), support, size_of(chain_sums(instance, cost)))
-    largest_term = max(bounds.size * costs.size, size_of(doubles(instance.offset)))
+    costs = _Numbers.of((instance.pairs.cost,), support, _size_of(chain_costs))
+    largest_term = max(bounds.size * costs.size, _size_of(doubles(instance.offset)))
     if not (bounds.fit_doubles and costs.fit_doubles and largest_term <= 2**53):
         return False
     if bounds.are_coarse and costs.are_coarse:
@@ -75,23 +77,24 @@ def is_well_posed(
         loosened = _loosened(instance, bounds.clearance)
         return bounds.are_coarse or prove(loosened).status == "infeasible"
     if truth.status == "unbounded":
-        return bool(ray_gains(instance, cost).max() > costs.clearance)
+        gains = chain_costs[free_chains(arcs)] * (1 if instance.sense == "max" else -1)
+        return bool(gains.max() > costs.clearance)
     optimum = doubles(truth.objective) - doubles(instance.offset)
-    return bounds.size * costs.size <= _OVERSIZE * size_of(optimum)
+    return bounds.size * costs.size <= _OVERSIZE * _size_of(optimum)
 
 
 def _has_a_sliver(instance: Instance, tolerance: float) -> bool:
     """A presolver closes a range that is thinner than its tolerance, and such losses add up."""
-    lower, upper, total_lower, total_upper = map(doubles, all_bounds(instance))
-    widths = abs(np.concatenate((lower, upper - lower, total_lower, total_upper - total_lower)))
+    lower, upper = doubles(arcs_of(instance).lower), doubles(arcs_of(instance).upper)
+    widths = abs(np.append(lower, upper - lower))
     return bool(((widths > 0) & (widths <= tolerance)).any())
 
 
 def _loosened(instance: Instance, amount: float) -> Instance:
-    lower, upper, _ = instance._cells
-    return instance.replace(
-        lower=np.maximum(doubles(lower) - amount, 0),
-        upper=doubles(upper) + amount,
-        total_lower=np.maximum(doubles(instance.total_lower) - amount, 0),
-        total_upper=doubles(instance.total_upper) + amount,
-    )
+    lower, upper = doubles(arcs_of(instance).lower), doubles(arcs_of(instance).upper)
+    return within(instance, np.maximum(lower - amount, 0), upper + amount)
+
+
+def _size_of(values: Array) -> float:
+    """The largest absolute value, and at least 1."""
+    return float(abs(values).max(initial=1))

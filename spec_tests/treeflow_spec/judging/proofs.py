@@ -60,18 +60,14 @@ def certificate(
     """A checked solution. Where the kernels are themselves on trial, they must not take part."""
     if trust_kernels:
         solution = _kernels.stand_in(instance, exact) or treeflow.solve(instance, "fast", exact)
-        if treeflow.check(instance, solution):
+        if treeflow.check(instance, solution, exact):
             return solution
-    if treeflow.check(instance, solution := treeflow.solve(instance, "paper", exact)):
+    if treeflow.check(instance, solution := treeflow.solve(instance, "paper", exact), exact):
         return solution
     raise AssertionError("no built-in solver gave a proof that holds")
 
 
 def other_truths(instance: Instance, trust_kernels: bool) -> Iterator[Solution]:
-    """An instance with long numbers may have several: the literal one, and within the tolerance
-    even another status for each way to round."""
-    yield certificate(instance, trust_kernels, exact=True)
-    solvers = ["paper"] * (instance.n * instance.q <= LARGE) + ["fast"] * trust_kernels
-    for solver in solvers:
-        if treeflow.check(instance, solution := treeflow.solve(instance, solver)):
-            yield solution
+    """An instance with long numbers may have several: from the literal one to the one that takes
+    the whole tolerance, where rounding decides the status."""
+    return (certificate(instance, trust_kernels, exact) for exact in (True, False))

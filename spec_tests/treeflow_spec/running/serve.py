@@ -8,14 +8,12 @@ import json
 import os
 import sys
 from dataclasses import asdict
-from typing import Any
 
-from treeflow.errors import InvalidInput, quoted
+from treeflow.errors import InvalidInput
 from treeflow.formats.json_instance import parse_instance
 from treeflow.formats.json_solution import format_solution
 from treeflow.problem.instance import Instance
-from treeflow.problem.solution import Solution
-from treeflow.solving import Solver, find_solver, solve
+from treeflow.solving import NotASolution, Solver, find_solver, solve
 from treeflow_spec.support import Support
 
 
@@ -31,10 +29,11 @@ def load(name: str) -> tuple[Solver, Support]:
 
 
 def _reply(instance: Instance, solver: Solver) -> str:
-    solution: Any = solve(instance, solver)
     try:
-        if not isinstance(solution, Solution):
-            raise TypeError(f"it returned {quoted(solution)}, not a treeflow.Solution")
+        solution = solve(instance, solver)
+    except NotASolution as error:
+        return json.dumps({"status": "invalid", "message": str(error)})
+    try:
         cells = [bound[:2] for bound in solution.conflict or ()] + [solution.ray or (0, 0)]
         if any(node < 0 or (product or 0) < 0 for node, product in cells):
             raise IndexError("a position is negative")

@@ -8,7 +8,8 @@ from treeflow.base.limits import refuse_many_pairs, refuse_vast
 from treeflow.errors import InvalidInput, quoted
 from treeflow.formats.table_rows import HEADER, SETTINGS
 from treeflow.numbers.stored import stored
-from treeflow.problem.instance import DEFAULTS, PAIR_FIELDS, Instance
+from treeflow.problem.arguments import DEFAULTS, PAIR_FIELDS
+from treeflow.problem.instance import Instance
 from treeflow.sheets.layouts.across import review_names_across, take_bound_rows
 from treeflow.sheets.layouts.levels import tree_from_levels
 from treeflow.sheets.layouts.outline import tree_from_outline

@@ -9,8 +9,8 @@ import numpy as np
 
 from treeflow.errors import quoted
 from treeflow.numbers.stored import EXACT, Array, Number, exact_number
-from treeflow.problem.instance import DEFAULTS
-from treeflow.problem.tree import leaf_mask
+from treeflow.problem.arguments import DEFAULTS
+from treeflow.problem.forest import leaf_mask
 from treeflow.sheets.layouts.tree import Tree
 from treeflow.sheets.tables.entries import Entries, entries
 from treeflow.sheets.tables.faults import rows_named

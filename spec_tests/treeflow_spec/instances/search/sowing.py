@@ -10,7 +10,7 @@ from math import isqrt
 from random import Random
 from typing import NamedTuple
 
-from treeflow.problem.solution import Side
+from treeflow.problem.arcs import Side
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.planting import SHAPES, planted, tree
 from treeflow_spec.instances.search.study import SIDES

@@ -5,7 +5,7 @@ from functools import cached_property
 from random import Random
 from typing import NamedTuple, TypeAlias
 
-from treeflow.problem.solution import Side
+from treeflow.problem.arcs import Side
 from treeflow_spec.instances.draft import Draft, Pair
 from treeflow_spec.instances.search.simplex import Arc, circulate
 

@@ -1,0 +1,45 @@
+"""The checker: with the table of arcs, the only code that a user of any solver has to trust.
+
+`claim` lines a solution up with the instance's arcs. `exact` judges the claim in integers, or
+`tolerant` to the tolerance. docs/architecture.md lists all that they rest on.
+"""
+
+from collections.abc import Iterator
+
+from treeflow.checker import exact as exactly
+from treeflow.checker import tolerant
+from treeflow.checker.claim import Malformed, claim_of
+from treeflow.checker.verdict import Breach, Verdict, verdict_on
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution, exactness_for
+
+__all__ = ["Verdict", "breaches", "check"]
+
+
+def check(instance: Instance, solution: Solution, exact: bool | None = None) -> Verdict:
+    """Judge a solution by its proof.
+
+    The check is exact if the instance is, or if the solution claims to be. Otherwise it holds to a
+    relative 1e-9, as the specification defines it. `exact` says which, whatever they are.
+    """
+    return verdict_on(instance, breaches(instance, solution, exact))
+
+
+def breaches(
+    instance: Instance,
+    solution: Solution,
+    exact: bool | None = None,
+    tolerance: tolerant.Tolerance | None = None,
+) -> Iterator[Breach]:
+    """Each condition that fails, with all the arcs at which it does.
+
+    With a `tolerance`, flows and prices are judged to that, whatever else is exact.
+    """
+    exactness = exactness_for(instance, solution, exact)
+    try:
+        claim = claim_of(instance, solution)
+    except Malformed as error:
+        return iter([Breach(*error.args)])
+    if exactness.literal and not tolerance:
+        return exactly.breaches(claim)
+    return tolerant.breaches(claim, exactness, tolerance or tolerant.USUAL)

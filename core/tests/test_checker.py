@@ -175,7 +175,7 @@ def test_the_verdict_on_doubles_is_exact_to_the_last_bit(scale, field):
 
 @pytest.mark.parametrize("field", ["flow", "price", "total_price"])
 def test_a_read_only_array_is_vetted_like_any_other(field):
-    instance, right = measured()
+    _, right = measured()
     values = getattr(right, field).astype(float)
     values[-1] = math.nan
     values.flags.writeable = False

@@ -24,8 +24,7 @@ IS_KILLED = {
 KERNEL = """
 import numpy as np
 from treeflow import Solution
-from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.compiling.engine import kernel
+from treeflow_fast.compiling.engine import Engine, kernel
 
 @kernel
 def cheapest(cost):

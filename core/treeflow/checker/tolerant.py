@@ -158,11 +158,9 @@ class _PlanSums:
         given, slack = np.append(self.given, flow[self.arcs.pairs :]), self.absolute - self.radius
         leaks = abs(given - flow) > self.relative * abs(flow) + slack
         yield from where(leaks, Condition.BALANCE, given, flow)
-        short = flow + slack < lower * (1 - self.relative)
-        over = flow - slack > upper * (1 + self.relative)
-        # Where the flow given meets the bound, it is the leak that has to be mended.
-        yield from where(short & ~(leaks & (given >= lower)), Condition.LOWER, flow, lower)
-        yield from where(over & ~(leaks & (given <= upper)), Condition.UPPER, flow, upper)
+        flow = np.where(leaks, given, flow)  # what has failed already is told in its own numbers
+        yield from where(flow + slack < lower * (1 - self.relative), Condition.LOWER, flow, lower)
+        yield from where(flow - slack > upper * (1 + self.relative), Condition.UPPER, flow, upper)
 
     def _objective_breaches(self, claimed: Decimal) -> Iterator[Breach]:
         number, offset = self.how.number, self.claim.offset

@@ -22,15 +22,16 @@ from treeflow.problem.solution import Solution, amended, as_stored, goes_by
 from treeflow.problem.twins import on_pairs
 
 NUDGE = 1e-13  # more than the rounding noise in a sum of doubles
-_WIDE_NUDGE = 0.4 * TOLERANCE  # where the tolerance was asked for; the digits take the rest
+# Where the tolerance was asked for. With the digits that go, a number moves by about half of it.
+_WIDE_NUDGE = 0.4 * TOLERANCE
 _FEWEST_DIGITS = 11
 _MOST_DIGITS = 14
 _OUTWARD = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
 
 
 def rounded(instance: Instance, exact: bool | None = None) -> Instance:
-    """The parts that are exact are left alone. With `exact=False` none is, and numbers move as far
-    as the tolerance allows."""
+    """The parts that are exact are left alone. With `exact=False` none is, and numbers move further:
+    large whole ones too, though they stay whole."""
     exactness, fields = exactness_of(instance, exact), arcs_of(instance).fields
     if exactness.literal:
         return instance
@@ -94,10 +95,12 @@ def _is_ordinary(numbers: Any) -> Any:
 
 
 def _rounded(values: Array, direction: int, nudge: float) -> Array:
-    """Round the fractions of many digits up (direction 1) or down (-1), and keep all else."""
-    if values.dtype == np.int64:
+    """Move the numbers of many digits up (direction 1) or down (-1), and keep all else."""
+    sizes = abs(doubles(values)) if nudge > NUDGE else np.zeros(0)
+    moves_whole = ((sizes * nudge >= 1) & (sizes < math.inf)).any()
+    if values.dtype == np.int64 and not moves_whole:
         return values
-    if values.dtype == object:
+    if values.dtype == object or moves_whole:
         flat = [_rounded_number(value, direction, nudge) for value in values.flat]
         return np.array(flat, object).reshape(values.shape)
     result = values.copy()
@@ -123,6 +126,8 @@ def _rounded(values: Array, direction: int, nudge: float) -> Array:
 
 def _rounded_number(value: object, direction: int, nudge: float) -> Number:
     number = exact_number(value)
+    if isinstance(number, int) and nudge > NUDGE:
+        return number + direction * (abs(number) // round(1 / nudge))
     if not isinstance(number, Decimal) or not may_be_rounded(number):
         return number
     context = Context(prec=_MOST_DIGITS, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR)

@@ -17,6 +17,7 @@ from treeflow_fuzz.mutation.mutants import Mutant
 from treeflow_fuzz.mutation.rig import Rig
 from treeflow_fuzz.mutation.trial import Case, cases_of, first_failure
 from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.search.magnitudes import brim_factor
 from treeflow_spec.instances.selection import standard_checks
 from treeflow_spec.support import Support
 
@@ -24,7 +25,6 @@ _GROUP = 24  # mutants; larger groups often fail with no single culprit
 _FEWEST_GROUPS = 4  # so that changes to one expression are not tried together
 _FIRST_BATCH, _LARGEST_BATCH = 50, 1000  # instances between regroupings; most kills come early
 _RESCALED_SHARE, _RESCALED_CELLS = 0.3, 600
-_NEAR_A_WORD = 52, 64  # bits
 
 
 def campaign(seed: int, most_cells: int) -> Iterator[Instance]:
@@ -41,11 +41,10 @@ def campaign(seed: int, most_cells: int) -> Iterator[Instance]:
 
 
 def _rescaled(rng: Random, draft: Draft) -> Draft:
-    def factor(rows: list[list[int]]) -> int:
-        largest = max(abs(number or 1) for row in rows for number in row)
-        return max(int(2 ** rng.uniform(*_NEAR_A_WORD)) // largest, 1)
-
-    flows, costs = factor(draft.lower + draft.upper), factor(draft.cost)
+    flows, costs = (
+        brim_factor(rng, max(abs(number or 0) for row in rows for number in row), 2**64)
+        for rows in (draft.lower + draft.upper, draft.cost)
+    )
     return draft.scaled(*rng.choice(((flows, 1), (1, costs), (flows, costs))))
 
 

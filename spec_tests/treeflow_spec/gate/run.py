@@ -127,8 +127,7 @@ class _Run:
             known = self._fail(check.name, instance, failure, failure)
             return f"{failure.verdict}, {failure.clause}" + " (a known failure)" * known
         if check.with_relations and not instance.exact:  # its answer is right only to a tolerance
-            for clause in RELATIONS:
-                self.report.clauses[clause]["skipped"] += 1
+            self._count("skipped", RELATIONS)
         elif check.with_relations:
             draft, rng = Draft.of(instance), Random(f"{self.report.seed}/{check.name}")
             failed = self.failed
@@ -140,7 +139,7 @@ class _Run:
     def _relate(self, name: str, clause: str, draft: Draft, rng: Random, before: Judgement) -> None:
         variant = RELATIONS[clause](draft, rng)
         if not (instance := variant.draft.instance()).exact:
-            self.report.clauses[clause]["skipped"] += 1
+            self._count("skipped", [clause])
             return
         if isinstance(flag := self.examiner.admit(instance), str):
             self._skip(flag, [clause])
@@ -156,19 +155,21 @@ class _Run:
         elif after.failure:
             self._fail(name, instance, after.failure, after.failure)
         else:
-            self.report.clauses[clause]["passed"] += 1
+            self._count("passed", [clause])
+
+    def _count(self, outcome: str, clauses: Iterable[str]) -> None:
+        for clause in clauses:
+            self.report.clauses[clause][outcome] += 1
 
     def _skip(self, flag: str, clauses: list[str]) -> None:
         self.report.skipped += 1
         self.report.skipped_by[flag] += 1
-        for clause in clauses:
-            self.report.clauses[clause]["skipped"] += 1
+        self._count("skipped", clauses)
 
     def _examine(self, instance: Instance) -> Judgement:
         judgement = self.examiner.examine(instance)
         self.report.instances += 1
-        for clause in judgement.passed:
-            self.report.clauses[clause]["passed"] += 1
+        self._count("passed", judgement.passed)
         return judgement
 
     def _fail(self, name: str, instance: Instance, failure: Failure, on_its_own: Failure) -> bool:
@@ -179,7 +180,7 @@ class _Run:
         entries = [
             entry for entry in self.known if entry == failure.clause or fnmatchcase(name, entry)
         ]
-        self.report.clauses[failure.clause]["known" if entries else "failed"] += 1
+        self._count("known" if entries else "failed", [failure.clause])
         for entry in entries:
             self.known[entry] += 1
         if not entries:

@@ -86,18 +86,19 @@ def large_both(rng: Random, study: Study, draft: Draft, most: int) -> None:
     large_costs(rng, Study(draft), draft, most)
 
 
+def brim_factor(rng: Random, largest: int, most: int) -> int:
+    """It takes the `largest` number to a few bits under a word, and to `most` at most."""
+    bits = rng.choice(_BRIMS) - rng.uniform(0, _SPARE_BITS)
+    return max(min(int(2**bits), most) // max(largest, 1), 1)
+
+
 def near_the_brim(rng: Random, study: Study, draft: Draft, most: int) -> None:
     """Flows, costs or both leave a word with a few bits to spare, where range checks differ."""
-
-    def factor(largest: int) -> int:
-        bits = rng.choice(_BRIMS) - rng.uniform(0, _SPARE_BITS)
-        return max(min(int(2**bits), most) // max(largest, 1), 1)
-
     flows, costs = rng.choice(((True, False), (False, True), (True, True)))
     if flows:
-        scale_flows(rng, study, draft, factor(study.largest_bound))
+        scale_flows(rng, study, draft, brim_factor(rng, study.largest_bound, most))
     if costs:
-        scale_costs(rng, study, draft, factor(study.largest_cost))
+        scale_costs(rng, study, draft, brim_factor(rng, study.largest_cost, most))
 
 
 def common_cost(rng: Random, study: Study, draft: Draft, most: int) -> None:

@@ -21,7 +21,7 @@ MOST_OF_THE_FEASIBLE = 3
 MOST_MEGABYTES = 300
 
 
-class Run(NamedTuple):
+class CommandTiming(NamedTuple):
     seconds: float
     cpu_seconds: float
     megabytes: float
@@ -98,7 +98,7 @@ def script(path: str) -> None:
     print("objective:", -(best.fun or 0))
 
 
-def measure(words: list[str], repeats: int) -> Run:
+def measure(words: list[str], repeats: int) -> CommandTiming:
     runs = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -106,16 +106,16 @@ def measure(words: list[str], repeats: int) -> Run:
             assert child.stdout
             output, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
         cpu, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-        runs.append(Run(time.perf_counter() - started, cpu, megabytes, output))
-    return Run(*map(min, zip(*runs, strict=True)))
+        runs.append(CommandTiming(time.perf_counter() - started, cpu, megabytes, output))
+    return CommandTiming(*map(min, zip(*runs, strict=True)))
 
 
-def objective(run: Run) -> float:
+def objective(run: CommandTiming) -> float:
     return float(re.findall(r"objective:\s+(\S+)", run.output)[0])
 
 
 def compare(folder: Path, suffix: str, repeats: int) -> bool:
-    def plan(tables: str, out: str, *flags: str) -> Run:
+    def plan(tables: str, out: str, *flags: str) -> CommandTiming:
         outputs = [f"-o{folder / f'{out}-plan'}.{kind}" for kind in ("xlsx", "html")]
         words = ["-m", "treeflow", "plan", "1.2", str(folder / tables), *outputs, *flags]
         return measure(words, repeats)

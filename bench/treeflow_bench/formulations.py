@@ -21,7 +21,7 @@ class Unsupported(Exception):
     pass
 
 
-class Transshipment:
+class PeerNetwork:
     """The compact circulation of the open pairs, in whole numbers, with no lower bounds and no
     negative costs, sorted by arc ends."""
 

@@ -12,7 +12,7 @@ import numpy as np
 import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import Array
-from treeflow_bench.formulations import Transport, Transshipment, Unsupported
+from treeflow_bench.formulations import PeerNetwork, Transport, Unsupported
 
 # The timed call. It gives a way to read the flow, which is not timed.
 _Call: TypeAlias = Callable[[], Callable[[], Array]]
@@ -39,18 +39,18 @@ def entry(peer: str, variant: str, instance: Instance) -> Entry:
             lambda solution: solution,
         )
     outsider, path_costs = OUTSIDERS[peer], variant.endswith("path costs")
-    form = Transport(instance) if outsider.suits else Transshipment(instance, path_costs)
+    form = Transport(instance) if outsider.suits else PeerNetwork(instance, path_costs)
     return Entry(lambda: outsider.prepare(form, variant), lambda read: form.solution(read()))
 
 
-def _lemon(network: Transshipment, variant: str) -> _Call:
+def _lemon(network: PeerNetwork, variant: str) -> _Call:
     from pylmcf import pylmcf_cpp
 
     method = pylmcf_cpp.lmcf if variant.startswith("simplex") else pylmcf_cpp.lmcf_cost_scaling
     return lambda: method(network.supply, *network.arcs).view
 
 
-def _ortools(network: Transshipment, _: str) -> _Call:
+def _ortools(network: PeerNetwork, _: str) -> _Call:
     from ortools.graph.python import min_cost_flow
 
     solver = min_cost_flow.SimpleMinCostFlow()
@@ -65,7 +65,7 @@ def _ortools(network: Transshipment, _: str) -> _Call:
     return solve
 
 
-def _highs(network: Transshipment, _: str) -> _Call:
+def _highs(network: PeerNetwork, _: str) -> _Call:
     import highspy
     from scipy import sparse
 

@@ -10,7 +10,7 @@ from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import dense_twin
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import method
-from treeflow_fast.many_products.guess.cooling import guess
+from treeflow_fast.many_products.crash.continuation import crash_start
 from treeflow_fast.many_products.network import build_network
 from treeflow_fast.many_products.pairs import list_pairs
 from treeflow_fast.many_products.simplex import rounds
@@ -107,9 +107,9 @@ def test_the_basis_stays_whole_however_often_the_simplex_pauses(monkeypatch, cos
     monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
     run, pauses = Engine(0, compiled=True), 0
     listing = list_pairs(Problem(**Workload("balanced", costs, 120, 8).arrays(0)), run)
-    circulation, doubt = method._first_basis(listing, build_network(listing, run), None, run)
+    circulation, radius = method._first_basis(listing, build_network(listing, run), None, run)
     basis, nodes = circulation.simplex.basis, np.arange(1, len(circulation.excess))
-    for pauses, _ in enumerate(method._rounds(listing, circulation, doubt)):
+    for pauses, _ in enumerate(method._rounds(listing, circulation, radius)):
         parent, size = basis.parent[nodes], basis.size[nodes]
         assert (basis.room_up[nodes] > 0).all() and (basis.room_down >= 0).all()
         assert (size == 1 + np.bincount(parent, size, len(nodes) + 1)[1:]).all()
@@ -135,9 +135,9 @@ def test_the_guess_is_the_same_interpreted_and_compiled():
     interpreter.interpreted = True
     for run in (interpreter, Engine(0, compiled=True)):
         pairs, network = network_of(Workload("plant", "spread", 14, 11).arrays(0), run)
-        start = guess(pairs, network, run)
+        start = crash_start(pairs, network, run)
         cells = np.repeat(pairs.own == 0, 11)
-        starts.append((start.potential.tolist(), start.flow[cells].tolist(), start.doubt))
+        starts.append((start.potential.tolist(), start.flow[cells].tolist(), start.radius))
     assert starts[0] == starts[1]
 
 

@@ -21,8 +21,8 @@ from treeflow_fast.numbers.binary_grid import BeyondDoubles
 from treeflow_fast.numbers.certainty import is_certain
 from treeflow_fast.numbers.exact_bounds import ExactBounds
 from treeflow_fast.numbers.exact_costs import ExactCosts
-from treeflow_fast.numbers.measured_bounds import MeasuredBounds
-from treeflow_fast.numbers.measured_costs import MeasuredCosts
+from treeflow_fast.numbers.float_bounds import FloatBounds
+from treeflow_fast.numbers.float_costs import FloatCosts
 from treeflow_fast.numbers.start import arranged
 from treeflow_fast.problem import Answer, Conflict, Optimum, OutOfTimeWithPlan, Problem
 
@@ -57,21 +57,21 @@ class _Task:
         self.exact = self.exactness.literal
         self.tree = tree = Arrangement(instance, run)
         self.sign = 1 if instance.sense == "min" else -1
-        self.bounds: ExactBounds | MeasuredBounds
+        self.bounds: ExactBounds | FloatBounds
         # Short bounds are taken literally even beside long costs, so integers give integer flows.
         if self.exactness.bounds:
             self.bounds = ExactBounds(tree)
         else:
             cost = tree.arcs.fields["cost"]
             best = cost.min(initial=0) if self.sign > 0 else cost.max(initial=0)
-            self.bounds = MeasuredBounds(tree, may_gain=optimise and best != 0)
+            self.bounds = FloatBounds(tree, may_gain=optimise and best != 0)
 
-    def costs(self) -> ExactCosts | MeasuredCosts:
+    def costs(self) -> ExactCosts | FloatCosts:
         if self.exactness.costs:
             costs = ExactCosts(self.tree, self.sign)
             if self.exact or costs.fit or self.tree.arcs.fields["cost"].dtype == object:
                 return costs
-        return MeasuredCosts(self.tree, self.sign)
+        return FloatCosts(self.tree, self.sign)
 
     def optimal(self, start: Solution | None) -> Solution:
         bounds, tree = self.bounds, self.tree
@@ -119,8 +119,8 @@ class _Task:
     def infeasible(self, conflict: Conflict) -> Solution:
         if self.tree.order is not None:
             conflict = [Bound(self.tree.given_node(node), k, side) for node, k, side in conflict]
-        is_measured = isinstance(self.bounds, MeasuredBounds)
-        if is_measured and rounding.is_close_call(self.instance, conflict):
+        is_float = isinstance(self.bounds, FloatBounds)
+        if is_float and rounding.is_close_call(self.instance, conflict):
             raise BeyondDoubles
         return Solution("infeasible", conflict=conflict, exact=self.exact)
 
@@ -136,7 +136,7 @@ class _Task:
         self,
         status: Status,
         flow: Array,
-        costs: ExactCosts | MeasuredCosts | None = None,
+        costs: ExactCosts | FloatCosts | None = None,
         values: Array | None = None,
         **proof: Any,
     ) -> Solution:

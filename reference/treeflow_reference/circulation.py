@@ -9,7 +9,7 @@ from treeflow_reference.orlin import Transshipment
 from treeflow_reference.reduction import Arc
 
 
-class Optimum(NamedTuple):
+class Cheapest(NamedTuple):
     flow: list[int]
     reduced_cost: list[int]  # positive only at a lower bound, and negative only at an upper one
 
@@ -21,7 +21,7 @@ class Cut(NamedTuple):
     leaving: list[int]
 
 
-def cheapest_circulation(arcs: list[Arc], deadline: Deadline) -> Optimum | Cut:
+def cheapest_circulation(arcs: list[Arc], deadline: Deadline) -> Cheapest | Cut:
     """For a network with no negative cycle of unlimited arcs."""
     for position, arc in enumerate(arcs):
         if arc.lower > arc.upper:
@@ -54,7 +54,7 @@ def cheapest_circulation(arcs: list[Arc], deadline: Deadline) -> Optimum | Cut:
         entering = [at for at, arc in crossing if arc.head in inside]
         return Cut(entering, [at for at, arc in crossing if arc.tail in inside])
     potential = problem.potential
-    return Optimum(flow, [arc.cost + potential[arc.tail] - potential[arc.head] for arc in arcs])
+    return Cheapest(flow, [arc.cost + potential[arc.tail] - potential[arc.head] for arc in arcs])
 
 
 def _add(problem: Transshipment, arc: Arc, most: int) -> int | None:

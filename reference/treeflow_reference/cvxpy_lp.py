@@ -8,7 +8,13 @@ import numpy as np
 from treeflow.base.clock import Deadline
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
-from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
+from treeflow_reference.linear_program import (
+    SUPPORTS,
+    LinearProgram,
+    Vertex,
+    is_limited,
+    solve_with,
+)
 
 
 def solve(instance: Instance, exact: bool = True, time_limit: float | None = None) -> Solution:
@@ -18,7 +24,7 @@ def solve(instance: Instance, exact: bool = True, time_limit: float | None = Non
 solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
-def _vertex(program: Program, elastic: bool, deadline: Deadline) -> Vertex | None:
+def _vertex(program: LinearProgram, elastic: bool, deadline: Deadline) -> Vertex | None:
     n, pairs = program.totals.shape
     x = cp.Variable(pairs)
     total = program.totals @ x

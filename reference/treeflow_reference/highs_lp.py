@@ -9,7 +9,13 @@ from scipy.optimize import linprog
 from treeflow.base.clock import Deadline
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
-from treeflow_reference.linear_program import SUPPORTS, Program, Vertex, is_limited, solve_with
+from treeflow_reference.linear_program import (
+    SUPPORTS,
+    LinearProgram,
+    Vertex,
+    is_limited,
+    solve_with,
+)
 
 
 def solve(instance: Instance, exact: bool = True, time_limit: float | None = None) -> Solution:
@@ -19,7 +25,7 @@ def solve(instance: Instance, exact: bool = True, time_limit: float | None = Non
 solve.supports = SUPPORTS  # type: ignore[attr-defined]
 
 
-def _vertex(program: Program, elastic: bool, deadline: Deadline) -> Vertex | None:
+def _vertex(program: LinearProgram, elastic: bool, deadline: Deadline) -> Vertex | None:
     count, lower, upper = len(program.cost), program.lower, program.upper
     sums = sparse.csr_array(sparse.vstack((sparse.eye_array(count), program.totals)))
     # Bounds on one flow are the variable's own, unless they may give way.

@@ -26,7 +26,7 @@ _INFINITE = 10**20  # as HiGHS reads it
 
 
 @dataclass(frozen=True)
-class Program:
+class LinearProgram:
     """A minimum in floats, with a variable for each listed pair: a closed one has none.
 
     `lower` and `upper` bound each variable, and then each node's total.
@@ -71,7 +71,7 @@ class Vertex(NamedTuple):
 
 
 # Solves the program, or with `elastic` minimises the total violation of its bounds.
-Backend = Callable[[Program, bool, Deadline], Vertex | None]
+Backend = Callable[[LinearProgram, bool, Deadline], Vertex | None]
 
 
 def solve_with(
@@ -100,7 +100,7 @@ def _candidates(
     )
     lower, upper, cost = map(_floats, numbers)
     cost = cost[own] * (0 if ray else 1 if exact else whole.sign)
-    program = Program(lower, upper, cost, balance_matrix(arcs), totals_matrix(arcs))
+    program = LinearProgram(lower, upper, cost, balance_matrix(arcs), totals_matrix(arcs))
     if not arcs.pairs:  # no LP solver takes a program with no variables
         backend = _without_variables
     if vertex := backend(program, False, deadline):
@@ -116,7 +116,7 @@ def _candidates(
             yield _in_units(whole, vertex, ray)
 
 
-def _without_variables(program: Program, elastic: bool, deadline: Deadline) -> Vertex:
+def _without_variables(program: LinearProgram, elastic: bool, deadline: Deadline) -> Vertex:
     return Vertex(program.cost, elastic * np.sign(program.lower), 0 * program.lower)
 
 
@@ -131,7 +131,9 @@ def _in_units(whole: Whole, vertex: Vertex, ray: Ray | None) -> Solution:
     return whole.unbounded(flow, ray) if ray else whole.optimum(flow, price)
 
 
-def _cleaned(instance: Instance, program: Program, vertex: Vertex, ray: Ray | None) -> Solution:
+def _cleaned(
+    instance: Instance, program: LinearProgram, vertex: Vertex, ray: Ray | None
+) -> Solution:
     """An inexact solution, without the noise where there should be zeros."""
     arcs, sign = arcs_of(instance), 1 if instance.sense == "min" else -1
     own = slice(arcs.pairs)

@@ -14,7 +14,7 @@ from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow_spec import Support
 from treeflow_spec.exponents import with_exponents
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search import sowing
+from treeflow_spec.instances.search import seeding
 from treeflow_spec.instances.search.edits import cut_off, open_a_ray
 from treeflow_spec.instances.search.study import Study
 from treeflow_spec.instances.search.tally import Tally
@@ -34,7 +34,7 @@ def searched(**limits):
 def test_the_guide_agrees_with_a_checked_proof():
     rng, statuses = Random(0), Counter()
     for _ in range(300):
-        draft = sowing.around_a_flow(rng, rng.randint(1, 12), rng.randint(1, 4))
+        draft = seeding.around_a_flow(rng, rng.randint(1, 12), rng.randint(1, 4))
         for _ in range(rng.randint(0, 2)):
             rng.choice((cut_off, open_a_ray))(rng, Study(draft), draft)
         study, solution = Study(draft), solve(instance := draft.instance())

@@ -26,7 +26,7 @@ class _ShortestPaths:
         self.network, self.route = network, route
         self.source, self.target = int(network.start[move ^ 1]), int(network.start[move])
         self.slack = network.measure.slack(network.length[move])
-        self.crumb = network.loads.measure.crumb
+        self.zero_tolerance = network.loads.measure.zero_tolerance
         self._length, self._room = python_view(network.length), python_view(network.room)
         self._changed: dict[int, Any] = {}
 
@@ -69,7 +69,7 @@ class _ShortestPaths:
                 trail.pop()
                 continue
             other, move = untried[vertex][-1]
-            if self.room(move) > self.crumb and untried.get(other) != []:
+            if self.room(move) > self.zero_tolerance and untried.get(other) != []:
                 trail.append(other)
             else:
                 untried[vertex].pop()
@@ -85,7 +85,9 @@ class _ShortestPaths:
             if least > longest:
                 break
             steps += 1
-            is_open = level.get(other) == wanted and self.room(move ^ backward) > self.crumb
+            is_open = (
+                level.get(other) == wanted and self.room(move ^ backward) > self.zero_tolerance
+            )
             if is_open and abs(self._length[move] + here - potential(other)) <= self.slack:
                 found.append((other, move))
         self.network.spend(steps)

@@ -18,7 +18,7 @@ from treeflow.numbers.units import (
 _PARTS = round(1 / TOLERANCE)
 _WHOLE = 1e15  # sums of whole doubles below this are exact
 _DOUBLES = 1e290  # sums of doubles below this do not overflow
-# Rounding leaves crumbs where there should be 0. A crumb is small beside the largest number, and
+# Rounding leaves noise where there should be 0. That is small beside the largest number, and
 # this many times smaller than the least one, since real data may span more than nine digits.
 _BELOW_THE_LEAST = 1000
 
@@ -41,13 +41,15 @@ class Measure:
         self._in_doubles = self._places is None or (
             self._places <= EXACT_POWERS and size * 10.0**self._places < _WHOLE
         )
-        self.crumb: Any = 0
+        self.zero_tolerance: Any = 0
         if not self.exact:
             sizes = np.abs(np.concatenate([self.count(values) for values in given]))
             sizes = sizes[(sizes > 0) & (sizes != math.inf)]
             largest = max(np.abs(self.count(values)).max(initial=0) for values in found)
             least = sizes.min() if sizes.size else largest
-            self.crumb = min(self._part(largest, _PARTS), self._part(least, _BELOW_THE_LEAST))
+            self.zero_tolerance = min(
+                self._part(largest, _PARTS), self._part(least, _BELOW_THE_LEAST)
+            )
 
     def count(self, values: Array) -> Array:
         if not self._in_doubles:
@@ -57,7 +59,7 @@ class Measure:
 
     def slack(self, size: Any) -> Any:
         """How far a count of this finite size may be off."""
-        return 0 if self.exact else self._part(abs(size), _PARTS) + self.crumb
+        return 0 if self.exact else self._part(abs(size), _PARTS) + self.zero_tolerance
 
     def room(self, flow: Array, bound: Array) -> Array:
         """Each bound less its flow, which is 0 where they are within the slack."""

@@ -57,7 +57,7 @@ class Residual:
         found = [solution.pairs.price, solution.total_price]
         self.measure = Measure([instance.pairs.cost], found, exactness.literal, exactness.costs)
         price = np.concatenate([self.measure.count(values) for values in found])
-        price = np.where(abs(price) <= self.measure.crumb, 0, price)
+        price = np.where(abs(price) <= self.measure.zero_tolerance, 0, price)
         price = price if instance.sense == "min" else -price
         self.length = _moves(price, -price)
         room = _moves(loads.room("upper"), loads.room("lower"))
@@ -149,7 +149,7 @@ class Residual:
 
     @cached_property
     def _weight_past_bounds(self) -> Any:
-        toll = _TOLL if self.length.dtype == object else self.measure.crumb or float(_TOLL)
+        toll = _TOLL if self.length.dtype == object else self.measure.zero_tolerance or float(_TOLL)
         weight = np.array(self._weight)
         weight[self._passable] = np.maximum(self.length[self._passable], 0) + toll
         return python_view(weight)

@@ -30,8 +30,8 @@ _OUTWARD = {"lower": -1, "upper": 1, "total_lower": -1, "total_upper": 1}
 
 
 def rounded(instance: Instance, exact: bool | None = None) -> Instance:
-    """The parts that are exact are left alone. With `exact=False` none is, and numbers move further:
-    large whole ones too, though they stay whole."""
+    """The parts that are exact are left alone. With `exact=False` none is, and numbers move
+    further: large whole ones too, though they stay whole."""
     exactness, fields = exactness_of(instance, exact), arcs_of(instance).fields
     if exactness.literal:
         return instance

@@ -45,7 +45,7 @@ def kernel(function: Kernel) -> Kernel:
     return function
 
 
-class Runner(Protocol):
+class KernelRunner(Protocol):
     def __call__(self, function: Kernel) -> Kernel: ...
 
 

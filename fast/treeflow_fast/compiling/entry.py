@@ -31,11 +31,11 @@ def entry_module(name: str, compiled: Any) -> Any:
     """A module that defines the entry to one of Numba's compile results."""
     module = compiled.target_context.create_module(name)
     function = ir.Function(module, ir.FunctionType(_POINTER, [_POINTER, _POINTER]), name)
-    _Entry(function, compiled.target_context).call(compiled.fndesc)
+    _EntryBuilder(function, compiled.target_context).call(compiled.fndesc)
     return module
 
 
-class _Entry:
+class _EntryBuilder:
     def __init__(self, function: Any, context: Any) -> None:
         self.context, self.builder = context, ir.IRBuilder(function.append_basic_block())
         self.python = context.get_python_api(self.builder)

@@ -1,4 +1,4 @@
-"""The cells, most of which end on a bound and never matter to the simplex.
+"""Sifting the cells, most of which end on a bound and never matter to the simplex.
 
 A cell *rests* outside the simplex, with a fixed flow, until its price comes near 0.
 """
@@ -10,10 +10,10 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.network import Network, price_slots
-from treeflow_fast.many_products.pairs import Pairs, above, add_above, fed_slot, span
+from treeflow_fast.many_products.network import ReducedNetwork, price_slots
+from treeflow_fast.many_products.pairs import PairTable, above, add_above, fed_slot, span
 from treeflow_fast.many_products.scatter import BITS, scattered
-from treeflow_fast.many_products.simplex.arcs import FIRST_NAME, UNNAMED, Arcs, set_arc
+from treeflow_fast.many_products.simplex.arcs import FIRST_NAME, UNNAMED, ArcList, set_arc
 from treeflow_fast.many_products.simplex.basis import Basis
 from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.many_products.start import Start
@@ -24,7 +24,7 @@ _COARSE = 24  # bits dropped from flows, so that their sums cannot overflow
 _ARCS_PER_NODE = 8  # room that most solves do not outgrow
 
 
-class Admission(NamedTuple):
+class Sifting(NamedTuple):
     came: int  # cells
     misplaced: int  # cells that would gain by moving, whether they came or not
     gain: float  # the sum of their gains for one unit each
@@ -36,7 +36,7 @@ class _Cells(NamedTuple):
     by_slot: Array  # scratch
 
 
-class _Row(NamedTuple):
+class _LeafScratch(NamedTuple):
     """Scratch for one leaf."""
 
     wanted: Array  # for each cell, the moves that its price allows
@@ -48,7 +48,9 @@ class _Row(NamedTuple):
 class Circulation:
     """A simplex on the tree arcs and the admitted cells."""
 
-    def __init__(self, pairs: Pairs, network: Network, start: Start, run: Engine) -> None:
+    def __init__(
+        self, pairs: PairTable, network: ReducedNetwork, start: Start, run: Engine
+    ) -> None:
         self.pairs, self.network, self.run = pairs, network, run
         nodes, count = len(network.up), len(pairs.cost)
         capacity = min(nodes + count, _ARCS_PER_NODE * nodes + len(pairs.parent))
@@ -56,11 +58,11 @@ class Circulation:
         by_slot, state = np.zeros_like(network.path_cost), np.empty(count, np.uint8)
         self.cells, self.excess = _Cells(start.flow, state, by_slot), np.zeros(nodes, np.int64)
         row = np.zeros((3, pairs.products + 8), np.int64)
-        self.row = _Row(row[0].view(np.uint8), row[0], row[1], row[2])
+        self.row = _LeafScratch(row[0].view(np.uint8), row[0], row[1], row[2])
         run(_rest_cells)(pairs, network, self.cells, self.excess)
         simplex.count = run(_add_tree_arcs)(network, start.potential, simplex.arcs, self.excess)
 
-    def admit(self, window: int, per_node: float) -> Admission:
+    def sift(self, window: int, per_node: float) -> Sifting:
         """Admit resting cells that would gain by moving, or lose less than `window` for each unit.
 
         Each leaf admits its best few: up to about `per_node` for each node of the network, in all.
@@ -69,7 +71,7 @@ class Circulation:
         cells = len(pairs.cost) - len(self.network.of_slot)
         one_in = max(int(cells / (per_node * len(self.excess))), 1)
         simplex.reserve(min(len(pairs.parent) + len(pairs.cost) // one_in, len(pairs.cost)))
-        simplex.count, misplaced, gain = self.run(_admit)(
+        simplex.count, misplaced, gain = self.run(_sift)(
             pairs,
             self.network,
             self.cells,
@@ -80,7 +82,7 @@ class Circulation:
             window,
             one_in,
         )
-        return Admission(simplex.count - before, misplaced, gain)
+        return Sifting(simplex.count - before, misplaced, gain)
 
     def read_off(self) -> Optimum:
         """The flows and prices as they stand, for each pair in turn."""
@@ -98,7 +100,7 @@ class Circulation:
 
 
 @kernel
-def _rest_cells(pairs: Pairs, network: Network, cells: _Cells, excess: Array) -> None:
+def _rest_cells(pairs: PairTable, network: ReducedNetwork, cells: _Cells, excess: Array) -> None:
     """Bring the cells' flows within their bounds, and add them to `excess`.
 
     A leaf that would take the sum of the flows beyond FLOW_ROOM starts from its lower bounds.
@@ -125,7 +127,7 @@ def _rest_cells(pairs: Pairs, network: Network, cells: _Cells, excess: Array) ->
 
 
 @kernel
-def _add_tree_arcs(network: Network, potential: Array, arcs: Arcs, excess: Array) -> int:
+def _add_tree_arcs(network: ReducedNetwork, potential: Array, arcs: ArcList, excess: Array) -> int:
     """Put each tree arc on the bound that its price asks for, or else let it balance its node.
 
     Returns the number of arcs.
@@ -149,13 +151,13 @@ def _add_tree_arcs(network: Network, potential: Array, arcs: Arcs, excess: Array
 
 
 @kernel
-def _admit(
-    pairs: Pairs,
-    network: Network,
+def _sift(
+    pairs: PairTable,
+    network: ReducedNetwork,
     cells: _Cells,
-    row: _Row,
+    row: _LeafScratch,
     potential: Array,
-    arcs: Arcs,
+    arcs: ArcList,
     arc: int,
     window: int,
     one_in: int,
@@ -185,15 +187,15 @@ def _admit(
         for turn in range(min(found, quota)):
             place = row.place[turn if found <= quota else _best(row.gain, turn, found, quota, arc)]
             pair, slot = first + place, fed_slot(pairs, feeds, place)
-            ahead, behind = pairs.upper[pair] - flow[pair], flow[pair] - pairs.lower[pair]
+            forward, backward = pairs.upper[pair] - flow[pair], flow[pair] - pairs.lower[pair]
             name, cost = FIRST_NAME + 2 * pair, pairs.cost[pair] + network.path_cost[slot]
-            set_arc(arcs, arc, tail, network.of_slot[slot], name, cost, ahead, behind)
+            set_arc(arcs, arc, tail, network.of_slot[slot], name, cost, forward, backward)
             state[pair], arc = 0, arc + 1
     return arc, misplaced, gains
 
 
 @kernel
-def _list_candidates(row: _Row, count: int) -> int:
+def _list_candidates(row: _LeafScratch, count: int) -> int:
     found = 0
     for word in range((count + 7) >> 3):
         if row.words[word]:
@@ -214,11 +216,11 @@ def _best(gain: Array, start: int, stop: int, stride: int, seed: int) -> int:
 
 
 @kernel
-def _read_flows(pairs: Pairs, cells: _Cells, arcs: Arcs, count: int, basis: Basis) -> int:
+def _read_flows(pairs: PairTable, cells: _Cells, arcs: ArcList, count: int, basis: Basis) -> int:
     """Complete the flows. Returns the sum of the cells', in coarse units, if that is in range."""
     flow, _, by_slot = cells
     for arc in range(count):
-        _note_flow(pairs, flow, arcs.name[arc], arcs.ahead[arc], arcs.behind[arc])
+        _note_flow(pairs, flow, arcs.name[arc], arcs.forward[arc], arcs.backward[arc])
     for node in range(len(basis.potential)):
         _note_flow(pairs, flow, basis.name[node], basis.room_up[node], basis.room_down[node])
     by_slot[:] = size = 0
@@ -234,15 +236,20 @@ def _read_flows(pairs: Pairs, cells: _Cells, arcs: Arcs, count: int, basis: Basi
 
 
 @kernel
-def _note_flow(pairs: Pairs, flow: Array, name: int, ahead: int, behind: int) -> None:
+def _note_flow(pairs: PairTable, flow: Array, name: int, forward: int, backward: int) -> None:
     if name >= FIRST_NAME:
         pair = (i64(name) - FIRST_NAME) >> 1
-        flow[pair] = pairs.lower[pair] + (ahead if name & 1 else behind)
+        flow[pair] = pairs.lower[pair] + (forward if name & 1 else backward)
 
 
 @kernel
 def _read_prices(
-    pairs: Pairs, network: Network, potential: Array, by_slot: Array, price: Array, total: Array
+    pairs: PairTable,
+    network: ReducedNetwork,
+    potential: Array,
+    by_slot: Array,
+    price: Array,
+    total: Array,
 ) -> None:
     """An arc's price is its reduced cost, and a bound with no arc has none."""
     price_slots(network, potential, by_slot)

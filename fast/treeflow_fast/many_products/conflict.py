@@ -6,13 +6,13 @@ from treeflow.numbers.stored import Array
 from treeflow.problem.arcs import Bound, Side
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.network import Network
-from treeflow_fast.many_products.pairs import Listing, Pairs, fed_slot, span
+from treeflow_fast.many_products.network import ReducedNetwork
+from treeflow_fast.many_products.pairs import Listing, PairTable, fed_slot, span
 from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import NO_LIMIT, Conflict
 
 
-def conflict_shown(listing: Listing, network: Network, simplex: Simplex) -> Conflict:
+def conflict_shown(listing: Listing, network: ReducedNetwork, simplex: Simplex) -> Conflict:
     """The shorter conflict that the simplex's potentials show, if any.
 
     A great enough penalty draws the nodes apart into three groups: those with an excess that cannot
@@ -28,7 +28,7 @@ def conflict_shown(listing: Listing, network: Network, simplex: Simplex) -> Conf
     return min(filter(None, cuts), key=len, default=[])
 
 
-def _across(listing: Listing, network: Network, inside: Array, run: Engine) -> Conflict:
+def _across(listing: Listing, network: ReducedNetwork, inside: Array, run: Engine) -> Conflict:
     """The bounds across the cut around the nodes marked `inside`; none if they can be met."""
     pairs = listing.pairs
     by_pair, by_total = np.empty(len(pairs.cost), np.int8), np.empty(len(pairs.parent), np.int8)
@@ -51,7 +51,7 @@ def _bounds(listing: Listing, pairs: Array, totals: Array, side: Side) -> Confli
 
 @kernel
 def _mark_crossings(
-    pairs: Pairs, network: Network, inside: Array, by_pair: Array, by_total: Array
+    pairs: PairTable, network: ReducedNetwork, inside: Array, by_pair: Array, by_total: Array
 ) -> bool:
     """Mark with 1 what enters under a lower bound, and with -1 what leaves.
 

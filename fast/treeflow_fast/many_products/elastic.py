@@ -42,16 +42,16 @@ def violation_prices(
     simplex = Simplex(np.zeros_like(excess), 3 * low.size, run)
     simplex.count = 3 * low.size
     # The three arcs of one bound lie side by side.
-    tail, head, name, cost, ahead, behind, _ = (x.reshape(-1, 3).T for x in simplex.arcs)
+    tail, head, name, cost, forward, backward, _ = (x.reshape(-1, 3).T for x in simplex.arcs)
     tail[:], head[:], name[:], cost.T[:] = tails, heads, UNNAMED, (-1, 0, 1)
-    ahead[0], behind[0], behind[1:] = 0, low - floor, 0  # the first is full from the start
-    ahead[1] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
-    ahead[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
+    forward[0], backward[0], backward[1:] = 0, low - floor, 0  # the first is full from the start
+    forward[1] = np.where(high < NO_LIMIT, high - low, NO_LIMIT)
+    forward[2] = np.where(ceiling < NO_LIMIT, ceiling - high, (high < NO_LIMIT) * NO_LIMIT)
     try:
-        simplex.plant(excess, 0)
+        simplex.build_basis(excess, 0)
         # No path costs more than the number of nodes. The first round only prepares the next.
         while not simplex.is_optimal or (simplex.unbalanced and simplex.penalty <= len(excess)):
-            for _ in simplex.round(2 * simplex.penalty + 1, hasty=not simplex.penalty):
+            for _ in simplex.round(2 * simplex.penalty + 1, inexact=not simplex.penalty):
                 run.watch_clock()
     except OutOfTime:
         return None

@@ -1,9 +1,9 @@
 """Every choice of method for several products.
 
 1. Bounds that cannot bind drop out, and the rest become a circulation (`network.py`).
-2. Prices come from an earlier optimum (`start.py`), or else are guessed (`guess/`).
-3. Only the cells priced near 0 go to the simplex. The others rest (`cells.py`). If this shows the
-   prices to be far off, they are the base for another guess.
+2. Prices come from an earlier optimum (`start.py`), or else from a crash start (`crash/`).
+3. Sifting (`cells.py`) lets only the cells priced near 0 into the simplex. If this shows the
+   prices to be far off, they are the base for another crash start.
 4. The simplex works in rounds (`simplex/`). After each, misplaced cells join it or its penalty
    rises, until the flow is optimal or the potentials show a conflict (`conflict.py`).
 
@@ -21,9 +21,9 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import TINY, Engine
 from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.many_products.conflict import conflict_shown
-from treeflow_fast.many_products.guess.cooling import guess
-from treeflow_fast.many_products.network import Network, build_network
-from treeflow_fast.many_products.pairs import Listing, Pairs, list_pairs
+from treeflow_fast.many_products.crash.continuation import crash_start
+from treeflow_fast.many_products.network import ReducedNetwork, build_network
+from treeflow_fast.many_products.pairs import Listing, PairTable, list_pairs
 from treeflow_fast.many_products.simplex.rounds import GREATEST_PENALTY
 from treeflow_fast.many_products.start import from_nothing, from_optimum
 from treeflow_fast.problem import (
@@ -38,13 +38,15 @@ from treeflow_fast.problem import (
 )
 
 # "For each node" counts the network's nodes, which is also the size of a basis.
-_TOO_FEW_PAIRS = 2 * TINY  # these are solved before a guess would pay, and may be interpreted
+_TOO_FEW_PAIRS = 2 * TINY  # solved before a crash start would pay, and perhaps interpreted
 _FEW_PAIRS = 2.2  # for each node: its own and about one cell
-_MANY_WRONG = 0.5  # arcs for each node, which pivots would take longer to mend than a guess
-_MOST_REGUESSES = 3  # each sees 16 more bits of the costs
+_MANY_WRONG = 0.5  # arcs for each node, which pivots would take longer to mend than a crash start
+_MOST_CRASHES = 3  # each sees 16 more bits of the costs
 
-_WINDOW = 1.5  # times the start's doubt: cells priced within it hold most of the optimal basis
-_FIRST_PENALTY = 0.75  # times that doubt; anything near it does as well
+_WINDOW = (
+    1.5  # times the start's error radius: cells priced within it hold most of the optimal basis
+)
+_FIRST_PENALTY = 0.75  # times that radius; anything near it does as well
 _PENALTY_GROWTH = 3  # less takes more rounds, and more throws away what is right in the prices
 
 # The most cells admitted at a time, for each node. A basis needs up to one. At first nobody knows
@@ -56,7 +58,7 @@ _FEW_CELLS, _MORE_CELLS = 0.5, 8 * _LATER_CELLS
 
 # Of the flow on artificial arcs, the part that a round may leave:
 _MAY_LACK_CELLS = 0.5  # above this, all cells are priced
-_STALLED = 0.9  # above this, the next round is not hasty, since it may have to show a conflict
+_STALLED = 0.9  # above this, the next round is not inexact, since it may have to show a conflict
 
 _Rounds: TypeAlias = Generator[None, None, Optimum | Conflict]
 
@@ -64,43 +66,43 @@ _Rounds: TypeAlias = Generator[None, None, Optimum | Conflict]
 def solve(problem: Problem, run: Engine, earlier: Optimum | None = None) -> Answer:
     listing = list_pairs(problem, run)
     network = build_network(listing, run)
-    if not isinstance(network, Network):
+    if not isinstance(network, ReducedNetwork):
         return network
     if network.is_short and problem.cost.any():  # a conflict is found sooner with no costs
         return solve(problem._replace(cost=np.zeros_like(problem.cost)), run)
-    circulation, doubt = _first_basis(listing, network, earlier, run)
-    return _finish(_rounds(listing, circulation, doubt), listing, circulation)
+    circulation, radius = _first_basis(listing, network, earlier, run)
+    return _finish(_rounds(listing, circulation, radius), listing, circulation)
 
 
 def _first_basis(
-    listing: Listing, network: Network, earlier: Optimum | None, run: Engine
+    listing: Listing, network: ReducedNetwork, earlier: Optimum | None, run: Engine
 ) -> tuple[Circulation, int]:
     """Steps 2 and 3. Also returns how far off the potentials may be."""
     pairs, nodes = listing.pairs, len(network.up)
-    guesses = _MOST_REGUESSES if _is_worth_a_guess(pairs, nodes) else 0
+    crashes = _MOST_CRASHES if _is_worth_a_crash(pairs, nodes) else 0
     if earlier:
         start = from_optimum(listing, network, earlier, run)
     else:
-        start = guess(pairs, network, run) if guesses else from_nothing(pairs, network)
+        start = crash_start(pairs, network, run) if crashes else from_nothing(pairs, network)
     while True:
         circulation = Circulation(pairs, network, start, run)
         # Ties among large costs may only seem so in single precision. To tell takes many cells.
         seems_tied = start.is_tied and start.tolerance > 0
         cells = _TIED_CELLS if start.is_tied and not seems_tied else _FIRST_CELLS
-        _, wrong, gains = circulation.admit(int(_WINDOW * start.doubt) + 1, cells)
+        _, wrong, gains = circulation.sift(int(_WINDOW * start.radius) + 1, cells)
         if seems_tied:
             wrong, gains = circulation.simplex.snap(start.tolerance)
-        elif not earlier:  # a guess misplaces cells only within its blur
+        elif not earlier:  # a crash start misplaces cells only within its smoothing
             wrong = 0
-        if not guesses or wrong <= _MANY_WRONG * nodes:
-            circulation.simplex.plant(circulation.excess, start.tolerance)
-            return circulation, start.doubt
-        start = guess(pairs, network, run, start.potential, gains / wrong)
-        guesses, earlier = guesses - 1, None
+        if not crashes or wrong <= _MANY_WRONG * nodes:
+            circulation.simplex.build_basis(circulation.excess, start.tolerance)
+            return circulation, start.radius
+        start = crash_start(pairs, network, run, start.potential, gains / wrong)
+        crashes, earlier = crashes - 1, None
 
 
-def _is_worth_a_guess(pairs: Pairs, nodes: int) -> bool:
-    """A guess saves choosing among a node's cells, and filling cells one pivot at a time.
+def _is_worth_a_crash(pairs: PairTable, nodes: int) -> bool:
+    """A crash start saves choosing among a node's cells, and filling cells one pivot at a time.
 
     So it saves nothing where nodes have few cells and most have no limit, as in production over
     time.
@@ -113,16 +115,16 @@ def _is_worth_a_guess(pairs: Pairs, nodes: int) -> bool:
     return bool(2 * np.count_nonzero(pairs.upper[is_cell] < NO_LIMIT) > is_cell.sum())
 
 
-def _rounds(listing: Listing, circulation: Circulation, doubt: int) -> _Rounds:
+def _rounds(listing: Listing, circulation: Circulation, radius: int) -> _Rounds:
     """Step 4. It yields whenever the clock may be watched."""
     simplex, network, nodes = circulation.simplex, circulation.network, len(circulation.excess)
-    penalty, hasty, cells = int(_FIRST_PENALTY * doubt) + 1, True, _LATER_CELLS
+    penalty, inexact, cells = int(_FIRST_PENALTY * radius) + 1, True, _LATER_CELLS
     while True:
         before = simplex.unbalanced
-        yield from simplex.round(penalty, hasty)
+        yield from simplex.round(penalty, inexact)
         left, came = simplex.unbalanced, 0
         if left > _MAY_LACK_CELLS * before or (not left and simplex.is_optimal):
-            came = circulation.admit(0, cells).came
+            came = circulation.sift(0, cells).came
             cells = _MORE_CELLS if came < _FEW_CELLS * nodes else _LATER_CELLS
         if simplex.is_optimal and not came:
             if not left:
@@ -133,7 +135,7 @@ def _rounds(listing: Listing, circulation: Circulation, doubt: int) -> _Rounds:
                     return conflict
                 if simplex.penalty == GREATEST_PENALTY:
                     raise CostsTooWide
-        hasty = 0 < left < _STALLED * before
+        inexact = 0 < left < _STALLED * before
         if left and came <= _CROWD * nodes:
             penalty = _PENALTY_GROWTH * simplex.penalty
 

@@ -8,8 +8,8 @@ so its node merges with the one above. Each cell bears the cost of its whole cha
     each node but the hub has one *tree arc*, to or from the earlier node `up`
     an arc's reduced cost, and so its price, is its cost + its tail's potential - its head's
 
-A *twin* is a node of the tree that has an arc for its total and for every product. The guess does
-better on those, so a node that is nearly one keeps its few needless arcs.
+A *junction* is a node of the tree that has an arc for its total and for every product. The crash
+start does better on those, so a node that is nearly one keeps its few needless arcs.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from treeflow.problem.arcs import Bound
 from treeflow.problem.solution import Ray
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.pairs import Listing, Pairs, add_above, fed_slot, span
+from treeflow_fast.many_products.pairs import Listing, PairTable, add_above, fed_slot, span
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -36,7 +36,7 @@ _LOW_BITS = 31  # sums are kept in two parts, which cannot overflow and are stil
 _LOW_MASK = 2**_LOW_BITS - 1
 
 
-class Network(NamedTuple):
+class ReducedNetwork(NamedTuple):
     up: Array
     lower: Array  # for each node, the bounds of its tree arc
     upper: Array
@@ -44,25 +44,25 @@ class Network(NamedTuple):
     of_slot: Array
     path_cost: Array  # for each slot, the cost from there to the root; then spare entries
     totals: int
-    twins: Array  # for each, the nodes of its total and of its first product
+    junctions: Array  # for each, the nodes of its total and of its first product
     products: int
     is_short: bool  # the reduced bounds already show that there is no flow
 
 
-class _Sums(NamedTuple):
+class _BoundSums(NamedTuple):
     """Reduced bounds (3.5), which stop at NO_LIMIT: first for the slots, then for the totals."""
 
     least: Array
     most: Array
 
 
-def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
+def build_network(listing: Listing, run: Engine) -> ReducedNetwork | Conflict | Ray:
     """In O(pairs). Crossed bounds and rays are found on the way."""
     pairs, slots, n = listing.pairs, listing.slots, len(listing.pairs.parent)
-    sums = _Sums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
+    sums = _BoundSums(np.zeros(slots + n, np.int64), np.zeros(slots + n, np.int64))
     of_node, of_slot = np.zeros(n, np.uint32), np.zeros(slots, np.uint32)
     found = run(_mark_binding)(pairs, sums, of_node, of_slot)
-    totals, inner_pairs, twin_count, need, is_short = found
+    totals, inner_pairs, junction_count, need, is_short = found
     if is_short and (crossed := _crossed_bounds(listing)):
         return crossed
     if need > FLOW_ROOM:
@@ -70,9 +70,9 @@ def build_network(listing: Listing, run: Engine) -> Network | Conflict | Ray:
     nodes = 1 + totals + inner_pairs
     bounds = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     path_cost = np.zeros(slots + pairs.products, np.int64)
-    up, twins = np.zeros(nodes, np.uint32), np.empty((twin_count, 2), np.uint32)
-    network = Network(
-        up, *bounds, of_node, of_slot, path_cost, totals, twins, pairs.products, is_short
+    up, junctions = np.zeros(nodes, np.uint32), np.empty((junction_count, 2), np.uint32)
+    network = ReducedNetwork(
+        up, *bounds, of_node, of_slot, path_cost, totals, junctions, pairs.products, is_short
     )
     dearest, ray = run(_connect)(pairs, network, np.zeros(nodes, np.bool_))
     if dearest > COST_ROOM:
@@ -90,7 +90,7 @@ def _crossed_bounds(listing: Listing) -> Conflict:
 
 
 @kernel
-def price_slots(network: Network, potential: Array, by_slot: Array) -> None:
+def price_slots(network: ReducedNetwork, potential: Array, by_slot: Array) -> None:
     """A cell's price is then its cost + its tail's potential + the entry of the slot it feeds."""
     for slot in range(len(network.of_slot)):
         by_slot[slot] = network.path_cost[slot] - potential[network.of_slot[slot]]
@@ -98,16 +98,16 @@ def price_slots(network: Network, potential: Array, by_slot: Array) -> None:
 
 @kernel
 def _mark_binding(
-    pairs: Pairs, sums: _Sums, of_node: Array, of_slot: Array
+    pairs: PairTable, sums: _BoundSums, of_node: Array, of_slot: Array
 ) -> tuple[int, int, int, int, bool]:
     """Mark the totals and the inner pairs that need an arc, from the last node up.
 
     Until a node's turn, its entries in `sums` add up its children's. Returns the numbers of marks
-    and of twins, a bound on the least flow, and whether any reduced bounds cross.
+    and of junctions, a bound on the least flow, and whether any reduced bounds cross.
     """
     parent, total_lower, total_upper, lower, upper, _, _, own, _, _, q = pairs
     least, most = sums
-    totals = inner_pairs = twins = need = room = gaps = 0
+    totals = inner_pairs = junctions = need = room = gaps = 0
     for node in range(len(parent) - 1, -1, -1):
         first, count, feeds = span(pairs, node)
         slot, total, binding = i64(own[node]), len(of_slot) + node, 0
@@ -127,7 +127,7 @@ def _mark_binding(
         low, high = total_lower[node], total_upper[node]
         binds = (low > need) | (high < room)
         if binds and count == q and binding > _NEARLY_ALL * q:
-            of_slot[slot : slot + q], binding, twins = 1, q, twins + 1
+            of_slot[slot : slot + q], binding, junctions = 1, q, junctions + 1
         need, room, of_node[node] = max(need, low), min(room, high), binds
         totals, inner_pairs, gaps = totals + binds, inner_pairs + binding, gaps | (room - need)
         if node:
@@ -137,7 +137,7 @@ def _mark_binding(
     above_root = 1 if len(pairs.link) else q
     products_need, products_room, _ = _add_up(least, most, 0, above_root)
     need, room = max(need, products_need), min(room, products_room)
-    return totals, inner_pairs, twins, need, gaps < 0 or need > room
+    return totals, inner_pairs, junctions, need, gaps < 0 or need > room
 
 
 @kernel
@@ -158,14 +158,14 @@ def _joined(high: int, low: int) -> int:
 
 
 @kernel
-def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
+def _connect(pairs: PairTable, network: ReducedNetwork, limited: Array) -> tuple[int, int]:
     """Turn the marks in `of_node` and `of_slot` into nodes, from the root down.
 
     `limited` marks the nodes with an upper bound on their way to the hub. Returns the greatest size
     of a path's cost, at once if it passes COST_ROOM, and a cell that is a ray, or -1.
     """
     parent, total_lower, total_upper, lower, upper, cost, _, own, _, _, q = pairs
-    up, _, _, of_node, of_slot, path_cost, totals, twins, _, _ = network
+    up, _, _, of_node, of_slot, path_cost, totals, junctions, _, _ = network
     last_total, last_pair, last_twin, dearest = 0, totals, 0, 0
     for node in range(len(parent)):
         carrier = i64(of_node[parent[node]]) if node else 0
@@ -192,7 +192,7 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
             if dearest > COST_ROOM:
                 break
             if binds and last_pair - before == q:
-                twins[last_twin, 0], twins[last_twin, 1] = last_total, before + 1
+                junctions[last_twin, 0], junctions[last_twin, 1] = last_total, before + 1
                 last_twin += 1
         elif not limited[carrier]:
             for place in range(count):
@@ -204,6 +204,6 @@ def _connect(pairs: Pairs, network: Network, limited: Array) -> tuple[int, int]:
 
 
 @kernel
-def _bound(network: Network, limited: Array, node: int, lower: int, upper: int) -> None:
+def _bound(network: ReducedNetwork, limited: Array, node: int, lower: int, upper: int) -> None:
     network.lower[node], network.upper[node] = lower, upper
     limited[node] |= upper < NO_LIMIT

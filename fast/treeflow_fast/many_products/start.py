@@ -1,4 +1,4 @@
-"""Where the simplex starts: from nothing, from an earlier optimum, or from a guess."""
+"""Where the simplex starts: from nothing, from an earlier optimum, or from a crash start."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,15 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.network import Network
-from treeflow_fast.many_products.pairs import Listing, Pairs, span
+from treeflow_fast.many_products.network import ReducedNetwork
+from treeflow_fast.many_products.pairs import Listing, PairTable, span
 from treeflow_fast.problem import Optimum
 
 FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
-# A small change to a problem moves prices by about their spacing near 0. So their doubt is the size
+# A small change moves prices by about their spacing near 0. So their error radius is the size
 # within which there is one for every few nodes, or else this part of all, as judged from a sample.
-_NODES_PER_PRICE, _MOST_IN_DOUBT, _SAMPLE = 3, 1 / 12, 511
-_ROUNDING = 2**-20  # of that doubt: prices from doubles are tied only so closely
+_NODES_PER_PRICE, _MOST_IN_RADIUS, _SAMPLE = 3, 1 / 12, 511
+_ROUNDING = 2**-20  # of that radius: prices from doubles are tied only so closely
 
 
 class Start(NamedTuple):
@@ -23,30 +23,30 @@ class Start(NamedTuple):
 
     potential: Array  # for each node of the network
     flow: Array  # for each pair
-    doubt: int  # how far off the potentials may be
+    radius: int  # how far off the potentials may be
     tolerance: int  # an arc priced within this of 0 probably belongs to the basis
     is_tied: bool = False  # far more arcs than that are, so they may be tied exactly
 
 
-def from_nothing(pairs: Pairs, network: Network) -> Start:
+def from_nothing(pairs: PairTable, network: ReducedNetwork) -> Start:
     dearest = int(np.abs(pairs.cost).max(initial=0)) + int(np.abs(network.path_cost).max())
-    doubt = min(dearest, FARTHEST)
-    return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), doubt, 0)
+    radius = min(dearest, FARTHEST)
+    return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), radius, 0)
 
 
-def from_optimum(listing: Listing, network: Network, earlier: Optimum, run: Engine) -> Start:
+def from_optimum(listing: Listing, network: ReducedNetwork, earlier: Optimum, run: Engine) -> Start:
     price, potential = listing.flat(earlier.price), np.zeros_like(network.lower)
     run(_add_up_prices)(listing.pairs, network, price, earlier.total_price, potential)
     sizes = np.sort(np.abs(price[:: len(price) // _SAMPLE | 1]))
     sizes = sizes[sizes > 0]
-    part = min(len(potential) / (_NODES_PER_PRICE * len(price) + 1), _MOST_IN_DOUBT)
-    doubt = min(int(sizes[int(part * len(sizes))]), FARTHEST) if len(sizes) else 0
-    return Start(potential, listing.flat(earlier.flow).copy(), doubt, int(doubt * _ROUNDING))
+    part = min(len(potential) / (_NODES_PER_PRICE * len(price) + 1), _MOST_IN_RADIUS)
+    radius = min(int(sizes[int(part * len(sizes))]), FARTHEST) if len(sizes) else 0
+    return Start(potential, listing.flat(earlier.flow).copy(), radius, int(radius * _ROUNDING))
 
 
 @kernel
 def _add_up_prices(
-    pairs: Pairs, network: Network, price: Array, total_price: Array, potential: Array
+    pairs: PairTable, network: ReducedNetwork, price: Array, total_price: Array, potential: Array
 ) -> None:
     """Nodes are numbered in the order of their own totals and pairs, so each is met there first."""
     last_total, last_pair = 0, network.totals

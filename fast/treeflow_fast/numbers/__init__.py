@@ -3,7 +3,7 @@
 Bounds and costs each take one of two ways, whichever suits their digits:
 
 - `exact_bounds` and `exact_costs` count in the finest decimal place (`decimal_grid`);
-- `measured_bounds` and `measured_costs` round long doubles onto a `binary_grid`.
+- `float_bounds` and `float_costs` round long doubles onto a `binary_grid`.
 
 Nearly always one solve in int64 settles it. Where the numbers need more bits than that has, both
 ways go on in the rounds of `wide_flows` and `wide_costs`, whose arithmetic is in `digits`.

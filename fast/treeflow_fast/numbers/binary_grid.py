@@ -12,7 +12,7 @@ import numpy as np
 
 from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import Runner, kernel
+from treeflow_fast.compiling.engine import KernelRunner, kernel
 
 # Under half of the tolerance, since two such errors can meet in one of the checker's conditions.
 MARGIN = 0.45 * TOLERANCE
@@ -32,7 +32,7 @@ class Extremes(NamedTuple):
     largest: float
 
 
-def extremes(values: Array, run: Runner, below: float = math.inf) -> Extremes:
+def extremes(values: Array, run: KernelRunner, below: float = math.inf) -> Extremes:
     """`largest` passes over the sizes from `below` on."""
     (limit,) = struct.unpack("q", struct.pack("d", below))
     found = run(_find_extremes)(values.reshape(-1).view(np.int64), limit)

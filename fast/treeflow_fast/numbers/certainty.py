@@ -3,7 +3,7 @@
 On the grid the prices leave no gap. Afterwards each flow moves a little, onto the user's own bound
 or to a double, and each price moves to a double. On a chain with flow, that opens a gap of at most
 the move times the sizes of the prices above it. The checker allows ε of the plan's weight for this
-and for the costs' own rounding, which `measured_costs` keeps under half of that.
+and for the costs' own rounding, which `float_costs` keeps under half of that.
 """
 
 import numpy as np

@@ -6,7 +6,7 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import EXACT_POWERS, SHORT, clipped_units, decimal_places
-from treeflow_fast.compiling.engine import Runner, kernel
+from treeflow_fast.compiling.engine import KernelRunner, kernel
 from treeflow_fast.numbers.arrangement import Arrangement
 from treeflow_fast.numbers.digits import roughly
 
@@ -28,7 +28,7 @@ def counted(tree: Arrangement, fields: tuple[str, ...], limit: int) -> tuple[int
         places = found
 
 
-def roughly_counted(values: Array, places: int, run: Runner, sign: int = 1) -> Array:
+def roughly_counted(values: Array, places: int, run: KernelRunner, sign: int = 1) -> Array:
     """Close enough for a warm start."""
     return roughly(values, sign * 10.0 ** min(places, sys.float_info.max_10_exp), run)
 

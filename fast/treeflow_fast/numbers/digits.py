@@ -6,7 +6,7 @@ import numpy as np
 
 from treeflow.numbers.stored import WHOLE_FLOATS, Array
 from treeflow.reductions.rounding import NUDGE
-from treeflow_fast.compiling.engine import Runner, kernel
+from treeflow_fast.compiling.engine import KernelRunner, kernel
 from treeflow_fast.numbers.binary_grid import ORDINARY
 from treeflow_fast.problem import POTENTIAL_ROOM
 
@@ -27,12 +27,12 @@ class Rounding(NamedTuple):
     nudge: float = 0.0
 
 
-def rounded(values: Array, how: Rounding, run: Runner) -> Array:
+def rounded(values: Array, how: Rounding, run: KernelRunner) -> Array:
     round_into(units := np.empty(values.shape, np.int64), values, how, run)
     return units
 
 
-def round_into(units: Array, values: Array, how: Rounding, run: Runner) -> None:
+def round_into(units: Array, values: Array, how: Rounding, run: KernelRunner) -> None:
     shift, direction, limit, nudge = how
     if values.dtype == object:
         whole = rounded_up(values, shift) if direction == UP else values >> shift
@@ -46,7 +46,7 @@ def rounded_up(values: Array, shift: int) -> Array:
     return -(-values >> shift) if values.dtype == object else np.ceil(values * 2.0**-shift)
 
 
-def nudged(values: Array, direction: int, run: Runner) -> Array:
+def nudged(values: Array, direction: int, run: KernelRunner) -> Array:
     """Doubles as a `Rounding` with the usual nudge sees them, with a vast one for no limit."""
     result = np.empty(values.shape)
     run(_nudge_all)(values.ravel(), direction * NUDGE, result.ravel())
@@ -58,7 +58,7 @@ def scaled(units: Array, shift: int, like: Array) -> Array:
     return units.astype(object) << shift if like.dtype == object else units * 2.0**shift
 
 
-def less(values: Array, units: Array, shift: int, run: Runner) -> Array:
+def less(values: Array, units: Array, shift: int, run: KernelRunner) -> Array:
     """What is left of the values, or else 0, after some int64 units are taken off."""
     if values.dtype == object:
         return np.asarray(np.maximum(values - scaled(units, shift, values), 0))
@@ -67,7 +67,7 @@ def less(values: Array, units: Array, shift: int, run: Runner) -> Array:
     return left
 
 
-def roughly(values: Array, factor: float, run: Runner) -> Array:
+def roughly(values: Array, factor: float, run: KernelRunner) -> Array:
     """Any stored numbers times a factor, as int64. That is close enough for a warm start."""
     if values.dtype == np.int64 and factor == 1:
         return np.asarray(np.clip(values, -POTENTIAL_ROOM, POTENTIAL_ROOM, order="C"))

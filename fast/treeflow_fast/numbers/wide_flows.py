@@ -15,7 +15,7 @@ import numpy as np
 
 from treeflow.base.clock import OutOfTime
 from treeflow.numbers.stored import Array
-from treeflow_fast.compiling.engine import Runner
+from treeflow_fast.compiling.engine import KernelRunner
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
 from treeflow_fast.numbers.digits import DOWN, UP, Rounding, less, round_into, scaled
 from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
@@ -42,7 +42,7 @@ def solve_on_grid(
     raise FlowsTooWide
 
 
-def leading_bits(bounds: Bounds, run: Runner, nudge: float, shift: int) -> Bounds:
+def leading_bits(bounds: Bounds, run: KernelRunner, nudge: float, shift: int) -> Bounds:
     """Python integers or doubles in units of 2 ** shift, rounded outward."""
     # The first touch of fresh memory costs more than the rounding, and one block costs least.
     pairs, n = bounds.lower.size, len(bounds.total_lower)

@@ -14,13 +14,13 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.one_product.column import Column
-from treeflow_fast.one_product.layout import Layout
+from treeflow_fast.one_product.layout import RowLayout
 from treeflow_fast.problem import COST_ROOM, FLOW_ROOM, NO_LIMIT, CostsTooWide
 
 COST, _LOWER, _UPPER = range(3)
 
 
-def path_summaries(column: Column, layout: Layout, run: Engine) -> Array:
+def path_summaries(column: Column, layout: RowLayout, run: Engine) -> Array:
     """For each row: the cost, the greatest lower and the least upper bound on the way there."""
     paths = np.empty((len(layout.inner), 3), np.int64)
     if not run(_walk_down)(column, layout, paths):
@@ -29,7 +29,7 @@ def path_summaries(column: Column, layout: Layout, run: Engine) -> Array:
 
 
 @kernel
-def _walk_down(column: Column, layout: Layout, paths: Array) -> bool:
+def _walk_down(column: Column, layout: RowLayout, paths: Array) -> bool:
     """False if a path's cost leaves COST_ROOM."""
     paths[0, COST], paths[0, _LOWER], paths[0, _UPPER] = 0, 0, NO_LIMIT
     for row in range(1, len(paths)):

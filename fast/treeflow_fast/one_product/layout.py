@@ -8,7 +8,7 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
 
 
-class Layout(NamedTuple):
+class RowLayout(NamedTuple):
     """Row 0 stands above the root. A row comes after its parent's."""
 
     row: Array  # for each node, its row; 0 for a leaf
@@ -17,11 +17,11 @@ class Layout(NamedTuple):
     leaves: Array
 
 
-def lay_out(parent: Array, run: Engine) -> Layout:
+def lay_out(parent: Array, run: Engine) -> RowLayout:
     n = len(parent)
     row, above, listed = np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n + 3, np.uint32)
     rows = run(_number_rows)(parent, row, above, listed)
-    return Layout(row, above, listed[: rows + 1], listed[rows + 2 : -1])
+    return RowLayout(row, above, listed[: rows + 1], listed[rows + 2 : -1])
 
 
 @kernel

@@ -22,7 +22,7 @@ from treeflow_fast.compiling.prefetch import AHEAD, prefetch
 from treeflow_fast.one_product.chains import COST, chain_cap, path_summaries
 from treeflow_fast.one_product.column import Column
 from treeflow_fast.one_product.heaps import EMPTY, meld, pop
-from treeflow_fast.one_product.layout import Layout, lay_out
+from treeflow_fast.one_product.layout import RowLayout, lay_out
 from treeflow_fast.one_product.selection import Offers, new_offers, take_cheapest
 from treeflow_fast.problem import (
     COST_ROOM,
@@ -40,7 +40,7 @@ TALL_PER_BIT = 2  # nodes of a height beyond this times log₂ n use heaps
 # The first stretches of work are short, so that ordinary instances, and not just vast ones, pause
 # and resume. A pause costs about as much as the first stretch.
 _FIRST_BUDGET, _BUDGET_GROWTH = 500, 16
-# Columns of `_Merge.subtree`. One row is one cache line.
+# Columns of `_Merging.subtree`. One row is one cache line.
 _START, _STOP = 0, 1  # the subtree's range of open offers
 _COMMITTED = 2  # units that it must carry
 _OPEN = 3  # units on offer in its range
@@ -49,7 +49,7 @@ _HEIGHT = 5
 _FLOOR, _CEILING = 6, 7  # the cost of its last unit committed, and of its last discarded
 
 
-class _Merge(NamedTuple):
+class _Merging(NamedTuple):
     subtree: Array  # by row
     offers: Offers
     flow: Array  # what each leaf has committed
@@ -73,7 +73,7 @@ def optimum(column: Column, run: Engine) -> Optimum | Ray | None:
     flow, price, total_price = results[0], results[1], results[2]
     # Fresh memory is dear, so the offers borrow two arrays that are filled only at the end.
     offers = Offers(price[:leaves], total_price[:leaves], np.empty(leaves, np.uint32))
-    merge = _Merge(np.zeros((rows, 8), np.int64), offers, flow, np.empty(_BINS, np.int64))
+    merge = _Merging(np.zeros((rows, 8), np.int64), offers, flow, np.empty(_BINS, np.int64))
     run(_reserve_ranges)(layout, merge.subtree, np.zeros((rows, 2), np.int32))
     paths = path_summaries(column, layout, run)
     ray, crossed, dearest = run(_offer_leaves)(column, layout, paths, merge)
@@ -106,7 +106,7 @@ _NO_HEAPS = _new_heaps(0, 0)
 
 
 @kernel
-def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
+def _reserve_ranges(layout: RowLayout, subtree: Array, extent: Array) -> None:
     """Give each row a height, and an empty range with room for all its leaves.
 
     A range holds the row's own leaves and then its children's ranges, in the order in which
@@ -132,7 +132,7 @@ def _reserve_ranges(layout: Layout, subtree: Array, extent: Array) -> None:
 
 @kernel
 def _offer_leaves(
-    column: Column, layout: Layout, paths: Array, merge: _Merge
+    column: Column, layout: RowLayout, paths: Array, merge: _Merging
 ) -> tuple[int, bool, int]:
     """Commit each leaf's lower bound, and offer the rest.
 
@@ -185,7 +185,13 @@ def _larger(one: int, other: int) -> int:
 
 @kernel
 def _merge_up(
-    column: Column, layout: Layout, merge: _Merge, heaps: _Heaps, first: int, tall: int, budget: int
+    column: Column,
+    layout: RowLayout,
+    merge: _Merging,
+    heaps: _Heaps,
+    first: int,
+    tall: int,
+    budget: int,
 ) -> tuple[int, int]:
     """Settle the rows from `first` up to the root, or until the `budget` of steps is spent.
 
@@ -363,7 +369,7 @@ def _settle_heaps(
 
 
 @kernel
-def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
+def _sum_flows(parent: Array, merge: _Merging, heaps: _Heaps) -> None:
     """Take the remaining offers of negative cost, and add the leaves' flows up the tree."""
     flow = merge.flow
     for offers, count in ((merge.offers, merge.subtree[0, _STOP]), (heaps.offers, heaps.used[0])):
@@ -376,7 +382,7 @@ def _sum_flows(parent: Array, merge: _Merge, heaps: _Heaps) -> None:
 
 @kernel
 def _price_down(
-    column: Column, layout: Layout, paths: Array, subtree: Array, marginal: Array, found: Optimum
+    column: Column, layout: RowLayout, paths: Array, subtree: Array, marginal: Array, found: Optimum
 ) -> None:
     """A price is the step in marginal cost at a node.
 

@@ -6,11 +6,11 @@ from pylmcf import pylmcf_cpp
 from treeflow import Instance, Solution
 from treeflow.problem.solution import Status
 from treeflow.reductions.circulation import excess
-from treeflow_spec.adapters.network import INT64_SUPPORT, Network
+from treeflow_spec.adapters.network import INT64_SUPPORT, SupplyNetwork
 
 
 def solve(instance: Instance) -> Solution:
-    network = Network(instance)
+    network = SupplyNetwork(instance)
     if (capacity := network.finite_capacity()).min() < 0:  # it takes no such arc
         return Solution("infeasible")
     # pylmcf takes no negative cost, so such an arc starts full and its reverse is offered.

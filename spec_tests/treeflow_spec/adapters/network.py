@@ -13,7 +13,7 @@ from treeflow.reductions.whole import Whole
 INT64_SUPPORT = {"max_digits": 12, "lacks": ["unbounded"]}
 
 
-class Network:
+class SupplyNetwork:
     """A capacity is `inf` where there is no limit, and negative where bounds are crossed."""
 
     def __init__(self, instance: Instance) -> None:

@@ -3,11 +3,11 @@
 import networkx
 
 from treeflow import Instance, Solution
-from treeflow_spec.adapters.network import Network
+from treeflow_spec.adapters.network import SupplyNetwork
 
 
 def solve(instance: Instance) -> Solution:
-    network, graph = Network(instance), networkx.MultiDiGraph()
+    network, graph = SupplyNetwork(instance), networkx.MultiDiGraph()
     graph.add_nodes_from((node, {"demand": -supply}) for node, supply in enumerate(network.supply))
     arcs = list(enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)))
     for arc, ends in arcs:

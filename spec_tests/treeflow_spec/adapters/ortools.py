@@ -4,11 +4,11 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from treeflow import Instance, Solution
-from treeflow_spec.adapters.network import INT64_SUPPORT, Network
+from treeflow_spec.adapters.network import INT64_SUPPORT, SupplyNetwork
 
 
 def solve(instance: Instance) -> Solution:
-    network, solver = Network(instance), SimpleMinCostFlow()
+    network, solver = SupplyNetwork(instance), SimpleMinCostFlow()
     if (capacity := network.finite_capacity()).min() < 0:  # it takes no such arc
         return Solution("infeasible")
     arcs = solver.add_arcs_with_capacity_and_unit_cost(

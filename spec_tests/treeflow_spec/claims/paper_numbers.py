@@ -25,7 +25,7 @@ _REDUCED = {"U^p": (15, 10, 5, 6, 4), "W^p": (25, 17, 8, 10, 7)}
 _ONE_PRODUCT_FLOW = (22, 17, 5, 10, 7)
 
 
-class Row(NamedTuple):
+class PaperNumber(NamedTuple):
     place: str
     quantity: str
     printed: str
@@ -34,9 +34,9 @@ class Row(NamedTuple):
     note: str = ""
 
 
-def _row(place: str, quantity: str, printed: int, computed: object, note: str = "") -> Row:
+def _row(place: str, quantity: str, printed: int, computed: object, note: str = "") -> PaperNumber:
     verdict = MATCH if printed == computed else MISMATCH
-    return Row(place, quantity, str(printed), spell(computed), verdict, note)
+    return PaperNumber(place, quantity, str(printed), spell(computed), verdict, note)
 
 
 def _proved(instance: Instance, solver: str) -> Solution:
@@ -46,7 +46,7 @@ def _proved(instance: Instance, solver: str) -> Solution:
     return solution
 
 
-def example_rows() -> Iterator[Row]:
+def example_rows() -> Iterator[PaperNumber]:
     instance = frozen_case("paper_two_products")
     yield from _two_product_rows(instance)
     folded = fold(instance)
@@ -70,7 +70,7 @@ def example_rows() -> Iterator[Row]:
     yield _row("5, q = 1", "optimum", -31, solution.objective)
 
 
-def _two_product_rows(instance: Instance) -> Iterator[Row]:
+def _two_product_rows(instance: Instance) -> Iterator[PaperNumber]:
     """The optimum is not unique, so the printed flow need only be one of the optima."""
     solution = _proved(instance, "paper")
     assert solution.flow is not None
@@ -95,19 +95,19 @@ def _plant() -> Instance:
     return maximum_flow(Workload("plant", "max-flow", 520, 30).instance(seed=0))
 
 
-def plant_size_rows() -> Iterator[Row]:
+def plant_size_rows() -> Iterator[PaperNumber]:
     plant = _plant()
     shops = int(np.count_nonzero(~leaf_mask(plant.parent))) - 1
-    yield Row(
+    yield PaperNumber(
         "conclusion", "nodes", "520", str(plant.n), _SYNTHETIC, "the plant's data is unpublished"
     )
-    yield Row("conclusion", "products", "30", str(plant.q), _SYNTHETIC)
+    yield PaperNumber("conclusion", "products", "30", str(plant.q), _SYNTHETIC)
     yield _row("conclusion", "variables", 15570, (plant.n - 1) * plant.q, "519 arcs × 30")
     yield _row(
         "conclusion", "balance equations", 570, shops * plant.q, "so 19 inner nodes below the root"
     )
     every_bound = str(plant.n * plant.q + plant.n - 1)
-    yield Row(
+    yield PaperNumber(
         "conclusion",
         "two-sided constraints",
         "6090",
@@ -117,7 +117,7 @@ def plant_size_rows() -> Iterator[Row]:
     )
 
 
-def timing_row() -> Row:
+def timing_row() -> PaperNumber:
     plant, times = _plant(), []
     _proved(plant, "fast")
     for _ in range(5):
@@ -125,7 +125,7 @@ def timing_row() -> Row:
         solve(plant)
         times.append(time.perf_counter() - started)
     note = "the paper: a 1.2 GHz Pentium IV"
-    return Row(
+    return PaperNumber(
         "conclusion",
         "time for a maximum flow",
         "6 min",

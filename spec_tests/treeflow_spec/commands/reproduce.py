@@ -8,7 +8,7 @@ from treeflow.cli import exit_codes
 from treeflow.report.summary import aligned
 from treeflow_spec.claims.paper_numbers import (
     MISMATCH,
-    Row,
+    PaperNumber,
     example_rows,
     plant_size_rows,
     timing_row,
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
         )
     else:
-        print(aligned([Row._fields, *rows], indent="", numeric=[2, 3]))
+        print(aligned([PaperNumber._fields, *rows], indent="", numeric=[2, 3]))
         print(
             f"\n{len(rows)} numbers: "
             + ", ".join(f"{n} {verdict}" for verdict, n in verdicts.items())

@@ -22,7 +22,7 @@ from treeflow_spec.instances.outsize import (
 )
 from treeflow_spec.instances.search import walk
 from treeflow_spec.instances.search.probes import LANDMARKS
-from treeflow_spec.instances.search.sowing import around_prices
+from treeflow_spec.instances.search.seeding import around_prices
 from treeflow_spec.instances.search.walk import Search
 from treeflow_spec.instances.sequels import sequel_instances
 from treeflow_spec.instances.shapes import planted_instances, users_instances
@@ -31,7 +31,7 @@ from treeflow_spec.support import Support
 Mode: TypeAlias = Literal["quick", "default", "thorough"]
 
 
-class _Plan(NamedTuple):
+class _Quota(NamedTuple):
     rounds: int  # of the search's probes
     visits: int  # to each of its landmarks
     most_cells: int  # of its instances
@@ -62,8 +62,8 @@ _WALKS = {
     walk.LARGE: _Walks(0, 30, 400, 6),
     walk.HUGE: _Walks(0, 0, 40, 1),
 }
-_PLANS: dict[Mode, _Plan] = {
-    "quick": _Plan(
+_PLANS: dict[Mode, _Quota] = {
+    "quick": _Quota(
         rounds=1,
         visits=1,
         most_cells=400,
@@ -72,7 +72,7 @@ _PLANS: dict[Mode, _Plan] = {
         shapes=[100, 600],
         stride=13,  # it shares no factor with a sweep's numbers of choices, so it meets them all
     ),
-    "default": _Plan(
+    "default": _Quota(
         rounds=2,
         visits=1,
         most_cells=20_000,
@@ -80,7 +80,7 @@ _PLANS: dict[Mode, _Plan] = {
         of_each_family=30,
         shapes=[100, 900],
     ),
-    "thorough": _Plan(
+    "thorough": _Quota(
         rounds=12,
         visits=5,
         most_cells=20_000,

@@ -6,7 +6,7 @@ never cycle. No flow passes its arc's own room, so none can overflow.
 
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
-from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, Arcs, set_arc, turn
+from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, ArcList, set_arc, turn
 from treeflow_fast.many_products.simplex.basis import (
     LIGHT,
     PART_ROOM,
@@ -23,33 +23,39 @@ PAUSED, SLOWED, OPTIMAL, OVERFLOW = range(4)
 # Each pivot takes the best arc of a block. A choice is worth more when pivots are dear, so a block
 # has this many arcs, and one more for every few steps of a pivot, as a mean of some recent ones.
 _SHORTEST_BLOCK, _STEPS_PER_ARC, _RECENT = 8, 4, 16
-# The last few pivots need whole scans to find, and the next round would undo them. So a hasty round
+# The last pivots need whole scans to find, and the next round would undo them. So an inexact round
 # ends once it has priced this many arcs for each pivot, for a quarter of a scan.
 _SLOW = 200
 _PIVOT_STEPS = 80  # the fixed part of a pivot takes as long as pricing this many arcs
 
 
 @kernel
-def begin_round(arcs: Arcs, count: int, basis: Basis, added_penalty: int) -> int:
+def begin_round(arcs: ArcList, count: int, basis: Basis, added_penalty: int) -> int:
     """Raise the penalty. Turn each arc to face its room, and drop those that have none and the
     artificial ones that are empty. Returns how many are kept."""
-    tail, head, name, cost, ahead, behind, _ = arcs
+    tail, head, name, cost, forward, backward, _ = arcs
     for node in range(len(basis.offset)):
         sign = int(basis.name[node] == ARTIFICIAL + 1) - int(basis.name[node] == ARTIFICIAL)
         basis.offset[node] += sign * added_penalty
     kept = 0
     for arc in range(count):
-        set_arc(arcs, kept, tail[arc], head[arc], name[arc], cost[arc], ahead[arc], behind[arc])
-        if ahead[kept] == 0:
+        set_arc(arcs, kept, tail[arc], head[arc], name[arc], cost[arc], forward[arc], backward[arc])
+        if forward[kept] == 0:
             turn(arcs, kept)
         cost[kept] -= added_penalty * (name[kept] == ARTIFICIAL + 1)
-        kept += (ahead[kept] > 0) & (name[kept] != ARTIFICIAL)
+        kept += (forward[kept] > 0) & (name[kept] != ARTIFICIAL)
     return kept
 
 
 @kernel
 def pivot_many(
-    arcs: Arcs, count: int, basis: Basis, unanchored: int, cursor: int, hasty: bool, budget: int
+    arcs: ArcList,
+    count: int,
+    basis: Basis,
+    unanchored: int,
+    cursor: int,
+    inexact: bool,
+    budget: int,
 ) -> tuple[int, int, int, int]:
     """Pivot for about `budget` steps, pricing from `cursor` on, and then bring every potential up
     to date. The light nodes below the first `unanchored` nodes need their anchors first.
@@ -61,7 +67,7 @@ def pivot_many(
         if basis.anchor[node] == node:
             bits |= pass_down(basis, node, False, basis.local)[1]
     steps = idle = recent = 0  # `recent` is about the sum of the recent pivots' steps
-    patience = count if hasty else NO_LIMIT
+    patience = count if inexact else NO_LIMIT
     while steps < budget and idle < count and patience > 0 and bits < PART_ROOM:
         end = min(cursor + _SHORTEST_BLOCK + recent // (_RECENT * _STEPS_PER_ARC), count)
         entering = _best_arc(arcs, basis, cursor, end)
@@ -71,7 +77,7 @@ def pivot_many(
             taken, bits = _pivot(arcs, basis, entering)
             steps, idle = steps + taken + _PIVOT_STEPS, 0
             recent += taken - recent // _RECENT
-            patience = min(patience + _SLOW, count // 4 + _SLOW) if hasty else patience
+            patience = min(patience + _SLOW, count // 4 + _SLOW) if inexact else patience
     if bits >= PART_ROOM:
         return OVERFLOW, cursor, steps, 0
     left = 0
@@ -80,12 +86,12 @@ def pivot_many(
         carried = basis.room_up[node] if basis.name[node] else basis.room_down[node]
         left = min(left + carried * (basis.name[node] < UNNAMED), NO_LIMIT)
     for arc in range(count):
-        left = min(left + arcs.ahead[arc] * (arcs.name[arc] == ARTIFICIAL + 1), NO_LIMIT)
+        left = min(left + arcs.forward[arc] * (arcs.name[arc] == ARTIFICIAL + 1), NO_LIMIT)
     return OPTIMAL if idle >= count else PAUSED if patience > 0 else SLOWED, cursor, steps, left
 
 
 @kernel
-def _best_arc(arcs: Arcs, basis: Basis, start: int, stop: int) -> int:
+def _best_arc(arcs: ArcList, basis: Basis, start: int, stop: int) -> int:
     """The arc that gains most for each unit, turned to face that gain; -1 if none gains.
 
     Among ties it takes one whose ends lie high in the basis, which keeps the cycles short.
@@ -105,7 +111,7 @@ def _best_arc(arcs: Arcs, basis: Basis, start: int, stop: int) -> int:
 
 
 @kernel
-def _pivot(arcs: Arcs, basis: Basis, entering: int) -> tuple[int, int]:
+def _pivot(arcs: ArcList, basis: Basis, entering: int) -> tuple[int, int]:
     """Send flow through an arc and round its cycle, and swap it for the arc that fills up.
 
     Of several that fill up, the last from the cycle's top leaves. Returns the steps taken, and a
@@ -115,7 +121,7 @@ def _pivot(arcs: Arcs, basis: Basis, entering: int) -> tuple[int, int]:
     tail, head = i64(arcs.tail[entering]), i64(arcs.head[entering])
     # The flow runs down through path[:down] to the tail, and from the head up through path[up:].
     down, up = 0, len(path)
-    least_down, least_up, full_down, full_up = arcs.ahead[entering], 2 * NO_LIMIT, -1, -1
+    least_down, least_up, full_down, full_up = arcs.forward[entering], 2 * NO_LIMIT, -1, -1
     one, other = tail, head
     while one != other:
         if size[one] < size[other]:
@@ -132,10 +138,10 @@ def _pivot(arcs: Arcs, basis: Basis, entering: int) -> tuple[int, int]:
         _send_up(basis, 0, down, -amount)
         _send_up(basis, up, len(path), amount)
     label, cost = i64(arcs.name[entering]), arcs.cost[entering]
-    ahead, behind = arcs.ahead[entering] - amount, arcs.behind[entering] + amount
+    forward, backward = arcs.forward[entering] - amount, arcs.backward[entering] + amount
     if least_up <= least_down:
         top, low, above = i64(path[full_up]), head, tail
-        label, cost, ahead, behind = label ^ 1, -cost, behind, ahead
+        label, cost, forward, backward = label ^ 1, -cost, backward, forward
         shrinking, growing = (up, full_up), (0, down)
         set_arc(arcs, entering, parent[top], top, name[top] ^ 1, offset[top], room_down[top], 0)
     elif full_down >= 0:
@@ -143,7 +149,7 @@ def _pivot(arcs: Arcs, basis: Basis, entering: int) -> tuple[int, int]:
         shrinking, growing = (full_down + 1, down), (up, len(path))
         set_arc(arcs, entering, top, parent[top], name[top], -offset[top], room_up[top], 0)
     else:  # it fills up itself
-        set_arc(arcs, entering, head, tail, label ^ 1, -cost, behind, 0)
+        set_arc(arcs, entering, head, tail, label ^ 1, -cost, backward, 0)
         top, low, above, shrinking, growing = 0, 0, 0, (0, 0), (0, 0)
     if arcs.name[entering] == ARTIFICIAL:  # once empty it never returns, so it becomes a free loop
         arcs.tail[entering] = arcs.head[entering] = arcs.cost[entering] = 0
@@ -154,7 +160,7 @@ def _pivot(arcs: Arcs, basis: Basis, entering: int) -> tuple[int, int]:
         size[path[index]] += moved
     for index in range(shrinking[0], shrinking[1]):
         size[path[index]] -= moved
-    turned, bits = _hang(basis, top, low, above, label, -cost, ahead, behind), 0
+    turned, bits = _hang(basis, top, low, above, label, -cost, forward, backward), 0
     for node, new_parents in ((top, turned), (old_parent, 0)):
         visited, more = regroup(basis, node, new_parents)
         steps, bits = steps + visited, bits | more

@@ -15,7 +15,7 @@ from treeflow_fast.compiling.engine import WORK_BUDGET, Engine
 from treeflow_fast.many_products.simplex import pivoting
 from treeflow_fast.many_products.simplex.arcs import new_arcs
 from treeflow_fast.many_products.simplex.basis import PART_ROOM, new_basis
-from treeflow_fast.many_products.simplex.planting import plant, snap
+from treeflow_fast.many_products.simplex.initial_basis import build_basis, snap
 from treeflow_fast.problem import NO_LIMIT, CostsTooWide
 
 GREATEST_PENALTY = PART_ROOM // 2
@@ -44,17 +44,17 @@ class Simplex:
                 longer[: self.count] = array[: self.count]
 
     def snap(self, tolerance: int) -> tuple[int, float]:
-        """Before planting: see `planting.snap`."""
+        """Before the basis is built: see `initial_basis.snap`."""
         nodes = len(self.potential)
         scratch = np.arange(nodes, dtype=np.uint32), np.zeros(nodes, np.int64)
         tolerance = min(tolerance, GREATEST_PENALTY // (2 * nodes))  # shifts add up along paths
         return self.run(snap)(self.arcs, self.count, self.potential, tolerance, *scratch)
 
-    def plant(self, excess: Array, tolerance: int) -> None:
-        self.run(plant)(self.arcs, self.count, self.basis, excess, tolerance)
+    def build_basis(self, excess: Array, tolerance: int) -> None:
+        self.run(build_basis)(self.arcs, self.count, self.basis, excess, tolerance)
 
-    def round(self, penalty: int, hasty: bool) -> Iterator[None]:
-        """Pivot to the optimum at this penalty, or if `hasty` until pivots get hard to find.
+    def round(self, penalty: int, inexact: bool) -> Iterator[None]:
+        """Pivot to the optimum at this penalty, or if `inexact` until pivots get hard to find.
 
         It yields now and then, so that the caller can watch the clock.
         """
@@ -66,7 +66,7 @@ class Simplex:
         while state == pivoting.PAUSED:
             yield
             state, cursor, _, self.unbalanced = run(pivoting.pivot_many)(
-                arcs, self.count, basis, self.unanchored, cursor, hasty, budget
+                arcs, self.count, basis, self.unanchored, cursor, inexact, budget
             )
             self.unanchored = 1  # from now on only the root's light children move, with the penalty
         if state == pivoting.OVERFLOW:

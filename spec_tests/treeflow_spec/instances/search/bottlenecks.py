@@ -9,7 +9,7 @@ from random import Random
 
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.planting import tree
-from treeflow_spec.instances.search.sowing import draw_costs
+from treeflow_spec.instances.search.seeding import draw_costs
 from treeflow_spec.instances.search.twins import side_by_side
 
 

@@ -3,7 +3,7 @@
 from random import Random
 
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search.sowing import KINDS, Kind, cells_of, draw_costs
+from treeflow_spec.instances.search.seeding import KINDS, Kind, cells_of, draw_costs
 from treeflow_spec.instances.search.study import SIDES, Place, Study
 from treeflow_spec.instances.search.traits import propagation_passes
 

@@ -4,7 +4,7 @@ from random import Random
 from typing import TypeAlias
 
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search.sowing import around_a_flow
+from treeflow_spec.instances.search.seeding import around_a_flow
 from treeflow_spec.instances.search.study import Study
 from treeflow_spec.instances.search.twins import side_by_side
 

@@ -7,7 +7,7 @@ rest. Here the rest is everywhere and close, yet all of it holds except in one p
 from random import Random
 
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search.sowing import squeezed
+from treeflow_spec.instances.search.seeding import squeezed
 from treeflow_spec.instances.search.study import SIDES, Study
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search import edits, growth, magnitudes
-from treeflow_spec.instances.search.sowing import (
+from treeflow_spec.instances.search.seeding import (
     KINDS,
     around_a_flow,
     around_prices,
@@ -149,7 +149,7 @@ _ON_A_LADDER: list[Move] = [edits.tempt, partial(_price_past, bits=63), edits.hi
 
 
 class Landmark(NamedTuple):
-    sow: Callable[[Random, int, int], Draft]
+    first_draft: Callable[[Random, int, int], Draft]
     n: int
     q: int
     moves: Sequence[Move]
@@ -178,19 +178,19 @@ def _crowded(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
 def _padded(shape: str, n: int, q: int, moves: int | None = None) -> Landmark:
     """Only a part is crowded, so that a plain solver gets through all the moves at this size."""
 
-    def sow(rng: Random, n: int, q: int) -> Draft:
+    def first_draft(rng: Random, n: int, q: int) -> Draft:
         draft = squeezed(rng, max(n // _PADDING, 2), q, shape)
         growth.idle_leaves(rng, Study(draft), draft, n - draft.n)
         return draft
 
     will_do = partial(is_contested, one_in=_FAIR_SHARE * _PADDING)
-    return Landmark(sow, n, q, _AT_A_SIZE[:moves], will_do)
+    return Landmark(first_draft, n, q, _AT_A_SIZE[:moves], will_do)
 
 
 def _stalling(shape: str, n: int, q: int) -> Landmark:
     """From no flow at all, a simplex has a long way to go in pivots that move nothing."""
 
-    def sow(rng: Random, n: int, q: int) -> Draft:
+    def first_draft(rng: Random, n: int, q: int) -> Draft:
         draft = squeezed(rng, n, q, shape)
         draft.lower = Draft.blank(draft.parent, q).lower
         return draft
@@ -198,7 +198,7 @@ def _stalling(shape: str, n: int, q: int) -> Landmark:
     def stalls(study: Study) -> bool:
         return is_contested(study) and study.outcome.idle_pivots > study.draft.n
 
-    return Landmark(sow, n, q, [_with_other_costs] * 5, stalls)
+    return Landmark(first_draft, n, q, [_with_other_costs] * 5, stalls)
 
 
 _LANDMARKS = (

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 
-class Arc(NamedTuple):
+class PivotArc(NamedTuple):
     tail: int
     head: int
     lower: int
@@ -26,9 +26,9 @@ class Outcome(NamedTuple):
     idle_pivots: int  # those that moved no flow
 
 
-def circulate(size: int, arcs: list[Arc]) -> Outcome:
+def circulate(size: int, arcs: list[PivotArc]) -> Outcome:
     """The cheapest circulation among `size` vertices. No arc's bounds may cross."""
-    basis, pivots, idle = _Basis(size, arcs), 0, 0
+    basis, pivots, idle = _SpanningTree(size, arcs), 0, 0
     for entering in basis.entering_arcs():
         pivots += 1
         idle += not basis.pivot(entering)
@@ -38,10 +38,10 @@ def circulate(size: int, arcs: list[Arc]) -> Outcome:
     return Outcome(flow, 0, *_shortest_paths(size, arcs, flow), pivots, idle)
 
 
-class _Basis:
+class _SpanningTree:
     """A strongly feasible spanning tree. At first each vertex hangs on a dear artificial arc."""
 
-    def __init__(self, size: int, arcs: list[Arc]) -> None:
+    def __init__(self, size: int, arcs: list[PivotArc]) -> None:
         excess = [0] * size
         for tail, head, lower, _, _ in arcs:
             excess[tail] -= lower
@@ -114,7 +114,7 @@ class _Basis:
             moved += below[vertex]
 
 
-def _shortest_paths(size: int, arcs: list[Arc], flow: list[int]) -> tuple[list[int], int]:
+def _shortest_paths(size: int, arcs: list[PivotArc], flow: list[int]) -> tuple[list[int], int]:
     """Each vertex's least distance from any other in the residual network, and the most arcs."""
     steps: list[list[tuple[int, int]]] = [[] for _ in range(size)]
     for (tail, head, lower, upper, cost), amount in zip(arcs, flow, strict=True):

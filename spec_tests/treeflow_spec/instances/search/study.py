@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from treeflow.problem.arcs import Side
 from treeflow_spec.instances.draft import Draft, Pair
-from treeflow_spec.instances.search.simplex import Arc, circulate
+from treeflow_spec.instances.search.simplex import PivotArc, circulate
 
 SIDES: tuple[Side, Side] = ("lower", "upper")
 
@@ -56,17 +56,17 @@ class Study:
             self.binding = [Place(node, column, "lower"), Place(node, column, "upper")]
         self.status = "infeasible" if self.shortfall else "unbounded" if self.has_ray else "optimal"
 
-    def _network(self) -> tuple[int, list[Arc], list[Pair]]:
+    def _network(self) -> tuple[int, list[PivotArc], list[Pair]]:
         """The number of vertices, the arcs, and the node and column of each arc."""
         draft, q, leaves = self.draft, self.draft.q, set(self.leaves)
         plenty = 1 + sum(self.lowers) + sum(self.uppers)
-        size, arcs, cells = 1, list[Arc](), list[Pair]()
+        size, arcs, cells = 1, list[PivotArc](), list[Pair]()
         self._vertex: list[list[int]] = []  # of the nearest bound at or above each node and column
 
         def add(tail: int, head: int, node: int, column: int, cost: int = 0) -> None:
             lower, upper = draft.lower[node][column], draft.upper[node][column]
             arcs.append(
-                Arc(tail, head, lower, plenty if upper is None else max(lower, upper), cost)
+                PivotArc(tail, head, lower, plenty if upper is None else max(lower, upper), cost)
             )
             cells.append((node, column))
 

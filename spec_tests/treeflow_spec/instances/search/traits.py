@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search.sowing import LEVELS, by_level
+from treeflow_spec.instances.search.seeding import LEVELS, by_level
 from treeflow_spec.instances.search.study import Study
 
 WORDS = (31, 53, 63)  # the bits of the largest int32, whole double and int64

@@ -7,15 +7,19 @@ from collections import defaultdict
 from random import Random
 
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search.sowing import around_a_flow, by_level, sieved, squeezed
+from treeflow_spec.instances.search.seeding import around_a_flow, by_level, sieved, squeezed
 from treeflow_spec.instances.search.study import Place, Study
 
 
 def twinned(rng: Random, n: int, q: int) -> Draft:
     """The parts are products, with no totals to tie them together, or else subtrees."""
     as_products = q > 1 and rng.random() < 0.75
-    sow = rng.choice((squeezed, squeezed, sieved, around_a_flow))
-    part = _as_a_product(sow(rng, n, 1)) if as_products else sow(rng, max(n // 2, 1), q)
+    first_draft = rng.choice((squeezed, squeezed, sieved, around_a_flow))
+    part = (
+        _as_a_product(first_draft(rng, n, 1))
+        if as_products
+        else first_draft(rng, max(n // 2, 1), q)
+    )
     node, column, side = _binding_place(rng, Study(part))
     if as_products:
         draft, column = part, rng.choice((0, q - 1))

@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeAlias
 
 from treeflow import Instance
 from treeflow_spec.instances.draft import Draft
-from treeflow_spec.instances.search import edits, growth, magnitudes, sowing
+from treeflow_spec.instances.search import edits, growth, magnitudes, seeding
 from treeflow_spec.instances.search.bottlenecks import with_a_bottleneck
-from treeflow_spec.instances.search.dressing import Dress
+from treeflow_spec.instances.search.encoding import Encoding
 from treeflow_spec.instances.search.limits import largest_number, studied_within
 from treeflow_spec.instances.search.near_misses import nearly_relaxed
 from treeflow_spec.instances.search.probes import Landmark, frontiers
@@ -27,7 +27,7 @@ from treeflow_spec.instances.search.traits import traits_of
 from treeflow_spec.instances.search.twins import twinned
 from treeflow_spec.support import Support
 
-Sowing: TypeAlias = Callable[[Random, int, int], Draft]
+Seeding: TypeAlias = Callable[[Random, int, int], Draft]
 
 
 class Size(NamedTuple):
@@ -35,24 +35,27 @@ class Size(NamedTuple):
     cells: tuple[int, int]  # the range of nodes × products at the start of a walk
     steps: int
     tries: int  # for each step
-    sow: Sowing | None = None  # if all its walks start alike
+    first_draft: Seeding | None = None  # if all its walks start alike
 
 
 TINY = Size("tiny", (2, 12), steps=5, tries=2)
 SMALL = Size("small", (10, 48), steps=5, tries=2)
-FULL = Size("full", (3, 24), steps=2, tries=1, sow=sowing.squeezed)
+FULL = Size("full", (3, 24), steps=2, tries=1, first_draft=seeding.squeezed)
 MEDIUM = Size("medium", (48, 280), steps=3, tries=1)
 LARGE = Size("large", (280, 1400), steps=2, tries=1)
-CROWDED = Size("crowded", (66, 600), steps=1, tries=1, sow=sowing.squeezed)
-SIEVED = Size("sieved", (100, 240), steps=1, tries=1, sow=sowing.sieved)
-NARROW = Size("narrow", (12, 48), steps=2, tries=1, sow=with_a_bottleneck)
-NEAR = Size("near", (24, 80), steps=1, tries=1, sow=nearly_relaxed)
-THIN = Size("thin", (80, 200), steps=1, tries=1, sow=sowing.around_a_few_units)
-TWINNED = Size("twinned", (10, 60), steps=1, tries=1, sow=twinned)
+CROWDED = Size("crowded", (66, 600), steps=1, tries=1, first_draft=seeding.squeezed)
+SIEVED = Size("sieved", (100, 240), steps=1, tries=1, first_draft=seeding.sieved)
+NARROW = Size("narrow", (12, 48), steps=2, tries=1, first_draft=with_a_bottleneck)
+NEAR = Size("near", (24, 80), steps=1, tries=1, first_draft=nearly_relaxed)
+THIN = Size("thin", (80, 200), steps=1, tries=1, first_draft=seeding.around_a_few_units)
+TWINNED = Size("twinned", (10, 60), steps=1, tries=1, first_draft=twinned)
 HUGE = Size("huge", (2100, 6000), steps=1, tries=1)
 
-_SOWINGS: tuple[Sowing, ...] = (sowing.around_a_flow, sowing.around_a_flow, sowing.squeezed)
-_PAIRED_SOWINGS: tuple[Sowing, ...] = (sowing.around_prices, sowing.between_supplies_and_demands)
+_SEEDINGS: tuple[Seeding, ...] = (seeding.around_a_flow, seeding.around_a_flow, seeding.squeezed)
+_PAIRED_SEEDINGS: tuple[Seeding, ...] = (
+    seeding.around_prices,
+    seeding.between_supplies_and_demands,
+)
 _ANY_STATUS: tuple[Move, ...] = (
     *(edits.press, edits.press, edits.release, edits.strip, edits.open_a_ray, edits.recost),
 )
@@ -68,7 +71,7 @@ _EDITS: dict[str, tuple[Move, ...]] = {
 }
 _MOST_PRODUCTS = 300
 _KEPT_CELLS = 150  # larger drafts are too slow to start from again
-_SOWINGS_FOR_A_LANDMARK = 30  # at most; about one in four will do
+_SEEDINGS_FOR_A_LANDMARK = 30  # at most; about one in four will do
 _REMEMBERED = 20  # echoes, which span about a thousand instances
 _CONTESTANTS = 4  # earlier drafts, of which the rarest starts a walk
 # Rarity alone would dwell on conflicts and rays, though most of a solver's code seeks an optimum.
@@ -104,9 +107,9 @@ class Search:
         rng, step = self.rng, self._start(size)
         if step is None:
             return
-        dress, steps = Dress(rng, self.support), list[_Step]()
+        encoding, steps = Encoding(rng, self.support), list[_Step]()
         # Large numbers hide a solver's quickest paths, and a tolerance leaves most of them out.
-        chance = 0.2 if size.sow or self.support.tolerance else 0.45
+        chance = 0.2 if size.first_draft or self.support.tolerance else 0.45
         large_at = rng.randrange(size.steps) if rng.random() < chance else None
         for turn in range(size.steps):
             if turn or turn == large_at:
@@ -115,7 +118,7 @@ class Search:
                     continue
                 step = following
             steps.append(step)
-            yield (found := self._found(size.name, step, dress))
+            yield (found := self._found(size.name, step, encoding))
             if size.steps > 2 and rng.random() < 0.05:
                 self.echoed.append(echo := _echo(rng, found.instance))
                 yield Found(size.name, echo, ())
@@ -128,12 +131,12 @@ class Search:
         """A solver with fewer nodes or products gets as many as it can take."""
         n = min(landmark.n, self.support.max_nodes or landmark.n)
         q = min(landmark.q, self.support.max_products or landmark.q)
-        for _ in range(_SOWINGS_FOR_A_LANDMARK if n > 1 and n * q <= self.most_cells else 0):
-            step = self._studied(landmark.sow(self.rng, n, q))
+        for _ in range(_SEEDINGS_FOR_A_LANDMARK if n > 1 and n * q <= self.most_cells else 0):
+            step = self._studied(landmark.first_draft(self.rng, n, q))
             if step and landmark.will_do(step.study):
-                yield self._found("landmark", step, Dress(self.rng, self.support))
+                yield self._found("landmark", step, Encoding(self.rng, self.support))
                 if landmark.moves:  # so it is light enough to come again
-                    yield self._found("landmark", step, Dress(self.rng, self.support, "decimal"))
+                    yield self._found("landmark", step, Encoding(self.rng, self.support, "decimal"))
                 yield from self._fan("landmark", step, landmark.moves, rounds)
                 yield from self._probe(step, rounds)
                 return
@@ -147,31 +150,31 @@ class Search:
     def _fan(self, origin: str, step: _Step, moves: Sequence[Move], rounds: int) -> Iterator[Found]:
         for move in moves:
             if moved := self._moved(step, move):
-                yield self._found(origin, moved, Dress(self.rng, self.support, "whole"))
+                yield self._found(origin, moved, Encoding(self.rng, self.support, "whole"))
                 yield from self._probe(moved, rounds)
 
-    def _found(self, origin: str, step: _Step, dress: Dress) -> Found:
+    def _found(self, origin: str, step: _Step, encoding: Encoding) -> Found:
         if self.tally.add(step.traits) and step.cells <= _KEPT_CELLS:
             self.kept.append(step)
-        instance, more = dress.on(step.study)
+        instance, more = encoding.on(step.study)
         return Found(origin, instance, [*step.traits, *more])
 
     def _start(self, size: Size) -> _Step | None:
         rng = self.rng
         n, q = self._dimensions(size)
-        if size.sow:
-            return self._studied(size.sow(rng, n, q))
+        if size.first_draft:
+            return self._studied(size.first_draft(rng, n, q))
         if rng.random() < 0.4 and self.kept:
             drawn = rng.choices(self.kept, k=_CONTESTANTS)
             if earlier := self._rarest([each for each in drawn if each.cells <= 2 * size.cells[1]]):
                 missing = n * q - earlier.cells
                 return self._grow(earlier, missing) if missing > n * q // 2 else self._edit(earlier)
         if n < 3 or q == 1 or rng.random() < 0.78:
-            return self._studied(rng.choice(_SOWINGS)(rng, n, q))
+            return self._studied(rng.choice(_SEEDINGS)(rng, n, q))
         if rng.random() < 0.6:  # a product for each leaf
             q = min(int((n * q) ** 0.5) + 1, self.support.max_products or n * q)
             n = q + rng.choice((1, 1, 1, 3))
-        return self._studied(rng.choice(_PAIRED_SOWINGS)(rng, n, q))
+        return self._studied(rng.choice(_PAIRED_SEEDINGS)(rng, n, q))
 
     def _dimensions(self, size: Size) -> tuple[int, int]:
         """Large in nodes, in products, or in both."""
@@ -181,7 +184,7 @@ class Search:
         q = rng.choice(
             (1, 1, 1, 2, 2, 3, rng.randint(2, square), square, square, cells // rng.randint(1, 8))
         )
-        q = rng.choice((1, q)) if size.sow else q  # so that more of them have many nodes
+        q = rng.choice((1, q)) if size.first_draft else q  # so that more of them have many nodes
         q = min(max(q, 1), self.support.max_products or _MOST_PRODUCTS, _MOST_PRODUCTS)
         return min(-(-cells // q), self.support.max_nodes or cells), q
 

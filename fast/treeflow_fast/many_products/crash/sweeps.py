@@ -1,13 +1,13 @@
 """Newton steps on the smoothed problem: on the totals' levels, then on the products'.
 
-Every sum is taken in a fixed order, so the guess is the same on every processor.
+Every sum is taken in a fixed order, so the crash start is the same on every processor.
 """
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import f32, i64
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.compiling.lanes import LANES, if_positive, load, spread, store, total
-from treeflow_fast.many_products.guess.model import (
+from treeflow_fast.many_products.crash.model import (
     Model,
     Nodes,
     gather_levels,
@@ -15,7 +15,7 @@ from treeflow_fast.many_products.guess.model import (
     respond,
     row_span,
 )
-from treeflow_fast.many_products.network import Network
+from treeflow_fast.many_products.network import ReducedNetwork
 
 _DAMPING = 0.9  # of a Newton step; whole steps with momentum can swing for ever
 _FLAT = 1e-12  # the least slope
@@ -41,7 +41,7 @@ def choose_live(model: Model, margin: float) -> None:
 
 @kernel
 def sweep(
-    network: Network, model: Model, blur: float, focus: float, momentum: float
+    network: ReducedNetwork, model: Model, smoothing: float, focus: float, momentum: float
 ) -> tuple[int, int, float]:
     """Carry on with part of the last move, and step on each side, in O(live cells + nodes).
 
@@ -53,22 +53,24 @@ def sweep(
         level, earlier = nodes.level[node], nodes.earlier[node]
         nodes.level[node], nodes.earlier[node] = level + f32(momentum) * (level - earlier), level
     gather_levels(model)
-    on_ramp = _add_up_rows(model, f32(blur), f32(focus))
-    tight, moved = _newton_step(network.up, nodes, 1, network.totals + 1, f32(blur))
-    _add_up_columns(model, f32(blur), f32(focus))
-    more, step = _newton_step(network.up, nodes, network.totals + 1, len(network.up), f32(blur))
+    on_ramp = _add_up_rows(model, f32(smoothing), f32(focus))
+    tight, moved = _newton_step(network.up, nodes, 1, network.totals + 1, f32(smoothing))
+    _add_up_columns(model, f32(smoothing), f32(focus))
+    more, step = _newton_step(
+        network.up, nodes, network.totals + 1, len(network.up), f32(smoothing)
+    )
     nodes.flow[0] = nodes.slope[0] = 0
     return on_ramp, tight + more, moved + step
 
 
 @kernel
-def _add_up_rows(model: Model, blur: float, focus: float) -> int:
+def _add_up_rows(model: Model, smoothing: float, focus: float) -> int:
     """Add the cells' flows and slopes to their tails. Returns how many are on their ramps."""
     nodes, rows, _, _ = model
-    steepness, on_ramp = spread(f32(0.5) / blur), spread(0.0)
+    steepness, on_ramp = spread(f32(0.5) / smoothing), spread(0.0)
     for row in range(len(rows.tail)):
         tail, scale, shift = rows.tail[row], spread(rows.share[row] * focus), row_span(rows, row)[2]
-        own, flows, slopes = spread(nodes.level[tail] + blur), spread(0.0), spread(0.0)
+        own, flows, slopes = spread(nodes.level[tail] + smoothing), spread(0.0), spread(0.0)
         for index in range(i64(rows.first_live[row]), i64(rows.first_live[row + 1])):
             cell = i64(rows.live[index])
             flow, slope, inside = respond(model, cell, cell + shift, own, steepness, scale)
@@ -80,13 +82,13 @@ def _add_up_rows(model: Model, blur: float, focus: float) -> int:
 
 
 @kernel
-def _add_up_columns(model: Model, blur: float, focus: float) -> None:
+def _add_up_columns(model: Model, smoothing: float, focus: float) -> None:
     """Add the cells' flows and slopes to their heads."""
     nodes, rows, columns, _ = model
-    steepness = spread(f32(0.5) / blur)
+    steepness = spread(f32(0.5) / smoothing)
     for row in range(len(rows.tail)):
         scale, shift = spread(rows.share[row] * focus), row_span(rows, row)[2]
-        own = spread(nodes.level[rows.tail[row]] + blur)
+        own = spread(nodes.level[rows.tail[row]] + smoothing)
         for index in range(i64(rows.first_live[row]), i64(rows.first_live[row + 1])):
             cell = i64(rows.live[index])
             flow, slope, _ = respond(model, cell, cell + shift, own, steepness, scale)
@@ -99,13 +101,15 @@ def _add_up_columns(model: Model, blur: float, focus: float) -> None:
 
 
 @kernel
-def _newton_step(up: Array, nodes: Nodes, start: int, stop: int, blur: float) -> tuple[int, float]:
-    """Move each price to 0, or as near as its bounds allow, and no level by more than `blur`.
+def _newton_step(
+    up: Array, nodes: Nodes, start: int, stop: int, smoothing: float
+) -> tuple[int, float]:
+    """Move each price to 0, or as near as its bounds allow, and no level by more than `smoothing`.
 
-    Slopes are for two blurs. Returns the number of tight arcs and the sum of the steps' sizes.
+    Slopes are for twice the smoothing. Returns the number of tight arcs, and the steps' total size.
     """
     levels, _, offsets, lowers, uppers, flows, slopes, free_flows, free_slopes = nodes
-    steepness = f32(0.5) / blur
+    steepness = f32(0.5) / smoothing
     for node in range(stop - 1, start - 1, -1):
         parent, slope = up[node], slopes[node] + f32(_FLAT)
         free = flows[node] + slope * steepness * (levels[parent] + offsets[node] - levels[node])
@@ -120,8 +124,8 @@ def _newton_step(up: Array, nodes: Nodes, start: int, stop: int, blur: float) ->
     # From here on, `flows` and `slopes` hold the levels at which the two bounds are met.
     for node in range(start, stop):
         level, flow, inverse = levels[node], flows[node], f32(2 * _DAMPING) / slopes[node]
-        flows[node] = level + blur * held((lowers[node] - flow) * inverse, f32(-1), f32(1))
-        slopes[node] = level + blur * held((uppers[node] - flow) * inverse, f32(-1), f32(1))
+        flows[node] = level + smoothing * held((lowers[node] - flow) * inverse, f32(-1), f32(1))
+        slopes[node] = level + smoothing * held((uppers[node] - flow) * inverse, f32(-1), f32(1))
     tight, moved = 0, f32(0)
     for node in range(start, stop):
         free = levels[up[node]] + offsets[node]
@@ -132,15 +136,15 @@ def _newton_step(up: Array, nodes: Nodes, start: int, stop: int, blur: float) ->
 
 
 @kernel
-def trade(network: Network, nodes: Nodes, reach: float) -> None:
-    """At each twin, move up to `reach` of price between the total and all the products, until
+def trade(network: ReducedNetwork, nodes: Nodes, reach: float) -> None:
+    """At each junction, move up to `reach` of price between the total and all the products, until
     they would carry the same. Takes O(nodes).
 
     No cell's gain changes, so Newton steps see no slope in this direction and would only creep.
     """
     level, earlier, _, lower, upper, shift, _, free, slope = nodes
-    for twin in range(len(network.twins)):
-        own, start = network.twins[twin, 0], i64(network.twins[twin, 1])
+    for junction in range(len(network.junctions)):
+        own, start = network.junctions[junction, 0], i64(network.junctions[junction, 1])
         low, high = f32(-reach), f32(reach)
         for _ in range(_TRADE_HALVINGS):
             amount = (low + high) * f32(0.5)

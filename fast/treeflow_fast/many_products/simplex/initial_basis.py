@@ -3,7 +3,7 @@
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
-from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, Arcs, turn
+from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, ArcList, turn
 from treeflow_fast.many_products.simplex.basis import LIGHT, Basis, link
 from treeflow_fast.problem import NO_LIMIT
 
@@ -12,14 +12,14 @@ _MOST = NO_LIMIT - 1  # excess at one node, where many may meet
 
 
 @kernel
-def plant(arcs: Arcs, count: int, basis: Basis, excess: Array, tolerance: int) -> None:
+def build_basis(arcs: ArcList, count: int, basis: Basis, excess: Array, tolerance: int) -> None:
     """Choose a forest of arcs whose reduced costs are within `tolerance` of 0. Peel it from its
     leaves, passing each `excess` (inflow minus outflow) on as far as there is room.
 
     A node that is left with some, or with no room upwards, hangs from the root by an artificial
     arc, which keeps its potential. Arcs that enter the basis stay in the list with no room.
     """
-    tail, head, _, cost, ahead, behind, _ = arcs
+    tail, head, _, cost, forward, backward, _ = arcs
     parent, size, name, anchor, _, _, degree, _, room_up, room_down, offset, _, potential = basis
     imbalance = 1  # artificial arcs get this much room: they gather excess, but make little
     for node in range(len(potential)):
@@ -43,15 +43,15 @@ def plant(arcs: Arcs, count: int, basis: Basis, excess: Array, tolerance: int) -
                     turn(arcs, arc)
                 above = i64(head[arc])
                 name[above], degree[above] = name[above] ^ arc, degree[above] - 1
-                amount = max(min(excess[node], ahead[arc]), -behind[arc])
+                amount = max(min(excess[node], forward[arc]), -backward[arc])
                 amount = max(min(amount, _MOST - excess[above]), -_MOST - excess[above])
-                ahead[arc], behind[arc] = ahead[arc] - amount, behind[arc] + amount
+                forward[arc], backward[arc] = forward[arc] - amount, backward[arc] + amount
                 excess[node], excess[above] = excess[node] - amount, excess[above] + amount
-                hangs = excess[node] == 0 and ahead[arc] > 0
+                hangs = excess[node] == 0 and forward[arc] > 0
             if hangs:
                 parent[node], name[node], offset[node] = above, arcs.name[arc], -cost[arc]
-                room_up[node], room_down[node] = ahead[arc], behind[arc]
-                ahead[arc] = behind[arc] = 0
+                room_up[node], room_down[node] = forward[arc], backward[arc]
+                forward[arc] = backward[arc] = 0
             else:
                 lacks = excess[node] < 0
                 parent[node], name[node], offset[node] = 0, ARTIFICIAL + lacks, potential[node]
@@ -74,7 +74,7 @@ def _leader(group: Array, node: int) -> int:
 
 @kernel
 def snap(
-    arcs: Arcs, count: int, potential: Array, tolerance: int, group: Array, shift: Array
+    arcs: ArcList, count: int, potential: Array, tolerance: int, group: Array, shift: Array
 ) -> tuple[int, float]:
     """Move the potentials to tie a forest of nearly tied arcs exactly.
 

@@ -54,7 +54,7 @@ _EXACT = 10**15  # a decimal with fewer units than this is exact, and so is its 
 _MEASURED = math.pi  # dividing by it fills every digit of a double
 
 
-class Dress:
+class Encoding:
     """It is drawn once for a walk, so that one step's instance is much like the last."""
 
     def __init__(self, rng: Random, support: Support, units: Units | None = None) -> None:
@@ -80,7 +80,7 @@ class Dress:
                 self.offset = Decimal(self.offset).scaleb(-rng.choice(_PLACES[:10]))
 
     def on(self, study: Study) -> tuple[Instance, list[str]]:
-        """The instance, and the traits that its dress gives it."""
+        """The instance, and the traits that its encoding gives it."""
         rng, draft = Random(self.seed), study.draft
         if rng.random() < 0.6:
             draft = draft.with_products(rng.sample(range(draft.q), draft.q))

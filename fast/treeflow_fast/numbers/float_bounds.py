@@ -18,7 +18,7 @@ from treeflow_fast.numbers.exact_bounds import is_unlimited
 from treeflow_fast.problem import FLOW_ROOM, Answer, FlowsTooWide, Optimum, OutOfTimeWithPlan
 
 
-class MeasuredBounds:
+class FloatBounds:
     def __init__(self, tree: Arrangement, may_gain: bool) -> None:
         """`may_gain` is False if no cost rewards more flow than the lower bounds ask for."""
         self.tree = tree

@@ -2,10 +2,10 @@
 
 A node's *level* is the sum of the prices on its way to the hub, and a cell's *gain* is the levels
 at its two ends minus its cost. In the true problem a cell jumps from empty to full as its gain
-passes 0. Here it ramps up over ±`blur`, which gives each subtree's flow a slope.
+passes 0. Here it ramps up over ±`smoothing`, which gives each subtree's flow a slope.
 
-Levels and costs count from some exact *base* potentials, so that a second guess can see digits that
-the first one could not. Flows and bounds count from the sum of the cells' lower bounds.
+Levels and costs count from some exact *base* potentials, so that a second crash start can see
+digits that the first could not. Flows and bounds count from the sum of the cells' lower bounds.
 """
 
 from typing import NamedTuple
@@ -26,14 +26,14 @@ from treeflow_fast.compiling.lanes import (
     store,
     total,
 )
-from treeflow_fast.many_products.network import Network, price_slots
-from treeflow_fast.many_products.pairs import Pairs, above, add_above, fed_slot, span
+from treeflow_fast.many_products.network import ReducedNetwork, price_slots
+from treeflow_fast.many_products.pairs import PairTable, above, add_above, fed_slot, span
 from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, within_reach
 from treeflow_fast.problem import NO_LIMIT
 
 # A cell with far more room than any likely flow ramps at the slope of a narrower one, for this
-# many blurs.
+# many times the smoothing.
 _LONGEST_RAMP = 32
 _LEAST_SHARE, _MOST_WEIGHT = 1e-3, 64  # so that every cell keeps some slope
 
@@ -50,7 +50,7 @@ class Nodes(NamedTuple):
     free_slope: Array
 
 
-class Rows(NamedTuple):
+class CellRows(NamedTuple):
     """A row of cells for each leaf, padded to whole vectors.
 
     Each cell has a *column*, which leads to its head. Rows with the same heads share columns.
@@ -67,7 +67,7 @@ class Rows(NamedTuple):
     live: Array  # the first cells of the vectors that sweeps visit
 
 
-class Columns(NamedTuple):
+class CellColumns(NamedTuple):
     weight: Array  # it multiplies a row's `share`
     level: Array
     flow: Array
@@ -76,24 +76,24 @@ class Columns(NamedTuple):
 
 class Model(NamedTuple):
     nodes: Nodes
-    rows: Rows
-    columns: Columns
+    rows: CellRows
+    columns: CellColumns
     cells: int  # with room to move
 
 
-def build_model(pairs: Pairs, network: Network, base: Array, run: Engine) -> Model:
+def build_model(pairs: PairTable, network: ReducedNetwork, base: Array, run: Engine) -> Model:
     n = len(pairs.parent)
     padded = len(pairs.cost) + LANES * n
     by_row, by_cell = np.zeros((4, n + 1), np.uint32), np.empty((2, padded), f32)
     heads, live = np.empty(padded, np.uint32), np.empty(padded // LANES + 1, np.uint32)
-    rows = Rows._make((*by_row, np.empty(n, f32), by_cell[0], by_cell[1], heads, live))
+    rows = CellRows._make((*by_row, np.empty(n, f32), by_cell[0], by_cell[1], heads, live))
     nodes = Nodes._make(np.zeros((len(Nodes._fields), len(base)), f32))
     by_slot = np.zeros((2, len(network.path_cost)), np.int64)
     leaves, columns, cells, may_pay = run(_load)(
         pairs, network, base, rows, nodes, by_slot[0], by_slot[1], np.zeros_like(base)
     )
-    rows = Rows(*rows[:3], by_row[3, :leaves], *rows[4:])
-    model = Model(nodes, rows, Columns._make(np.zeros((4, columns), f32)), cells)
+    rows = CellRows(*rows[:3], by_row[3, :leaves], *rows[4:])
+    model = Model(nodes, rows, CellColumns._make(np.zeros((4, columns), f32)), cells)
     run(_share_out)(network, model, may_pay)
     return model
 
@@ -104,9 +104,9 @@ def respond(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Some cells' flows, their slopes, and a number that is positive while they are on their ramps.
 
-    `own` is their tail's level plus a blur, and `steepness` is one over two blurs. In that distance
-    a cell rises by at most its weighted `share`. The slope tapers off at the ramp's ends, so that
-    Newton steps see it coming.
+    `own` is their tail's level plus the smoothing, and `steepness` is one over twice that. In that
+    distance a cell rises by at most its weighted `share`. The slope tapers off at the ramp's ends,
+    so that Newton steps see it coming.
     """
     _, rows, columns, _ = model
     gain = (own + load(columns.level, column) - load(rows.cost, cell)) * steepness
@@ -125,7 +125,7 @@ def held(value: float, least: float, most: float) -> float:
 
 
 @kernel
-def row_span(rows: Rows, row: int) -> tuple[int, int, int]:
+def row_span(rows: CellRows, row: int) -> tuple[int, int, int]:
     """A row's first cell, the next row's, and what leads from a cell to its column."""
     start = i64(rows.start[row])
     return start, i64(rows.start[row + 1]), i64(rows.column[row]) - start
@@ -139,10 +139,10 @@ def gather_levels(model: Model) -> None:
 
 @kernel
 def _load(
-    pairs: Pairs,
-    network: Network,
+    pairs: PairTable,
+    network: ReducedNetwork,
     base: Array,
-    rows: Rows,
+    rows: CellRows,
     nodes: Nodes,
     slot_price: Array,
     slot_floor: Array,
@@ -198,7 +198,7 @@ def _load(
 
 
 @kernel
-def _share_out(network: Network, model: Model, may_pay: bool) -> None:
+def _share_out(network: ReducedNetwork, model: Model, may_pay: bool) -> None:
     """Estimate a cell's flow, as its row's `share` times its column's `weight`.
 
     The whole flow is the most that the bounds allow if flow may pay, and else the least. On each
@@ -250,7 +250,7 @@ def _sum_bounds(up: Array, nodes: Nodes, start: int, stop: int) -> None:
 
 
 @kernel
-def round_levels(network: Network, nodes: Nodes, potential: Array) -> None:
+def round_levels(network: ReducedNetwork, nodes: Nodes, potential: Array) -> None:
     """Add the levels to the base `potential`. A price of 0 stays exactly 0."""
     for node in range(1, len(potential)):
         level, parent = nodes.level[node], network.up[node]
@@ -262,7 +262,7 @@ def round_levels(network: Network, nodes: Nodes, potential: Array) -> None:
 
 @kernel
 def round_flows(
-    pairs: Pairs, model: Model, blur: float, focus: float, to_bounds: bool, flow: Array
+    pairs: PairTable, model: Model, smoothing: float, focus: float, to_bounds: bool, flow: Array
 ) -> None:
     """Give each cell a whole flow near its smoothed one, or else its nearer bound.
 
@@ -270,13 +270,16 @@ def round_flows(
     """
     nodes, rows, _, _ = model
     gather_levels(model)
-    row, steepness = 0, spread(0.5 / blur)
+    row, steepness = 0, spread(0.5 / smoothing)
     for leaf in range(len(pairs.parent)):
         first, count, _ = span(pairs, leaf)
         if pairs.own[leaf] or not count:
             continue
         start, stop, shift = row_span(rows, row)
-        own, scale = spread(nodes.level[rows.tail[row]] + blur), spread(rows.share[row] * focus)
+        own, scale = (
+            spread(nodes.level[rows.tail[row]] + smoothing),
+            spread(rows.share[row] * focus),
+        )
         cell, row, smoothed = start, row + 1, rows.cost
         while cell < stop:
             store(smoothed, cell, respond(model, cell, cell + shift, own, steepness, scale)[0])

@@ -19,7 +19,7 @@ _SPREAD, _GAP = 2**4, 2**14
 _CUT = 2**8  # it is cut down to this many times the dearest of the others
 
 
-class MeasuredCosts:
+class FloatCosts:
     def __init__(self, tree: Arrangement, sign: int) -> None:
         self.tree, self.sign = tree, sign
         given = binary_grid.as_doubles(tree.field("cost"))

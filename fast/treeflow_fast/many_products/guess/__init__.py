@@ -1,1 +1,0 @@
-"""A quick guess at the optimal prices, from a smoothed problem. It affects only time and ties."""

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: adapters run test mutants branches lint headline planted real-data clean
+.PHONY: adapters run test mutants branches forgeries lint headline planted real-data clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -22,6 +22,11 @@ mutants: $(VENV)/.test
 
 branches: $(VENV)/.test
 	$(MEASURE) fast $(OPTIONS)
+
+# The figures of "Testing the checker" in docs/architecture.md.
+forgeries: $(VENV)/.test
+	$(BIN)/treeflow fuzz --target checker --instances 100000
+	$(BIN)/python -m treeflow_fuzz.mutation.of_checker
 
 # The figures of docs/solvers.md.
 ADAPTER = $(BIN)/treeflow verify --solver treeflow_spec.adapters

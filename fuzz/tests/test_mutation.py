@@ -44,10 +44,10 @@ from functools import partial
 import toy
 from treeflow import Instance
 from treeflow_fuzz.mutation.rig import Rig
-from treeflow_fuzz.mutation.subjects import Subject
+from treeflow_fuzz.mutation.subjects import Specimen
 from treeflow_fuzz.mutation.trial import cases_of, first_failure
 
-rig = Rig(Subject(lambda instance: partial(toy.solve, instance), [toy.cheapest], 9))
+rig = Rig(Specimen(lambda instance: partial(toy.solve, instance), [toy.cheapest], 9))
 cases = cases_of(rig, [Instance([-1, 0, 0, 0], lower=[1, 0, 0, 0], cost=[0, 3, 5, 3])])
 print(*rig.branches.missing_from(cases[0].branches), sep="\\n")
 print(*(x for x in rig.mutants if first_failure(rig, [x], cases) is not None), sep="\\n")

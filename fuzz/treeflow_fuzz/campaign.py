@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from treeflow.formats.atomic import write_atomically
 from treeflow.formats.json_instance import format_instance
+from treeflow.formats.json_solution import format_solution
 from treeflow_fuzz.readers import reader_fault
 from treeflow_spec.gate.advice import advice
 from treeflow_spec.gate.examiner import Examiner
@@ -27,17 +28,18 @@ _SHARD_SIZE = 250
 _MOST_FINDINGS = 10
 
 
-class Finding(NamedTuple):
+class FailingFile(NamedTuple):
     message: str
     extension: str
     content: bytes
+    solution: bytes = b""  # that the checker misjudges
 
 
 @dataclass(frozen=True)
 class Shard:
     seed: str
     count: int
-    target: str  # "solver", "json" or "table"
+    target: str  # "solver", "checker", "json" or "table"
     subject: Subject
     with_heavy: bool
     seconds: float | None = None
@@ -53,14 +55,13 @@ class Campaign:
         return self.outcomes.total() - self.outcomes["skipped"]
 
 
-def run_shard(shard: Shard) -> tuple[Counter[str], list[Finding]]:
+def run_shard(shard: Shard) -> tuple[Counter[str], list[FailingFile]]:
     """Count the outcomes, up to the first failure."""
     outcomes, started = Counter[str](), time.monotonic()
-    with closing(
-        _solver_trials(shard) if shard.target == "solver" else _reader_trials(shard)
-    ) as trials:
+    make = {"solver": _solver_trials, "checker": _forging_trials}.get(shard.target, _reader_trials)
+    with closing(make(shard)) as trials:
         for outcome in islice(trials, shard.count):
-            if isinstance(outcome, Finding):
+            if isinstance(outcome, FailingFile):
                 return outcomes + Counter(["failed"]), [outcome]
             outcomes[outcome] += 1
             if shard.seconds is not None and time.monotonic() - started > shard.seconds:
@@ -68,13 +69,29 @@ def run_shard(shard: Shard) -> tuple[Counter[str], list[Finding]]:
     return outcomes, []
 
 
-def _reader_trials(shard: Shard) -> Generator[str | Finding, None, None]:
+def _reader_trials(shard: Shard) -> Generator[str | FailingFile, None, None]:
     for index in range(shard.count):
         fault = reader_fault(shard.target, f"{shard.seed}/{index}")
-        yield Finding(*fault) if fault else "read or refused"
+        yield FailingFile(*fault) if fault else "read or refused"
 
 
-def _solver_trials(shard: Shard) -> Generator[str | Finding, None, None]:
+def _forging_trials(shard: Shard) -> Generator[str | FailingFile, None, None]:
+    from treeflow_fuzz.forging.forger import claims, misjudged  # SciPy is slow to load
+
+    for index in range(shard.count):
+        table, honest, forgeries = claims(f"{shard.seed}/{index}")
+        if found := misjudged(table, honest, forgeries):
+            texts = format_instance(table.instance), format_solution(table.instance, found[0])
+            yield FailingFile(found[1], ".json", *(f"{text}\n".encode() for text in texts))
+        else:
+            yield honest.status
+
+
+def solution_beside(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-solution")
+
+
+def _solver_trials(shard: Shard) -> Generator[str | FailingFile, None, None]:
     with closing(Examiner(shard.subject)) as examiner:
         for found in endless_search(shard.seed, examiner.support, shard.with_heavy):
             instance = examiner.admit(found)
@@ -85,7 +102,7 @@ def _solver_trials(shard: Shard) -> Generator[str | Finding, None, None]:
                 message = f"{failure.verdict}, {failure.clause}: {failure.message}"
                 if flags := advice(examiner, instance, failure):
                     message += f" (if it is not meant to do better, add {flags})"
-                yield Finding(message, ".json", format_instance(instance).encode() + b"\n")
+                yield FailingFile(message, ".json", format_instance(instance).encode() + b"\n")
             else:
                 assert judgement.truth
                 yield judgement.truth.status
@@ -118,16 +135,18 @@ def run_campaign(
     subject = replace(subject, isolated=subject.solver != "fast")
     with_heavy = subject.solver == "fast" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
     campaign, started, sent = Campaign(), time.monotonic(), 0
-    running: dict[Future[tuple[Counter[str], list[Finding]]], Shard] = {}
+    running: dict[Future[tuple[Counter[str], list[FailingFile]]], Shard] = {}
 
-    def record(outcomes: Counter[str], findings: list[Finding]) -> None:
+    def record(outcomes: Counter[str], findings: list[FailingFile]) -> None:
         campaign.outcomes += outcomes
-        for message, extension, content in findings:
-            folder = Path(corpus) if target == "solver" else Path(corpus, "unreadable")
+        for message, extension, content, solution in findings:
+            folder = Path(corpus, {"solver": "", "checker": "misjudged"}.get(target, "unreadable"))
             folder.mkdir(parents=True, exist_ok=True)
             write_atomically(
                 path := folder / (sha256(content).hexdigest()[:12] + extension), content
             )
+            if solution:
+                write_atomically(solution_beside(path), solution)
             campaign.failures[path] = message
         if progress:
             progress(campaign)

@@ -1,4 +1,4 @@
-"""Fuzz a solver or a file reader for a time, on all cores.
+"""Fuzz a solver, the checker or a file reader for a time, on all cores.
 
 Failures are shrunk and kept in a corpus, which the next run tries first.
 """
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_subject_flags(parser)
     parser.add_argument(
         "--target",
-        choices=("solver", "json", "table"),
+        choices=("solver", "checker", "json", "table"),
         default="solver",
         help="what to fuzz (default: solver)",
     )
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from treeflow_fuzz.campaign import Campaign, run_campaign, worker_deaths
+    from treeflow_fuzz.campaign import Campaign, run_campaign, solution_beside, worker_deaths
 
     for flag, variable in (("bounds_checks", "NUMBA_BOUNDSCHECK"), ("no_jit", "NUMBA_DISABLE_JIT")):
         if getattr(arguments, flag):
@@ -114,11 +114,14 @@ def run(arguments: argparse.Namespace) -> int:
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in campaign.outcomes.most_common())
     print(f"seed {seed}: {campaign.instances:,} instances ({counts}); {len(failures)} failures")
     for path, message in failures.items():
-        replay = (
-            subject.replay_command(path)
-            if arguments.target == "solver"
-            else join_command(["treeflow", "solve", str(path)])
+        words = (
+            ["solve", path]
+            if arguments.target != "checker"
+            else ["check", path, solution_beside(path)]
         )
+        replay = join_command(["treeflow", *map(str, words)])
+        if arguments.target == "solver":
+            replay = subject.replay_command(path)
         print(f"\n{printable(message)}\n  {printable(replay)}")
     return exit_codes.CHECK_FAILED if failures or not campaign.instances else exit_codes.SUCCESS
 

@@ -56,18 +56,18 @@ class Branches:
         for field, part in parts_of(node):
             self._number(function, part, inner.get(field, branch))
 
-    def marked(self, node: ast.AST, twin: Any) -> Any:
+    def marked(self, node: ast.AST, altered: Any) -> Any:
         """An `Alteration`."""
         if (cell := self._first.get(node)) is None:
-            return twin
+            return altered
         if isinstance(node, ast.If | ast.IfExp | ast.While):
             mark = board.took_turn if isinstance(node, ast.While) else board.took_way
-            twin.test = call(mark, cell, twin.test)
+            altered.test = call(mark, cell, altered.test)
         else:
-            twin.body.insert(0, ast.Expr(call(board.took_turn, cell, True)))
+            altered.body.insert(0, ast.Expr(call(board.took_turn, cell, True)))
         if isinstance(node, ast.For):
-            twin.orelse.insert(0, ast.Expr(call(board.took_way, cell, False)))
-        return twin
+            altered.orelse.insert(0, ast.Expr(call(board.took_way, cell, False)))
+        return altered
 
     def collect(self) -> int:
         """The set of those taken since the last call."""

@@ -16,13 +16,13 @@ from treeflow_fuzz.mutation import board
 from treeflow_fuzz.mutation.branches import Branches, call
 from treeflow_fuzz.mutation.mutants import Mutant, mutants_of
 from treeflow_fuzz.mutation.source import rewritten, running_as
-from treeflow_fuzz.mutation.subjects import Subject
+from treeflow_fuzz.mutation.subjects import Specimen
 
 _KEPT_CODES = 256  # the search for a culprit tries the same changes to most functions again
 
 
 class Rig:
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Specimen) -> None:
         """The subject's kernels must not have run yet, and stay rewritten."""
         self.subject, self.branches = subject, Branches(subject.functions)
         self.mutants = [x for function in subject.functions for x in mutants_of(function)]
@@ -39,15 +39,15 @@ class Rig:
             board.show_to_kernels()
         subject.warm_up()
 
-    def _marked_and_switched(self, node: ast.AST, twin: Any) -> Any:
-        twin = _unchained(self.branches.marked(node, twin))
+    def _marked_and_switched(self, node: ast.AST, altered: Any) -> Any:
+        altered = _unchained(self.branches.marked(node, altered))
         for mutant in self._rivals.get(node, ()):
             is_on, changed = call(board.read_cell, self._switch[mutant]), mutant.changed
             if isinstance(changed, ast.expr):
-                twin = ast.IfExp(is_on, changed, twin)
+                altered = ast.IfExp(is_on, changed, altered)
             elif isinstance(changed, ast.stmt):
-                twin = ast.If(is_on, [changed], [twin])
-        return twin
+                altered = ast.If(is_on, [changed], [altered])
+        return altered
 
     def marking(self) -> AbstractContextManager[None]:
         """Meanwhile, `branches.collect` tells of plain functions too."""

@@ -15,7 +15,7 @@ _MODES: tuple[Mode, ...] = ("quick", "default")
 _PATIENCE = 30  # times the usual limits; a mutant that answers within those is only slow
 
 
-class Run(NamedTuple):
+class GateRun(NamedTuple):
     mode: Mode
     seed: int
 
@@ -24,7 +24,7 @@ class Run(NamedTuple):
 
 
 class Fate(NamedTuple):
-    missed_by: list[Run]  # without the corpus
+    missed_by: list[GateRun]  # without the corpus
     in_corpus: bool  # whether the corpus makes up for that
 
 
@@ -33,9 +33,11 @@ class Gates:
 
     def __init__(self, rig: Rig, seeds: Iterable[int]) -> None:
         self.rig, self.corpus = rig, cases_of(rig, corpus_instances())
-        self.runs = {run: self._cases(run) for run in (Run(x, y) for y in seeds for x in _MODES)}
+        self.runs = {
+            run: self._cases(run) for run in (GateRun(x, y) for y in seeds for x in _MODES)
+        }
 
-    def _cases(self, run: Run) -> list[Case]:
+    def _cases(self, run: GateRun) -> list[Case]:
         """With the same limit on size as the campaign, which can only lower the score."""
         checks = standard_checks(run.seed, run.mode, Support())
         instances = (x.instance for x in checks if not x.name.startswith("corpus/"))

@@ -51,9 +51,9 @@ def rewritten(function: FunctionType, alter: Alteration) -> CodeType:
             return list(map(copied, node))
         if not isinstance(node, ast.AST):
             return node
-        twin = copy.copy(node)
-        vars(twin).update({field: copied(value) for field, value in ast.iter_fields(node)})
-        return alter(node, twin)
+        altered = copy.copy(node)
+        vars(altered).update({field: copied(value) for field, value in ast.iter_fields(node)})
+        return alter(node, altered)
 
     module = ast.fix_missing_locations(ast.Module([copied(definition_of(function))], []))
     whole = compile(module, function.__code__.co_filename, "exec")

@@ -27,14 +27,14 @@ _COMPILED_CELLS = 250_000
 Solve: TypeAlias = Callable[[], Solution]
 
 
-class Subject(NamedTuple):
+class Specimen(NamedTuple):
     prepare: Callable[[Instance], Solve]  # it does what needs doing only once for an instance
     functions: list[FunctionType]
     most_cells: int  # of the campaign's instances
     warm_up: Callable[[], object] = lambda: None
 
 
-def _functions_in(*modules: ModuleType) -> list[FunctionType]:
+def functions_in(*modules: ModuleType) -> list[FunctionType]:
     """Methods too, however they are decorated, in the order of their files."""
     files = {id(vars(module)): module.__file__ for module in modules}
     functions = [
@@ -51,12 +51,12 @@ def _built_in(name: str) -> Callable[[Instance], Solve]:
     return lambda instance: partial(treeflow.solve, instance, name)
 
 
-def _paper() -> Subject:
-    functions = _functions_in(amounts, circulation, one_product, orlin, paper, reduction)
-    return Subject(_built_in("paper"), functions, _PLAIN_CELLS)
+def _paper() -> Specimen:
+    functions = functions_in(amounts, circulation, one_product, orlin, paper, reduction)
+    return Specimen(_built_in("paper"), functions, _PLAIN_CELLS)
 
 
-def _example() -> Subject:
+def _example() -> Specimen:
     specification = spec_from_file_location(EXAMPLE.stem, EXAMPLE.resolve())
     assert specification and specification.loader
     specification.loader.exec_module(module := module_from_spec(specification))
@@ -68,15 +68,15 @@ def _example() -> Subject:
         parse = lru_cache(2)(partial(parse_solution, instance))
         return lambda: parse(module.solve(document))
 
-    return Subject(prepare, _functions_in(module), _PLAIN_CELLS)
+    return Specimen(prepare, functions_in(module), _PLAIN_CELLS)
 
 
-def _fast() -> Subject:
+def _fast() -> Specimen:
     """Its kernels."""
     found = pkgutil.walk_packages(treeflow_fast.__path__, "treeflow_fast.")
-    functions = _functions_in(*(importlib.import_module(module.name) for module in found))
+    functions = functions_in(*(importlib.import_module(module.name) for module in found))
     kernels = [function for function in functions if hasattr(function, "is_kernel")]
-    return Subject(_built_in("fast"), kernels, _COMPILED_CELLS, treeflow_fast.warm_up)
+    return Specimen(_built_in("fast"), kernels, _COMPILED_CELLS, treeflow_fast.warm_up)
 
 
 SUBJECTS = {"paper": _paper, "example": _example, "fast": _fast}

@@ -58,9 +58,11 @@ def first_failure(
     for position, case in enumerate(cases):
         if case.branches & branches:
             try:
-                with changes(), _within_limits(case, patience):
+                seconds = patience * (_HANG_SECONDS + _HANG_TIMES * case.seconds)
+                turns = patience * (_HANG_TURNS + _HANG_TIMES * case.turns)
+                with changes(), within_limits(seconds, turns):
                     answer = case.solve()
-            except (Exception, _Hang):
+            except (Exception, Hang):
                 return position
             if _is_wrong(answer, case):
                 return position
@@ -83,20 +85,20 @@ def _is_wrong(answer: Solution, case: Case) -> bool:
     return any(condition in _OWED for condition, _ in check(instance, bare).faults)
 
 
-class _Hang(BaseException):
+class Hang(BaseException):
     """No `except Exception` of the mutant's may swallow it."""
 
 
 def _stop(*_: object) -> NoReturn:
-    raise _Hang
+    raise Hang
 
 
 @contextmanager
-def _within_limits(case: Case, patience: int) -> Iterator[None]:
+def within_limits(seconds: float, turns: int = board.PLENTY) -> Iterator[None]:
     """The time is this process's own, so that a busy machine kills no mutant."""
-    board.cells[board.FUEL] = patience * (_HANG_TURNS + _HANG_TIMES * case.turns)
+    board.cells[board.FUEL] = turns
     signal.signal(signal.SIGVTALRM, _stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, patience * (_HANG_SECONDS + _HANG_TIMES * case.seconds))
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     try:
         with without_collector():  # nor may a collection among all the cases
             yield

@@ -90,8 +90,8 @@ class _Task:
             return self.infeasible(answer)
         values = Optimum(bounds.values(answer.flow), *map(costs.values, answer[1:]))
         is_sure = isinstance(bounds, ExactBounds) and isinstance(costs, ExactCosts)
-        # The roundings of several rounds are not followed, so only the checker can tell those.
-        if not is_sure and bounds.is_steady and costs.is_steady:
+        # Prices from several rounds have been added in doubles. Only the checker can tell those.
+        if not is_sure and costs.is_steady:
             is_sure = is_certain(tree, values, bounds.unit)
         solution = self.with_flow(
             "optimal",

@@ -35,12 +35,19 @@ class Claim(NamedTuple):
     missing: tuple[Breach, ...] = ()  # these keep no other part from being judged
 
     def where(
-        self, failing: Array, condition: Condition, *facts: Array, places: int = 0
+        self,
+        failing: Array,
+        condition: Condition,
+        *facts: Array,
+        at: Array | None = None,
+        places: int = 0,
     ) -> Iterator[Breach]:
-        """The breach of a condition, if it fails at any arc. Facts count units of 10 ** -places."""
-        if len(at := np.flatnonzero(failing)):
-            first = tuple(decimal(fact[at[0]]).scaleb(-places, EXACT) for fact in facts)
-            yield Breach(condition, first, self.arcs.node[at], self.arcs.product[at])
+        """The breach of a condition, if it fails anywhere. The arrays go by arc, or by the arcs
+        `at`. Facts count units of 10 ** -places."""
+        if len(found := np.flatnonzero(failing)):
+            first = tuple(decimal(fact[found[0]]).scaleb(-places, EXACT) for fact in facts)
+            arcs = found if at is None else at[found]
+            yield Breach(condition, first, self.arcs.node[arcs], self.arcs.product[arcs])
 
 
 def decimal(value: object) -> Decimal:

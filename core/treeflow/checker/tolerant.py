@@ -12,7 +12,6 @@ against the solution. They may only accept. All else is decided in decimals that
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal, localcontext
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,49 +117,64 @@ def _noise_breaches(
         yield Breach(condition, (margin,))
 
 
+class _SomeArcs(NamedTuple):
+    at: Array
+    flow: Array  # the plan's sums
+    radius: Array  # how far each may be from the true one
+    lower: Array
+    upper: Array
+
+
 class _PlanSums:
-    """A plan's sums, as `flow`. Each is within its `radius` of the true one."""
+    """A plan's sums, and the conditions on them.
+
+    Most arcs are idle: they have no flow, no lower bound and no price on their upper one. No
+    condition on flows can fail there, so those look at the `busy` arcs alone.
+    """
 
     def __init__(self, claim: Claim, tolerance: Tolerance, how: _Arithmetic) -> None:
         assert claim.flow is not None
-        self.claim, self.arcs, self.how = claim, claim.arcs, how
+        self.claim, self.arcs, self.how = claim, (arcs := claim.arcs), how
         self.relative, self.absolute, self.own_rounding = (
             how.number(share) * how.number(how.kept) for share in tolerance
         )
-        self.given, self.cost = how.array(claim.flow), how.array(self.arcs.cost)
-        self.flow = self.arcs.carried(self.given)
-        terms = self.arcs.carried((self.given != 0).astype(np.int64))
-        self.radius = abs(self.flow) * (terms * how.sum_error)
-        used = np.flatnonzero(terms)
-        cost, flow = self.cost[used], self.flow[used]
-        self.worth = (cost * flow).sum()
-        # How far the worth may be off: ε of the weight.
-        margins = self.relative * abs(flow) - self.radius[used]
+        self.given, self.cost = how.array(claim.flow), how.array(arcs.cost)
+        self.sums = arcs.carried(self.given)
+        self.terms = arcs.carried((claim.flow != 0).astype(np.int32))
+        self.is_busy = (self.terms > 0) | (arcs.lower != 0)
+        self.is_busy[: arcs.pairs] |= claim.flow != 0
+        if claim.price is not None:
+            self.is_busy |= claim.price < 0 if claim.sign > 0 else claim.price > 0
+        self.busy = busy = self._some(self.is_busy)
+        cost = self.cost[busy.at]
+        self.worth = (cost * busy.flow).sum()
+        # By how much the worth may be off: ε of the weight.
+        margins = self.relative * abs(busy.flow) - busy.radius
         self.allowance = (abs(cost) * margins).sum() + self.absolute
+
+    def _some(self, chosen: Array) -> _SomeArcs:
+        flow, array = self.sums[at := np.flatnonzero(chosen)], self.how.array
+        radius = abs(flow) * (self.terms[at] * self.how.sum_error)
+        return _SomeArcs(at, flow, radius, array(self.arcs.lower[at]), array(self.arcs.upper[at]))
 
     def breaches(self) -> Iterator[Breach]:
         yield from self._flow_breaches()
         if self.claim.objective is not None:
             yield from self._objective_breaches(self.claim.objective)
         if self.claim.price is not None:
-            yield from self._price_breaches(self.how.array(self.claim.price))
-
-    @cached_property
-    def lower(self) -> Array:
-        return self.how.array(self.arcs.lower)
-
-    @cached_property
-    def upper(self) -> Array:
-        return self.how.array(self.arcs.upper)
+            price = self.how.array(self.claim.price)
+            yield from self._path_breaches(price)
+            yield from self._gap_breaches(price if self.claim.sign > 0 else -price)
 
     def _flow_breaches(self) -> Iterator[Breach]:
-        flow, lower, upper, where = self.flow, self.lower, self.upper, self.claim.where
-        given, slack = np.append(self.given, flow[self.arcs.pairs :]), self.absolute - self.radius
-        leaks = abs(given - flow) > self.relative * abs(flow) + slack
-        yield from where(leaks, Condition.BALANCE, given, flow)
+        (at, flow, radius, lower, upper), where = self.busy, self.claim.where
+        of_pairs, relative = self.given[at[: at.searchsorted(self.arcs.pairs)]], self.relative
+        given, slack = np.append(of_pairs, flow[len(of_pairs) :]), self.absolute - radius
+        leaks = abs(given - flow) > relative * abs(flow) + slack
+        yield from where(leaks, Condition.BALANCE, given, flow, at=at)
         flow = np.where(leaks, given, flow)  # what has failed already is told in its own numbers
-        yield from where(flow + slack < lower * (1 - self.relative), Condition.LOWER, flow, lower)
-        yield from where(flow - slack > upper * (1 + self.relative), Condition.UPPER, flow, upper)
+        yield from where(flow + slack < lower * (1 - relative), Condition.LOWER, flow, lower, at=at)
+        yield from where(flow - slack > upper * (1 + relative), Condition.UPPER, flow, upper, at=at)
 
     def _objective_breaches(self, claimed: Decimal) -> Iterator[Breach]:
         number, offset = self.how.number, self.claim.offset
@@ -168,39 +182,52 @@ class _PlanSums:
         if miss > self.allowance + self.own_rounding * abs(number(claimed)):
             yield Breach(Condition.OBJECTIVE, (claimed, EXACT.add(decimal(self.worth), offset)))
 
-    def _price_breaches(self, given: Array) -> Iterator[Breach]:
-        """The gap alone is the proof. The conditions before it hold the prices, which people read,
-        to what they are said to mean."""
-        claim, along, flow = self.claim, self.arcs.along, self.flow
-        relative, absolute, price = self.relative, self.absolute, claim.sign * given
-        rest, costs = along(self.cost - given), along(abs(self.cost))
-        size = costs + np.minimum(along(abs(given)), costs[claim.is_open].max(initial=0))
-        is_unequal = claim.is_open & (abs(rest) > relative * size + absolute)
-        yield from claim.where(is_unequal, Condition.PATH, rest)
+    def _path_breaches(self, price: Array) -> Iterator[Breach]:
+        """The theorem does not need this, but people read prices, so they must add up."""
+        along, is_open = self.arcs.along, self.claim.is_open
+        rest, costs = along(self.cost - price), along(abs(self.cost))
+        at = np.flatnonzero(is_open & (abs(rest) > self.relative * costs))
+        if len(at):
+            size = costs[at] + np.minimum(along(abs(price))[at], costs[is_open].max())
+            is_unequal = abs(rest[at]) > self.relative * size + self.absolute
+            yield from self.claim.where(is_unequal, Condition.PATH, rest[at], at=at)
 
-        allowed = 2 * (self.allowance + absolute * abs(flow[claim.is_open]).sum())
-        room = np.where(price < 0, self.upper - flow, flow - self.lower)
-        is_loose = (abs(price) > absolute) & (room > 2 * relative * flow + absolute)
-        is_loose[is_loose] = abs(price[is_loose]) * room[is_loose] > allowed
-        yield from claim.where(is_loose & (price > 0), Condition.ON_LOWER, given)
-        yield from claim.where(is_loose & (price < 0), Condition.ON_UPPER, given)
+    def _gap_breaches(self, price: Array) -> Iterator[Breach]:
+        """For prices of a minimum. One on a loose bound is named, if it alone opens the gap."""
+        relative, absolute, where = self.relative, self.absolute, self.claim.where
+        (at, flow, _, lower, upper), own = self.busy, price[self.busy.at]
+        allowed = 2 * (self.allowance + absolute * abs(flow[self.arcs.is_chain[at]]).sum())
+        room = np.where(own < -absolute, upper - flow, (flow - lower) * (own > absolute))
+        is_loose = (room > 2 * relative * abs(flow) + absolute) & (abs(own) * room > allowed)
+        yield from where(is_loose & (own > 0), Condition.ON_LOWER, self.claim.sign * own, at=at)
+        yield from where(is_loose & (own < 0), Condition.ON_UPPER, self.claim.sign * own, at=at)
 
-        shaded = price - self.how.number(PRICE_SHADE) * abs(price)
-        if all(self._gap(trial) > allowed for trial in (shaded, price, 0 * price)):
-            yield Breach(Condition.GAP, (f"{self._gap(price):.3g}", f"{allowed:.3g}"))
+        # The chains' own prices will follow from the others. No price can sit on an absent bound.
+        price = np.where(self.arcs.is_chain | ((price < 0) & (self.arcs.upper == np.inf)), 0, price)
+        shade = self.how.number(PRICE_SHADE)
+        if self._gap(price - shade * abs(price)) > allowed:
+            gap = min(self._gap(price), self._gap(0 * price))
+            if gap > allowed:
+                yield Breach(Condition.GAP, (f"{gap:.3g}", f"{allowed:.3g}"))
 
-    def _gap(self, price: Array) -> Any:
+    def _gap(self, inner: Array) -> Any:
         """The most by which any plan can undercut this one, once each cost is raised by ε of its
-        size. Any prices give such a limit; the chains' own are worked out from the others."""
-        arcs, flow, radius, error = self.arcs, self.flow, self.radius, self.how.path_error
-        price = np.where(arcs.is_chain | ((price < 0) & (self.upper == np.inf)), 0, price)
+        size. Any prices of the inner arcs give such a limit."""
+        arcs, error = self.arcs, self.how.path_error
         raised = self.claim.sign * self.cost + self.relative * abs(self.cost)
-        size = abs(price)
-        price = np.where(arcs.is_chain, arcs.along(raised - price - error * size), price)
-        price[arcs.is_chain] += self.absolute
+        price = arcs.along(raised - inner - error * abs(inner)) + self.absolute
+        np.copyto(price, inner, where=~arcs.is_chain)
+        is_woken = (price < 0) & ~self.is_busy
+        some = self._some(self.is_busy | is_woken) if is_woken.any() else self.busy
+        (at, flow, radius, lower, upper), price = some, price[some.at]
+        if (arcs.is_chain[at] & (price < 0) & (upper > flow)).any():
+            upper = np.where(arcs.is_chain[at], self._most_on_chains()[at], upper)
         # The bounds are widened to hold this plan, so a price on one that it breaks earns nothing.
-        # No chain carries more than any arc above it.
-        most = np.maximum(self.upper, flow + radius)
-        most = np.where(arcs.is_chain, arcs.along(most, np.minimum, most.max()), most)
-        room = np.maximum(np.where(price < 0, most - flow, flow - self.lower) + radius, 0)
-        return (abs(price) * room).sum() + 2 * error * (size * abs(flow)).sum()
+        room = np.maximum(np.where(price < 0, upper - flow, flow - lower) + radius, 0)
+        return (abs(price) * room).sum() + 2 * error * abs(inner[at] * flow).sum()
+
+    def _most_on_chains(self) -> Array:
+        """No chain carries more than any arc above it, within the widened bounds."""
+        every = self._some(np.ones(len(self.arcs), bool))
+        most = np.maximum(every.upper, every.flow + every.radius)
+        return self.arcs.along(most, np.minimum, most.max())

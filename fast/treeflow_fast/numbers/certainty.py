@@ -20,7 +20,7 @@ _MOVE = NUDGE + 2 * PRICE_SHADE  # as a share of a flow, or of a price
 
 
 def is_certain(tree: Arrangement, answer: Optimum, flow_unit: float) -> bool:
-    """For the answer of a single solve, in the user's numbers and the kernels' order."""
+    """For an answer whose prices come from one solve, in the user's numbers and the kernels' order."""
     cost = tree.field("cost")
     if any(values.dtype == object for values in (cost, *answer)):
         return False
@@ -43,13 +43,13 @@ def _weigh(
     """The most gap, and Σ |cost × flow|. `from_pairs` gets the inner pairs' sums of |price|."""
     gap = weight = 0.0
     for row in rows.order:
-        is_top, above = rows.above[row] < 0, from_pairs[max(rows.above[row], 0)]
+        is_top, above = rows.above[row] < 0, max(rows.above[row], 0)
         is_leaf, credit = rows.is_leaf[row], from_totals[rows.node[row]]
         for column in range(cost.shape[1]):
-            amount, size = flow[row, column], 0.0 if is_top else above[column]
-            if not is_leaf:
-                from_pairs[row, column] = size + abs(price[row, column])
-            elif amount:
-                gap += (size + credit) * (_MOVE * amount + flow_unit)
+            amount, size = flow[row, column], 0.0 if is_top else from_pairs[above, column]
             weight += abs(cost[row, column]) * amount
+            if is_leaf:
+                gap += (size + credit) * (_MOVE * amount + flow_unit * (amount > 0))
+            else:
+                from_pairs[row, column] = size + abs(price[row, column])
     return gap, weight

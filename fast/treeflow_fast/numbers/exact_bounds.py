@@ -18,7 +18,6 @@ from treeflow_fast.problem import NO_LIMIT, Answer, FlowsTooWide, Optimum, OutOf
 
 
 class ExactBounds:
-    is_steady = True  # every call of `solve` meets the very same bounds
     unit = 0.0  # the most by which the grid moves a flow
 
     def __init__(self, tree: Arrangement) -> None:

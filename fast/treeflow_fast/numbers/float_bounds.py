@@ -27,7 +27,6 @@ class FloatBounds:
         if self.smallest < binary_grid.LEAST:
             raise BeyondDoubles
         self.shift = binary_grid.shift_for(greatest_flow, wide_flows.BITS)
-        self.is_steady = True  # whether every call of `solve` has met the very same bounds
 
     def solve(self, solve: wide_flows.Solve, start: Optimum | None) -> Answer:
         try:
@@ -53,7 +52,7 @@ class FloatBounds:
         return flow
 
     def _solve(self, solve: wide_flows.Solve, start: Optimum | None) -> Answer:
-        shifts, first = range(self.shift, self.shift + wide_flows.BITS), self.shift
+        shifts = range(self.shift, self.shift + wide_flows.BITS)
         try:
             answer, self.shift = wide_flows.solve_on_grid(
                 self._on_grid, shifts, solve, partial(self._start_on_grid, start)
@@ -62,7 +61,6 @@ class FloatBounds:
             plan = self._flow_of(stop.flow)
             is_sound = self._holds(plan, np.zeros(len(self.tree.parent)))
             raise (OutOfTimeWithPlan(plan) if is_sound else OutOfTime) from None
-        self.is_steady &= self.shift == first
         if not isinstance(answer, Optimum):
             return answer
         flow = self._flow_of(answer.flow)
@@ -72,7 +70,7 @@ class FloatBounds:
         return self._refined(answer, solve)
 
     def _refined(self, coarse: Optimum, solve: wide_flows.Solve) -> Answer:
-        self.is_steady, tree = False, self.tree
+        tree = self.tree
         bounds = Bounds(*map(partial(nudged, run=tree.run), self.given, wide_flows.OUTWARD))
         finest = binary_grid.finest_shift(self.smallest, wide_flows.BITS)
         for answer in wide_flows.finer_answers(bounds, coarse, self.shift, finest, solve, tree):

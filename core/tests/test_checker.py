@@ -44,6 +44,8 @@ def test_right_proofs_hold():
         ({"flow": None}, "needs a flow"),
         ({"objective": Decimal("7.0000000000000000000000000000000001")}, "the flow gives 7"),
         ({"objective": float("nan")}, "not a finite number"),
+        ({"objective": Decimal("1e99999")}, "not a finite number"),
+        ({"objective": Decimal("1e-99999")}, "not a finite number"),
         ({"objective": None}, "needs an objective"),
         ({"price": [[1], [0], [-1]]}, "sums to 1 on the path"),
         ({"price": [[1], [1], [0]]}, "needs a tight lower bound"),
@@ -67,7 +69,9 @@ def test_a_false_optimum_is_told_where_it_fails(changes, words):
         (CONFLICT[1:], "does not exceed"),
         ([CONFLICT[0], CONFLICT[0], CONFLICT[2]], "under more lower than upper"),
         ([*CONFLICT[:2], Bound(0, None, "upper")], "does not exist"),
-        ([*CONFLICT[:2], Bound(-3, 0, "upper")], "no node -3"),
+        ([*CONFLICT[:2], Bound(-1, 0, "upper")], "no node -1"),
+        ([*CONFLICT[:2], Bound(3, 0, "upper")], "no node 3"),
+        ([*CONFLICT[:2], Bound(0, -1, "upper")], "with product -1"),
     ],
 )
 def test_a_false_conflict(conflict, words):
@@ -81,15 +85,53 @@ def test_a_false_conflict(conflict, words):
         ((3, 0), "no improvement"),
         ((0, 0), "must name a leaf"),
         ((1, 1), "must name"),
+        ((1, -1), "must name"),
+        ((-1, 0), "must name"),
     ],
 )
 def test_a_false_ray(ray, words):
     assert words in str(check(OPEN, Solution("unbounded", flow=ZERO, ray=ray)))
 
 
-def test_sums_that_wrap_prove_nothing():
-    flow = np.array([[0], *[[2**62]] * 4])
-    assert not check(Instance([-1, 0, 0, 0, 0]), Solution("feasible", flow=flow))
+@pytest.mark.parametrize("bits", [58, 60, 61, 62])
+def test_sums_that_wrap_prove_nothing(bits):
+    count = 2 ** (64 - bits)
+    flow = np.array([[0], *[[2**bits]] * count])
+    assert not check(Instance([-1] + [0] * count), Solution("feasible", flow=flow))
+
+
+@pytest.mark.parametrize(("cost", "flow", "count"), [(2**32, 2**32, 1), (2**29, 2**29, 64)])
+def test_nor_do_products_that_wrap(cost, flow, count):
+    instance = Instance([-1] + [0] * count, cost=[0] + [cost] * count)
+    plan = [[flow * count]] + [[flow]] * count
+    assert not check(instance, Solution("feasible", 0, plan))
+    assert check(instance, Solution("feasible", 2**64, plan))
+
+
+def test_nor_does_a_change_of_unit_that_wraps():
+    flow = [[2**64 // 10**5 + 1]]
+    assert not check(Instance([-1], upper=9.99999), Solution("feasible", flow=flow))
+
+
+def test_a_conflict_is_read_on_the_listed_pairs():
+    """Node 1 is an inner one, and lists no pair. Node 3 is a leaf, whose pair is closed."""
+    instance = Instance.from_pairs([-1, 0, 1, 1], [0, 2], [0, 0], [5, 0], [None, 9])
+
+    def verdict(*bounds):
+        return check(instance, Solution("infeasible", conflict=[(0, 0, "lower"), *bounds]))
+
+    assert "does not exist" in str(verdict((1, 0, "upper")))
+    assert "more lower than upper" in str(verdict((3, 0, "upper")))
+    assert "add up to 5," in str(verdict((2, 0, "upper"), (3, 0, "upper"), (1, 0, "lower")))
+    instance = instance.replace(upper=[None, 4], total_lower=[0, 0, 0, 7], total_upper=[9, 9, 9, 9])
+    assert verdict((2, 0, "upper"), (3, 0, "upper"), (1, 0, "lower"))
+    assert "up to 5," in str(verdict((0, None, "upper"), (1, 0, "lower")))
+
+
+def test_dense_prices_must_add_up_on_every_listed_pair():
+    instance = Instance.from_pairs([-1, 0, 0], [1], [0], cost=1)
+    assert check(instance, Solution("optimal", 0, [[0]] * 3, [[0], [1], [5]], [0] * 3))
+    assert not check(instance, Solution("optimal", 0, [[0]] * 3, [[0], [2], [0]], [0] * 3))
 
 
 def test_an_exact_instance_gets_no_tolerance():
@@ -181,3 +223,24 @@ def test_a_read_only_array_is_vetted_like_any_other(field):
     values.flags.writeable = False
     with pytest.raises(InvalidSolution, match="NaN"):
         replace(right, **{field: values})
+
+
+def test_what_a_sum_of_doubles_drops_still_counts():
+    """Each small flow vanishes beside the large one, but together they break its bound."""
+    count, small = 220_000, 1e-16
+    upper = np.append(1 / (1 + 9.8e-10), np.full(count + 1, 2))
+    instance = Instance(np.append(-1, np.zeros(count + 1, int)), total_upper=upper)
+    flow = np.concatenate(([1 + count * small, 1], np.full(count, small)))[:, None]
+    assert "breaks the upper bound" in str(check(instance, Solution("feasible", flow=flow)))
+
+
+@pytest.mark.parametrize(
+    ("amount", "conditions"), [(5, {"price-path", "gap"}), (0, {"price-path"})]
+)
+def test_what_a_path_of_doubles_drops_still_counts(amount, conditions):
+    """The last leaf gains 1 a unit, which is lost beside prices of 1e30."""
+    bounds = [amount, 0, 0], [amount, None, None]
+    instance = Instance([-1, 0, 0], *bounds, *bounds, [0, 0, -1], offset=1 / 3)
+    prices = [[1e30], [0], [0]], [-1e30, 0, 0]
+    verdict = check(instance, Solution("optimal", 1 / 3, [[amount], [amount], [0]], *prices))
+    assert {fault.condition for fault in verdict.faults} == conditions

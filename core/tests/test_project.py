@@ -1,5 +1,6 @@
 """The project as a whole: its imports, its wheel, and the examples in its docs."""
 
+import ast
 import doctest
 import os
 import re
@@ -7,9 +8,12 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+from treeflow import Instance, Solution
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -30,6 +34,28 @@ def test_imports_point_toward_core(folder, forbidden):
         path
         for path in sources
         if re.search(rf"(?m)^\s*(from|import) ({forbidden})", path.read_text("utf-8"))
+    ] == []
+
+
+def syntax_of_sources():
+    paths = [*ROOT.glob("*/treeflow*/**/*.py"), *ROOT.glob("bench/*.py")]
+    return [(path, node) for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+
+
+def test_each_class_name_means_one_thing():
+    names = Counter(x.name.lstrip("_") for _, x in syntax_of_sources() if type(x) is ast.ClassDef)
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_private_members_of_the_schemas_stay_in_their_package():
+    members = {*vars(Instance), *Instance.__annotations__, *vars(Solution), "_instance"}
+    private = {name for name in members if re.match("_[a-z]", name)}
+    assert "_arcs" in private
+    assert [
+        f"{path.name}: {ast.unparse(node)}"
+        for path, node in syntax_of_sources()
+        if type(node) is ast.Attribute and node.attr in private
+        if path.parent.name != "problem" and ast.unparse(node.value) != "self"
     ] == []
 
 

@@ -14,7 +14,7 @@ from treeflow.models import transportation
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import arcs_of, dense_twin
 from treeflow.reductions import rounding
-from treeflow_fast import narrow
+from treeflow_fast import narrow, task
 from treeflow_fast.problem import OutOfTimeWithPlan
 from treeflow_spec.instances.field import distances
 
@@ -117,6 +117,18 @@ def test_the_optimum_is_that_of_the_digits_taken_literally(costs):
             size = rounding.objective(abs(instance.pairs.cost), literal.pairs.flow, 0)
             assert abs(Fraction(solution.objective) - Fraction(literal.objective)) * 10**9 <= size
             assert solution.pairs.flow.dtype != np.float64
+
+
+def test_an_answer_that_the_checker_would_refuse_is_refined(monkeypatch):
+    """The plan costs next to nothing beside its prices, so their rounding opens a gap."""
+    verdicts = []
+    monkeypatch.setattr(task, "check", lambda *it: verdicts.append(check(*it)) or verdicts[-1])
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        supply, cost = rng.random(4), 10 ** rng.uniform(0, 3, (4, 4))
+        np.fill_diagonal(cost, 1e-15 * rng.random(4))
+        proved(transportation(supply, supply + np.array([-1e-10, 1e-10, 0, 0]), cost))
+    assert not all(verdicts)
 
 
 def clouds(weights, seed=0):

@@ -52,12 +52,38 @@ def test_rounding_passes_and_no_more(instance, changes, clause):
     assert broken_clause(instance, **changes) == clause
 
 
+@pytest.mark.parametrize(
+    ("noise", "passes"), [(9e-7, True), (-9e-7, True), (3e-6, False), (-3e-6, False)]
+)
+@pytest.mark.parametrize("field", ["objective", "flow", "price", "total_price"])
+@pytest.mark.parametrize("node", [0, 1, 2])
+def test_noise_where_there_should_be_0_is_absolute(field, node, noise, passes):
+    zeros = {"objective": 0, "flow": [0] * 3, "price": [0] * 3, "total_price": [0] * 3}
+    zeros[field] = noise if field == "objective" else np.eye(3)[node] * noise
+    assert (broken_clause(Instance([-1, 0, 0], upper=[None, None, 0]), **zeros) is None) == passes
+
+
 def test_rounding_fails_with_no_tolerance():
     assert broken_clause(fork(), Support(), objective=7.000000000000001) == "OBJECTIVE"
 
 
 def test_a_large_offset_hides_no_worse_flow():
     assert broken_clause(fork(offset=10**9), flow=[5, 3, 2], objective=10**9 + 8) == "OPTIMUM"
+
+
+@pytest.mark.parametrize("support", [Support(), LENIENT])
+def test_nor_does_a_large_offset_beside_long_numbers(support):
+    instance = fork(cost=[0, 1 / 3, 500], upper=[5, None, None], offset=10**12)
+    answer = {"flow": [5, 4, 1], "objective": 10**12 + 501 + 1 / 3, "price": None}
+    assert broken_clause(instance, support, **answer) == "OPTIMUM"
+
+
+def test_neither_an_unused_cost_nor_a_large_flow_widens_the_tolerance():
+    dear = Instance([-1, 0, 0, 0], [5, 0, 0, 0], [5, None, 3, None], cost=[0, 2, 1, 10**7])
+    worse = {"flow": [5, 3, 2, 0], "objective": 8, "price": None, "total_price": None}
+    assert broken_clause(dear, **worse) == "OPTIMUM"
+    wide = fork(lower=[10**6, 0, 0], upper=[10**6, None, 3])
+    assert broken_clause(wide, flow=[10**6, 10**6 - 3.5, 3.5], price=None) == "BOUNDS"
 
 
 def test_integer_flows_can_be_waived():

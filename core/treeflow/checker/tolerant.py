@@ -184,12 +184,13 @@ class _PlanSums:
 
     def _path_breaches(self, price: Array) -> Iterator[Breach]:
         """The theorem does not need this, but people read prices, so they must add up."""
-        along, is_open = self.arcs.along, self.claim.is_open
-        rest, costs = along(self.cost - price), along(abs(self.cost))
-        at = np.flatnonzero(is_open & (abs(rest) > self.relative * costs))
-        if len(at):
-            size = costs[at] + np.minimum(along(abs(price))[at], costs[is_open].max())
-            is_unequal = abs(rest[at]) > self.relative * size + self.absolute
+        along, is_open, error = self.arcs.along, self.claim.is_open, self.how.path_error
+        rest = along(self.cost - price)
+        surely_allowed = along(self.relative * abs(self.cost) - error * abs(price))
+        if len(at := np.flatnonzero(is_open & (abs(rest) > surely_allowed))):
+            costs, prices = along(abs(self.cost)), along(abs(price))[at]
+            size = costs[at] + np.minimum(prices, costs[is_open].max())
+            is_unequal = abs(rest[at]) + error * prices > self.relative * size + self.absolute
             yield from self.claim.where(is_unequal, Condition.PATH, rest[at], at=at)
 
     def _gap_breaches(self, price: Array) -> Iterator[Breach]:

@@ -11,7 +11,7 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import ReducedNetwork, price_slots
-from treeflow_fast.many_products.pairs import PairTable, above, add_above, fed_slot, span
+from treeflow_fast.many_products.pairs import SlottedPairs, above, add_above, fed_slot, span
 from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.simplex.arcs import FIRST_NAME, UNNAMED, ArcList, set_arc
 from treeflow_fast.many_products.simplex.basis import Basis
@@ -49,7 +49,7 @@ class Circulation:
     """A simplex on the tree arcs and the admitted cells."""
 
     def __init__(
-        self, pairs: PairTable, network: ReducedNetwork, start: Start, run: Engine
+        self, pairs: SlottedPairs, network: ReducedNetwork, start: Start, run: Engine
     ) -> None:
         self.pairs, self.network, self.run = pairs, network, run
         nodes, count = len(network.up), len(pairs.cost)
@@ -100,7 +100,7 @@ class Circulation:
 
 
 @kernel
-def _rest_cells(pairs: PairTable, network: ReducedNetwork, cells: _Cells, excess: Array) -> None:
+def _rest_cells(pairs: SlottedPairs, network: ReducedNetwork, cells: _Cells, excess: Array) -> None:
     """Bring the cells' flows within their bounds, and add them to `excess`.
 
     A leaf that would take the sum of the flows beyond FLOW_ROOM starts from its lower bounds.
@@ -152,7 +152,7 @@ def _add_tree_arcs(network: ReducedNetwork, potential: Array, arcs: ArcList, exc
 
 @kernel
 def _sift(
-    pairs: PairTable,
+    pairs: SlottedPairs,
     network: ReducedNetwork,
     cells: _Cells,
     row: _LeafScratch,
@@ -216,7 +216,7 @@ def _best(gain: Array, start: int, stop: int, stride: int, seed: int) -> int:
 
 
 @kernel
-def _read_flows(pairs: PairTable, cells: _Cells, arcs: ArcList, count: int, basis: Basis) -> int:
+def _read_flows(pairs: SlottedPairs, cells: _Cells, arcs: ArcList, count: int, basis: Basis) -> int:
     """Complete the flows. Returns the sum of the cells', in coarse units, if that is in range."""
     flow, _, by_slot = cells
     for arc in range(count):
@@ -236,7 +236,7 @@ def _read_flows(pairs: PairTable, cells: _Cells, arcs: ArcList, count: int, basi
 
 
 @kernel
-def _note_flow(pairs: PairTable, flow: Array, name: int, forward: int, backward: int) -> None:
+def _note_flow(pairs: SlottedPairs, flow: Array, name: int, forward: int, backward: int) -> None:
     if name >= FIRST_NAME:
         pair = (i64(name) - FIRST_NAME) >> 1
         flow[pair] = pairs.lower[pair] + (forward if name & 1 else backward)
@@ -244,7 +244,7 @@ def _note_flow(pairs: PairTable, flow: Array, name: int, forward: int, backward:
 
 @kernel
 def _read_prices(
-    pairs: PairTable,
+    pairs: SlottedPairs,
     network: ReducedNetwork,
     potential: Array,
     by_slot: Array,

@@ -7,7 +7,7 @@ from treeflow.problem.arcs import Bound, Side
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import ReducedNetwork
-from treeflow_fast.many_products.pairs import Listing, PairTable, fed_slot, span
+from treeflow_fast.many_products.pairs import Listing, SlottedPairs, fed_slot, span
 from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import NO_LIMIT, Conflict
 
@@ -51,7 +51,7 @@ def _bounds(listing: Listing, pairs: Array, totals: Array, side: Side) -> Confli
 
 @kernel
 def _mark_crossings(
-    pairs: PairTable, network: ReducedNetwork, inside: Array, by_pair: Array, by_total: Array
+    pairs: SlottedPairs, network: ReducedNetwork, inside: Array, by_pair: Array, by_total: Array
 ) -> bool:
     """Mark with 1 what enters under a lower bound, and with -1 what leaves.
 

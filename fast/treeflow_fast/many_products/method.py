@@ -23,7 +23,7 @@ from treeflow_fast.many_products.cells import Circulation
 from treeflow_fast.many_products.conflict import conflict_shown
 from treeflow_fast.many_products.crash.continuation import crash_start
 from treeflow_fast.many_products.network import ReducedNetwork, build_network
-from treeflow_fast.many_products.pairs import Listing, PairTable, list_pairs
+from treeflow_fast.many_products.pairs import Listing, SlottedPairs, list_pairs
 from treeflow_fast.many_products.simplex.rounds import GREATEST_PENALTY
 from treeflow_fast.many_products.start import from_nothing, from_optimum
 from treeflow_fast.problem import (
@@ -101,7 +101,7 @@ def _first_basis(
         crashes, earlier = crashes - 1, None
 
 
-def _is_worth_a_crash(pairs: PairTable, nodes: int) -> bool:
+def _is_worth_a_crash(pairs: SlottedPairs, nodes: int) -> bool:
     """A crash start saves choosing among a node's cells, and filling cells one pivot at a time.
 
     So it saves nothing where nodes have few cells and most have no limit, as in production over

@@ -21,7 +21,7 @@ from treeflow.problem.arcs import Bound
 from treeflow.problem.solution import Ray
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.pairs import Listing, PairTable, add_above, fed_slot, span
+from treeflow_fast.many_products.pairs import Listing, SlottedPairs, add_above, fed_slot, span
 from treeflow_fast.problem import (
     COST_ROOM,
     FLOW_ROOM,
@@ -98,7 +98,7 @@ def price_slots(network: ReducedNetwork, potential: Array, by_slot: Array) -> No
 
 @kernel
 def _mark_binding(
-    pairs: PairTable, sums: _BoundSums, of_node: Array, of_slot: Array
+    pairs: SlottedPairs, sums: _BoundSums, of_node: Array, of_slot: Array
 ) -> tuple[int, int, int, int, bool]:
     """Mark the totals and the inner pairs that need an arc, from the last node up.
 
@@ -158,7 +158,7 @@ def _joined(high: int, low: int) -> int:
 
 
 @kernel
-def _connect(pairs: PairTable, network: ReducedNetwork, limited: Array) -> tuple[int, int]:
+def _connect(pairs: SlottedPairs, network: ReducedNetwork, limited: Array) -> tuple[int, int]:
     """Turn the marks in `of_node` and `of_slot` into nodes, from the root down.
 
     `limited` marks the nodes with an upper bound on their way to the hub. Returns the greatest size

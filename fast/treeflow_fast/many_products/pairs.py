@@ -17,7 +17,7 @@ from treeflow_fast.problem import NO_LIMIT, Problem
 _NO_TABLE = np.empty(0, np.uint32)
 
 
-class PairTable(NamedTuple):
+class SlottedPairs(NamedTuple):
     parent: Array
     total_lower: Array
     total_upper: Array
@@ -35,7 +35,7 @@ class Listing(NamedTuple):
     """`pairs`, and the way back to the problem's own order."""
 
     problem: Problem
-    pairs: PairTable
+    pairs: SlottedPairs
     slots: int
     order: Array | None  # for each pair, its place in a sparse problem that is not sorted by node
 
@@ -79,18 +79,18 @@ def list_pairs(problem: Problem, run: Engine) -> Listing:
         q = problem.cost.shape[1]
         slots = run(_number_dense)(problem.parent, q, first, own, feeds)
     totals = problem.parent, problem.total_lower, problem.total_upper
-    pairs = PairTable(*totals, lower, upper, cost, first, own, feeds, link, q)
+    pairs = SlottedPairs(*totals, lower, upper, cost, first, own, feeds, link, q)
     return Listing(problem, pairs, slots, order)
 
 
 @kernel
-def fed_slot(pairs: PairTable, feeds: int, place: int) -> int:
+def fed_slot(pairs: SlottedPairs, feeds: int, place: int) -> int:
     """The slot fed by a node's pair at this `place` among its pairs, given the node's `feeds`."""
     return i64(pairs.link[feeds + place]) if len(pairs.link) else feeds + place
 
 
 @kernel
-def above(pairs: PairTable, feeds: int, count: int, by_slot: Array) -> int:
+def above(pairs: SlottedPairs, feeds: int, count: int, by_slot: Array) -> int:
     """Where in `by_slot` the entries of the slots that a node's pairs feed lie side by side.
 
     It has `products` spare entries at its end, where those of a sparse problem are gathered.
@@ -105,7 +105,7 @@ def above(pairs: PairTable, feeds: int, count: int, by_slot: Array) -> int:
 
 @kernel
 def add_above(
-    pairs: PairTable, feeds: int, count: int, values: Array, first: int, sums: Array
+    pairs: SlottedPairs, feeds: int, count: int, values: Array, first: int, sums: Array
 ) -> None:
     """Add values[first:] to the slots that a node's pairs feed. Sums stop at NO_LIMIT."""
     if not len(pairs.link):
@@ -118,7 +118,7 @@ def add_above(
 
 
 @kernel
-def span(pairs: PairTable, node: int) -> tuple[int, int, int]:
+def span(pairs: SlottedPairs, node: int) -> tuple[int, int, int]:
     """A node's first pair, its number of pairs, and its `feeds`."""
     first = i64(pairs.first[node])
     return first, i64(pairs.first[node + 1]) - first, i64(pairs.feeds[node])

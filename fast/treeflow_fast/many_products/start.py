@@ -8,7 +8,7 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import ReducedNetwork
-from treeflow_fast.many_products.pairs import Listing, PairTable, span
+from treeflow_fast.many_products.pairs import Listing, SlottedPairs, span
 from treeflow_fast.problem import Optimum
 
 FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
@@ -28,7 +28,7 @@ class Start(NamedTuple):
     is_tied: bool = False  # far more arcs than that are, so they may be tied exactly
 
 
-def from_nothing(pairs: PairTable, network: ReducedNetwork) -> Start:
+def from_nothing(pairs: SlottedPairs, network: ReducedNetwork) -> Start:
     dearest = int(np.abs(pairs.cost).max(initial=0)) + int(np.abs(network.path_cost).max())
     radius = min(dearest, FARTHEST)
     return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), radius, 0)
@@ -46,7 +46,7 @@ def from_optimum(listing: Listing, network: ReducedNetwork, earlier: Optimum, ru
 
 @kernel
 def _add_up_prices(
-    pairs: PairTable, network: ReducedNetwork, price: Array, total_price: Array, potential: Array
+    pairs: SlottedPairs, network: ReducedNetwork, price: Array, total_price: Array, potential: Array
 ) -> None:
     """Nodes are numbered in the order of their own totals and pairs, so each is met there first."""
     last_total, last_pair = 0, network.totals

@@ -20,7 +20,7 @@ _MOVE = NUDGE + 2 * PRICE_SHADE  # as a share of a flow, or of a price
 
 
 def is_certain(tree: Arrangement, answer: Optimum, flow_unit: float) -> bool:
-    """For an answer whose prices come from one solve, in the user's numbers and the kernels' order."""
+    """For an answer with the prices of one solve, in the user's numbers and the kernels' order."""
     cost = tree.field("cost")
     if any(values.dtype == object for values in (cost, *answer)):
         return False

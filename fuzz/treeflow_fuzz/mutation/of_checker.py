@@ -1,17 +1,21 @@
-"""`python -m treeflow_fuzz.mutation.of_checker [INSTANCES]`: do forgeries notice a changed checker?
+"""`python -m treeflow_fuzz.mutation.of_checker [INSTANCES]`: is a changed checker noticed?
 
 Each mutant judges the forger's claims, honest ones among them, and the same with a part damaged.
-It dies on the first that it judges otherwise than the checker does. Survivors are listed.
+It dies on the first that it judges otherwise than the checker does. If it gets through, it faces
+the checker's own tests. Survivors are listed. Run it from the project's root.
 """
 
+import io
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
+import pytest
 
 from treeflow import Instance, Solution, Verdict, check, checker
 from treeflow.checker import claim, exact, tolerant
@@ -26,6 +30,12 @@ from treeflow_fuzz.mutation.trial import Hang, within_limits
 
 _INSTANCES = 1000
 _SECONDS = 2  # for one check; a mutant that takes longer hangs
+_TESTS = (
+    "spec_tests/tests/test_floating_point.py",
+    "core/tests/test_theorem.py",
+    "core/tests/test_checker.py",
+)
+_QUICK = "not one_changed_number and not equal_shares and not costs_nothing"
 _READ_OF_ARCS = Arcs.carried, Arcs.along, Arcs.find, Arcs._nearest_listed
 
 
@@ -77,7 +87,8 @@ def fate_of(mutant: Mutant, tried: list[Exhibit]) -> str:
             fate = "crashes or hangs"
         tried.insert(0, tried.pop(position))
         return fate
-    return "survives"
+    with running_as({mutant.function: code}), redirect_stdout(io.StringIO()):
+        return "fails a test" if pytest.main(["-x", "-q", "-k", _QUICK, *_TESTS]) else "survives"
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from random import Random
 from typing import Any
 
@@ -93,6 +94,33 @@ def thirds_behave_as_thirds(rng: Random) -> None:
         )
         holds = check(thirds, solution) and solution.exact == thirds.exact
         require(holds and solution.status == status and near, "they do not", thirds)
+
+
+@checks("VERDICT")
+def only_an_optimum_passes_whatever_the_offset_and_the_unused_costs(rng: Random) -> None:
+    """Each feasible flow is offered with the prices of the optimum."""
+    worse = 0
+    for instance in tiny(rng, 60, q=2):
+        flows = feasible_flows(instance)
+        unused = ~flows.any(axis=0)
+        long = instance.replace(cost=np.where(unused, 1e15, instance.cost / 3), offset=10**12)
+        if (best := solve(long)).status != "optimal":
+            continue
+        values = (flows * instance.cost).sum(axis=(1, 2)) * (1 if instance.sense == "min" else -1)
+        for flow, is_best in islice(zip(flows, values == values.min(), strict=True), 12):
+            offered = replace(best, flow=flow, objective=(flow * long.cost).sum() + 10**12)
+            require(bool(check(long, offered)) == is_best, "the verdict is wrong", long)
+            worse += not is_best
+    require(worse > 20, f"only {worse} flows were not optimal")
+
+
+@checks("SHARES")
+def equal_shares_meet_their_total(rng: Random) -> None:
+    for total in (1, round(rng.uniform(1, 1000), 2)):
+        for count in range(2, 260):
+            bounds = [total] + [total / count] * count
+            instance = Instance([-1] + [0] * count, bounds, bounds)
+            require(solve(instance).status == "optimal", "they conflict", instance)
 
 
 @checks("DETERMINISM")

@@ -54,6 +54,8 @@ CLAIM_CLAUSES = {
     "PAIRS-BLAME": "a closed pair is never blamed or relaxed",
     "EXACT": "integers and short decimals are exact at any magnitude",
     "TOLERANCE": "longer numbers hold to a relative 1e-9",
+    "VERDICT": "what the checker accepts is true to the tolerance",
+    "SHARES": "equal shares of a total meet it",
     "DETERMINISM": "the same input gives the same answer",
     "SHADOW-PRICE": "a price bounds the gain from one more unit",
     "IRREDUCIBLE": "a shown conflict has no spare bound",

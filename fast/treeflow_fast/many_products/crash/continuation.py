@@ -19,7 +19,7 @@ from treeflow_fast.many_products.crash.model import (
 )
 from treeflow_fast.many_products.crash.sweeps import choose_live, sweep, trade
 from treeflow_fast.many_products.network import ReducedNetwork
-from treeflow_fast.many_products.pairs import PairTable
+from treeflow_fast.many_products.pairs import SlottedPairs
 from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, Start
 
@@ -52,7 +52,7 @@ _BIG_M_GAP, _LEAST_BELOW_GAP = 1024, 5  # costs beyond a gap of this ratio do no
 
 
 def crash_start(
-    pairs: PairTable,
+    pairs: SlottedPairs,
     network: ReducedNetwork,
     run: Engine,
     base: Array | None = None,

@@ -27,7 +27,7 @@ from treeflow_fast.compiling.lanes import (
     total,
 )
 from treeflow_fast.many_products.network import ReducedNetwork, price_slots
-from treeflow_fast.many_products.pairs import PairTable, above, add_above, fed_slot, span
+from treeflow_fast.many_products.pairs import SlottedPairs, above, add_above, fed_slot, span
 from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, within_reach
 from treeflow_fast.problem import NO_LIMIT
@@ -81,7 +81,7 @@ class Model(NamedTuple):
     cells: int  # with room to move
 
 
-def build_model(pairs: PairTable, network: ReducedNetwork, base: Array, run: Engine) -> Model:
+def build_model(pairs: SlottedPairs, network: ReducedNetwork, base: Array, run: Engine) -> Model:
     n = len(pairs.parent)
     padded = len(pairs.cost) + LANES * n
     by_row, by_cell = np.zeros((4, n + 1), np.uint32), np.empty((2, padded), f32)
@@ -139,7 +139,7 @@ def gather_levels(model: Model) -> None:
 
 @kernel
 def _load(
-    pairs: PairTable,
+    pairs: SlottedPairs,
     network: ReducedNetwork,
     base: Array,
     rows: CellRows,
@@ -262,7 +262,7 @@ def round_levels(network: ReducedNetwork, nodes: Nodes, potential: Array) -> Non
 
 @kernel
 def round_flows(
-    pairs: PairTable, model: Model, smoothing: float, focus: float, to_bounds: bool, flow: Array
+    pairs: SlottedPairs, model: Model, smoothing: float, focus: float, to_bounds: bool, flow: Array
 ) -> None:
     """Give each cell a whole flow near its smoothed one, or else its nearer bound.
 

@@ -53,7 +53,7 @@ def plan_page(plan: Plan) -> str:
             _finding(plan, table, drawn, is_alarm=index < alarms)
             for index, table in enumerate(tables)
         ),
-        tree=_Tree(plan, lines).html() if plan.verdict or plan.is_usable else "",
+        tree=_TreeView(plan, lines).html() if plan.verdict or plan.is_usable else "",
     )
 
 
@@ -87,7 +87,7 @@ def _column(plan: Plan, heading: str, *values: object) -> list[str]:
     return [f"<th{kind}>{heading}", *(f"<td{kind}>{text}" for text in texts)]
 
 
-class _Tree:
+class _TreeView:
     def __init__(self, plan: Plan, lines: list[Line]) -> None:
         self.plan, self.lines = plan, lines
         self.nodes = np.array([line.node for line in lines])

@@ -9,7 +9,7 @@ from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
-from treeflow.sheets.tables.xlsx_writer import Sheet, workbook_bytes
+from treeflow.sheets.tables.xlsx_writer import Tab, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
 _HOW_TO_EDIT = (
@@ -36,10 +36,10 @@ def plan_workbook(plan: Plan) -> bytes:
         facts.append(
             ("to try a change", _HOW_TO_EDIT.format("volumes" if plan.model else "leaves' flows"))
         )
-    summary = Sheet("summary", ("what", "value"), _rounded(plan, facts), is_prose=True)
-    sheets = [Sheet(table.title, table.header, _rounded(plan, table.rows)) for table in tables]
+    summary = Tab("summary", ("what", "value"), _rounded(plan, facts), is_prose=True)
+    sheets = [Tab(table.title, table.header, _rounded(plan, table.rows)) for table in tables]
     opens_at = 1 if plan.model and not plan.is_usable else 0  # with no work to show, the summary
-    return workbook_bytes([Sheet(title, header, rows), summary, *sheets], opens_at)
+    return workbook_bytes([Tab(title, header, rows), summary, *sheets], opens_at)
 
 
 def _facts(plan: Plan) -> Iterator[tuple[str, Any]]:

@@ -47,7 +47,7 @@ _STYLES = list(product(_ROLES, _ALIGNMENTS, _FORMAT_IDS))
 _STYLE_IDS = {style: index for index, style in enumerate(_STYLES)}
 
 
-class Sheet(NamedTuple):
+class Tab(NamedTuple):
     title: str
     header: Sequence[str]  # a heading that starts with % is over shares of 1
     rows: Sequence[Sequence[Any]]  # of text, numbers and None
@@ -58,10 +58,10 @@ def table_workbook(rows: Iterable[Sequence[object]], title: str) -> bytes:
     """One sheet that keeps every digit, even of a float. The first row is the header."""
     header, *body = islice(rows, MAX_SHEET_ROWS + 1)
     cells = [[exact_number(x) if type(x) is float else x for x in row] for row in body]
-    return workbook_bytes([Sheet(title, list(map(str, header)), cells)])
+    return workbook_bytes([Tab(title, list(map(str, header)), cells)])
 
 
-def workbook_bytes(sheets: Sequence[Sheet], opens_at: int = 0) -> bytes:
+def workbook_bytes(sheets: Sequence[Tab], opens_at: int = 0) -> bytes:
     numbered = list(enumerate(sheets, 1))
     parts = {f"worksheets/sheet{number}.xml": "worksheet" for number, _ in numbered}
     parts["styles.xml"] = "styles"
@@ -127,7 +127,7 @@ def _styles() -> str:
     )
 
 
-def _worksheet(sheet: Sheet) -> Iterator[str]:
+def _worksheet(sheet: Tab) -> Iterator[str]:
     if (height := len(sheet.rows) + 1) > MAX_SHEET_ROWS:
         raise InvalidInput(f"a sheet holds at most {MAX_SHEET_ROWS:,} rows; write CSV or JSON")
     numbers, lines, widths, columns = list(map(str, range(1, height + 1))), [1] * height, "", []

@@ -29,13 +29,13 @@ _LONGEST_GAP = 1000  # of spaces, which are stored as a count
 
 
 def ods_contents(archive: Archive) -> Contents:
-    reader = _Reader(archive)
+    reader = _ContentReader(archive)
     for event, element in archive.events("content.xml", "start", "end"):
         (reader.start if event == "start" else reader.end)(element)
     return Contents(reader.visible, lambda name, _: reader.sheets[name])
 
 
-class _Reader:
+class _ContentReader:
     def __init__(self, archive: Archive) -> None:
         self.sheets: dict[str, Sheet] = {}
         self.visible: dict[str, bool] = {}

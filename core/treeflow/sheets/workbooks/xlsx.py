@@ -43,7 +43,7 @@ def xlsx_contents(archive: Archive) -> Contents:
     book, links = archive.root(path), _links(archive, path)
     parts = dict(links.values())
     from_1904 = any(tag.get("date1904") in _TRUE for tag in book.iterfind("{*}workbookPr"))
-    reader = _Reader(
+    reader = _SheetReader(
         archive,
         _shared_strings(archive, parts.get("sharedStrings")),
         _styles(archive.root(parts["styles"]), from_1904) if "styles" in parts else {},
@@ -109,7 +109,7 @@ def _styles(root: Element, from_1904: bool) -> dict[str, _Style]:
     return styles
 
 
-class _Reader(NamedTuple):
+class _SheetReader(NamedTuple):
     archive: Archive
     strings: list[str]
     styles: dict[str, _Style]

@@ -131,6 +131,13 @@ def test_an_answer_that_the_checker_would_refuse_is_refined(monkeypatch):
     assert not all(verdicts)
 
 
+@pytest.mark.parametrize("cost", [-47.25, -1 / 3])
+def test_a_vast_cost_that_no_chain_bears_leaves_prices_that_add_up(cost):
+    node, product, upper = [0, 1, 1, 2], [1, 0, 1, 1], [0, None, None, None]
+    costs = [0, -1e15 - 18.5, cost, 0]
+    assert proved(Instance.from_pairs([-1, 0, 1], node, product, 0, upper, costs)).objective == 0
+
+
 def clouds(weights, seed=0):
     rng = np.random.default_rng(seed)
     supply, demand = (each / each.sum() for each in weights(rng, (2, 60)))

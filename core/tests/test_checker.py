@@ -244,3 +244,10 @@ def test_what_a_path_of_doubles_drops_still_counts(amount, conditions):
     prices = [[1e30], [0], [0]], [-1e30, 0, 0]
     verdict = check(instance, Solution("optimal", 1 / 3, [[amount], [amount], [0]], *prices))
     assert {fault.condition for fault in verdict.faults} == conditions
+
+
+@pytest.mark.parametrize("cost", [2**31 + 1, 2**32])
+def test_an_objective_that_would_wrap_in_64_bits_is_the_true_one(cost):
+    instance, flow = Instance([-1], lower=2**32, cost=cost), [[2**32]]
+    assert check(instance, Solution("optimal", cost * 2**32, flow, [[cost]], [0]))
+    assert not check(instance, Solution("optimal", (cost - 2**32) * 2**32, flow, [[cost]], [0]))

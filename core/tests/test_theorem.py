@@ -73,6 +73,11 @@ def test_leaks_do_not_add_up_with_depth():
     assert "balance" in conditions(instance, leaking) and solve(instance).status == "infeasible"
 
 
+def test_an_inner_flow_needs_leaves_that_carry_it():
+    instance = Instance([-1, 0], cost=1 / 3)
+    assert conditions(instance, Solution("feasible", flow=[[1e-30], [0]])) == {"balance"}
+
+
 @pytest.mark.parametrize(("loss", "holds"), [("0.9e-9", True), ("2.1e-9", False)])
 def test_an_optimum_may_be_worse_by_the_tolerance_and_no_more(loss, holds):
     instance = Instance([-1, 0, 0], [3, 0, 0], cost=[0, Fraction(1, 3), 1000])

@@ -100,12 +100,11 @@ def test_sums_that_wrap_prove_nothing(bits):
     assert not check(Instance([-1] + [0] * count), Solution("feasible", flow=flow))
 
 
-@pytest.mark.parametrize(("cost", "flow", "count"), [(2**32, 2**32, 1), (2**29, 2**29, 64)])
-def test_nor_do_products_that_wrap(cost, flow, count):
-    instance = Instance([-1] + [0] * count, cost=[0] + [cost] * count)
-    plan = [[flow * count]] + [[flow]] * count
-    assert not check(instance, Solution("feasible", 0, plan))
-    assert check(instance, Solution("feasible", 2**64, plan))
+@pytest.mark.parametrize(("cost", "flow", "n"), [(2**32, 2**32, 1), (2**29, 2**29, 48)])
+def test_nor_do_products_that_wrap(cost, flow, n):
+    path, plan = Instance(np.arange(-1, n - 1), cost=cost), [[flow]] * n
+    assert not check(path, Solution("feasible", cost * flow * n - 2**64, plan))
+    assert check(path, Solution("feasible", cost * flow * n, plan))
 
 
 def test_nor_does_a_change_of_unit_that_wraps():
@@ -244,10 +243,3 @@ def test_what_a_path_of_doubles_drops_still_counts(amount, conditions):
     prices = [[1e30], [0], [0]], [-1e30, 0, 0]
     verdict = check(instance, Solution("optimal", 1 / 3, [[amount], [amount], [0]], *prices))
     assert {fault.condition for fault in verdict.faults} == conditions
-
-
-@pytest.mark.parametrize("cost", [2**31 + 1, 2**32])
-def test_an_objective_that_would_wrap_in_64_bits_is_the_true_one(cost):
-    instance, flow = Instance([-1], lower=2**32, cost=cost), [[2**32]]
-    assert check(instance, Solution("optimal", cost * 2**32, flow, [[cost]], [0]))
-    assert not check(instance, Solution("optimal", (cost - 2**32) * 2**32, flow, [[cost]], [0]))

@@ -1,5 +1,6 @@
 import tracemalloc
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -9,12 +10,11 @@ from treeflow import Instance, Solution, check, solve
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import dense_twin
 from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.many_products import method
+from treeflow_fast.many_products import method, tuning
 from treeflow_fast.many_products.crash.continuation import crash_start
 from treeflow_fast.many_products.network import build_network
 from treeflow_fast.many_products.pairs import list_pairs
 from treeflow_fast.many_products.simplex import rounds
-from treeflow_fast.many_products.simplex.basis import LIGHT
 from treeflow_fast.problem import NO_LIMIT, Problem
 from treeflow_fast.task import solve_with
 from treeflow_spec.instances import field
@@ -82,9 +82,20 @@ def random_pairs(rng):
     )
 
 
-def test_pairs_their_dense_twins_and_any_start_agree():
+# Settings that send small instances the ways that large ones go.
+WAYS = {
+    "usual": {},
+    "in parts": {"TOO_FEW_PAIRS": 0, "SMALLEST_PART": 5, "FEWEST_PARTS": 1, "PART_GROWTH": 3},
+    "handed over": {"HAND_OVER": 0},
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_pairs_their_dense_twins_and_any_start_agree(monkeypatch, way):
+    for name, value in WAYS[way].items():
+        monkeypatch.setattr(tuning, name, value)
     statuses = Counter()
-    for seed in range(400):
+    for seed in range(300):
         rng = np.random.default_rng(seed)
         sparse = random_pairs(rng)
         size, count = rng.choice([3, 2**50]), len(sparse.pairs.cost)
@@ -104,21 +115,19 @@ def test_pairs_their_dense_twins_and_any_start_agree():
 def test_the_basis_stays_whole_however_often_the_simplex_pauses(monkeypatch, costs):
     monkeypatch.setattr(rounds, "WORK_BUDGET", 500)
     monkeypatch.setattr(rounds, "_FEWEST_SCANS", 1)
-    monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
+    monkeypatch.setattr(tuning, "TOO_FEW_PAIRS", 10**9)
     run, pauses = Engine(0, compiled=True), 0
     listing = list_pairs(Problem(**Workload("balanced", costs, 120, 8).arrays(0)), run)
-    circulation, radius = method._first_basis(listing, build_network(listing, run), None, run)
+    circulation = method._first_basis(listing, build_network(listing, run), None, run)
     basis, nodes = circulation.simplex.basis, np.arange(1, len(circulation.excess))
-    for pauses, _ in enumerate(method._rounds(listing, circulation, radius)):
-        parent, size = basis.parent[nodes], basis.size[nodes]
+    for _ in takewhile(lambda answer: answer is None, method._rounds(listing, circulation)):
+        parent, size, pauses = basis.parent[nodes], basis.size[nodes], pauses + 1
         assert (basis.room_up[nodes] > 0).all() and (basis.room_down >= 0).all()
         assert (size == 1 + np.bincount(parent, size, len(nodes) + 1)[1:]).all()
-        if pauses:  # the first pivots set the anchors
-            assert (
-                basis.anchor[nodes] == np.where(size > LIGHT, nodes, basis.anchor[parent])
-            ).all()
-            gaps = basis.potential[nodes] - basis.potential[parent]
-            assert (gaps == basis.offset[nodes])[parent > 0].all()
+        heavy = size > tuning.LIGHT
+        assert (basis.anchor[nodes] == np.where(heavy, nodes, basis.anchor[parent])).all()
+        potential = basis.potential[basis.anchor[:-1]] + basis.local
+        assert (potential[nodes] - potential[parent] == basis.offset[nodes]).all()
     assert pauses > 20
 
 
@@ -145,7 +154,7 @@ def test_the_guess_is_the_same_interpreted_and_compiled():
 def test_the_guess_saves_most_of_the_pivoting(monkeypatch, costs):
     instance = Workload("plant", costs, 300, 30).instance(0)
     guessed = work(instance)["steps"]
-    monkeypatch.setattr(method, "_TOO_FEW_PAIRS", 10**9)
+    monkeypatch.setattr(tuning, "TOO_FEW_PAIRS", 10**9)
     assert 4 * guessed < work(instance)["steps"]
 
 

@@ -51,7 +51,7 @@ class Circulation:
     def __init__(
         self, pairs: SlottedPairs, network: ReducedNetwork, start: Start, run: Engine
     ) -> None:
-        self.pairs, self.network, self.run = pairs, network, run
+        self.pairs, self.network, self.run, self.radius = pairs, network, run, start.radius
         nodes, count = len(network.up), len(pairs.cost)
         capacity = min(nodes + count, _ARCS_PER_NODE * nodes + len(pairs.parent))
         self.simplex = simplex = Simplex(start.potential, capacity, run)

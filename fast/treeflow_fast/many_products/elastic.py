@@ -51,7 +51,7 @@ def violation_prices(
         simplex.build_basis(excess, 0)
         # No path costs more than the number of nodes. The first round only prepares the next.
         while not simplex.is_optimal or (simplex.unbalanced and simplex.penalty <= len(excess)):
-            for _ in simplex.round(2 * simplex.penalty + 1, inexact=not simplex.penalty):
+            for _ in simplex.round(2 * simplex.penalty + 1, margin=1, inexact=not simplex.penalty):
                 run.watch_clock()
     except OutOfTime:
         return None

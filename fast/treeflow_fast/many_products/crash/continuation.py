@@ -1,7 +1,4 @@
-"""The order of the sweeps: the smoothing shrinks as fast as the levels can follow it.
-
-A *width* is the smoothing at the time, taken as a unit of cost.
-"""
+"""The order of the sweeps: the smoothing shrinks as fast as the levels can follow it."""
 
 import itertools
 
@@ -10,6 +7,7 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
+from treeflow_fast.many_products import tuning
 from treeflow_fast.many_products.crash.model import (
     CellRows,
     Model,
@@ -23,28 +21,9 @@ from treeflow_fast.many_products.pairs import SlottedPairs
 from treeflow_fast.many_products.scatter import BITS, scattered
 from treeflow_fast.many_products.start import FARTHEST, Start
 
-# Each sweep keeps this part of the smoothing, and more for each width of the mean step, which is
-# the sign that the levels lag. It always shrinks a little, so about 70 sweeps reach the finest.
-_FASTEST_SHRINK, _LAG_WEIGHT, _SLOWEST_SHRINK = 0.4, 2.0, 0.85
-_MOMENTUM = 0.7  # it carries prices along long chains; more than this makes them swing
-_FOCUS = 4.0  # a wide cell's ramp rises by this many times the mean flow of the cells on ramps
-
-# A basis has one cell for each tight tree arc, so the work is done when few more are on ramps.
-_SHARP = 1.15
-# Before these sweeps, or while steps pass this many widths, it cannot tell.
-_FIRST_SWEEPS, _SETTLED = 3, 0.5
-# With far more than that on ramps the costs are tied, and the smoothed flows are worth keeping.
-_TIED = 3.0
 # Ties stay on their ramps, so the sweeps also end at a smoothing fine enough to round the levels,
 # or at this part of their size, near the end of single precision.
 _FINEST_SMOOTHING, _PRECISION = 0.2, 2**-16
-# At that smoothing. The calm ones have no momentum, so that flows settle.
-_LAST_SWEEPS, _CALM_SWEEPS = 4, 2
-
-# Once no more than this part of the cells is on ramps, sweeps skip those that lose some widths.
-# They are chosen anew when the smoothing has halved, or the levels may have drifted.
-_FEW_ON_RAMPS, _MARGIN, _DRIFT_SWEEPS = 0.15, 3.0, 8
-_TRADE_REACH = 2.0  # widths; on every second sweep, since a trade on each would swing
 
 _SAMPLE, _TRIES = 128, 1024  # costs to judge their scale by, and cells to look for them in
 _CENTRE_RADIUS = 0.25  # the totals start at the typical cost, which may be the products' to bear
@@ -78,30 +57,33 @@ def _continue(
 ) -> tuple[float, float, bool]:
     """Returns the last smoothing and focus, and whether the costs are tied."""
     run(choose_live)(model, np.inf)
-    focus, chosen_at, sweeps_left = _FOCUS, smoothing, _LAST_SWEEPS
+    focus, chosen_at, sweeps_left = tuning.FOCUS, smoothing, tuning.LAST_SWEEPS
+    last = 0.0  # smoothing, once the basis shows
     for turn in itertools.count():
         nesterov = max(turn - 1, 0) / (turn + 2)
-        momentum = min(nesterov, _MOMENTUM) if sweeps_left > _CALM_SWEEPS else 0.0
+        momentum = min(nesterov, tuning.MOMENTUM) if sweeps_left > tuning.CALM_SWEEPS else 0.0
         on_ramp, tight, moved = run(sweep)(network, model, smoothing, focus, momentum)
         step = moved / (smoothing * (tight + 1))
         sweeps_left -= smoothing < finest
-        if not sweeps_left or (
-            on_ramp <= _SHARP * tight and turn >= _FIRST_SWEEPS and step < _SETTLED
-        ):
+        is_settled = turn >= tuning.FIRST_SWEEPS and step < tuning.SETTLED
+        if not last and is_settled and on_ramp <= tuning.SHARP * tight:
+            last = smoothing * tuning.PLAIN_NODES / len(network.up)
+        if not sweeps_left or smoothing <= last:
             break
-        if turn % 2 and sweeps_left > _CALM_SWEEPS and len(network.junctions):
-            run(trade)(network, model.nodes, _TRADE_REACH * smoothing)
+        if turn % 2 and sweeps_left > tuning.CALM_SWEEPS and len(network.junctions):
+            run(trade)(network, model.nodes, tuning.TRADE_REACH * smoothing)
         if smoothing >= finest:
-            shrink = min(_SLOWEST_SHRINK, _FASTEST_SHRINK + _LAG_WEIGHT * step)  # even if NaN
-            wanted = max(focus, _FOCUS * model.cells / (on_ramp + 1))
+            lag = 1.0 if last else tuning.LAG_WEIGHT * step
+            shrink = min(tuning.SLOWEST_SHRINK, tuning.FASTEST_SHRINK + lag)  # even if NaN
+            wanted = max(focus, tuning.FOCUS * model.cells / (on_ramp + 1))
             # A sudden rise would upset the levels, but at first there is nothing to upset.
             focus = min(wanted, focus / shrink**2) if turn or not on_ramp else wanted
             smoothing *= shrink
-        is_due = smoothing < chosen_at / 2 or turn % _DRIFT_SWEEPS == 1
-        if is_due and on_ramp < _FEW_ON_RAMPS * model.cells:
-            run(choose_live)(model, _MARGIN * smoothing)
+        is_due = smoothing < chosen_at / 2 or turn % tuning.DRIFT_SWEEPS == 1
+        if is_due and on_ramp < tuning.FEW_ON_RAMPS * model.cells:
+            run(choose_live)(model, tuning.LIVE_MARGIN * smoothing)
             chosen_at = smoothing
-    return smoothing, focus, on_ramp > _TIED * tight
+    return smoothing, focus, on_ramp > tuning.TIED * tight
 
 
 @kernel

@@ -8,7 +8,7 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import kernel
 
 # An arc's name is even, and odd while the arc is turned round. Callers' names go up in twos.
-ARTIFICIAL, UNNAMED, FIRST_NAME = 0, 2, 4
+ARTIFICIAL, PIN, UNNAMED, FIRST_NAME = 0, 2, 4, 6
 
 
 class ArcList(NamedTuple):
@@ -36,6 +36,15 @@ def set_arc(
 ) -> None:
     arcs.tail[arc], arcs.head[arc], arcs.name[arc], arcs.cost[arc] = tail, head, name, cost
     arcs.forward[arc], arcs.backward[arc], arcs.two_way[arc] = forward, backward, -int(backward > 0)
+
+
+@kernel
+def swap(arcs: ArcList, one: int, other: int) -> None:
+    for values in (arcs.tail, arcs.head, arcs.name):
+        values[one], values[other] = values[other], values[one]
+    for wide in (arcs.cost, arcs.forward, arcs.backward):
+        wide[one], wide[other] = wide[other], wide[one]
+    arcs.two_way[one], arcs.two_way[other] = arcs.two_way[other], arcs.two_way[one]
 
 
 @kernel

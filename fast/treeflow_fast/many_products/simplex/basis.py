@@ -12,11 +12,9 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
+from treeflow_fast.many_products.tuning import LIGHT
 from treeflow_fast.problem import POTENTIAL_ROOM
 
-# The most nodes in a light subtree. A pivot visits a few times this many light nodes, and leaves
-# one node in ten to thirty heavy.
-LIGHT = 24
 PART_ROOM = POTENTIAL_ROOM // 2  # for each of a potential's two parts
 
 

@@ -3,8 +3,9 @@
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
-from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, ArcList, turn
-from treeflow_fast.many_products.simplex.basis import LIGHT, Basis, link
+from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, PIN, UNNAMED, ArcList, turn
+from treeflow_fast.many_products.simplex.basis import Basis, link
+from treeflow_fast.many_products.tuning import LIGHT
 from treeflow_fast.problem import NO_LIMIT
 
 _PEELED = 2**32 - 1
@@ -12,18 +13,22 @@ _MOST = NO_LIMIT - 1  # excess at one node, where many may meet
 
 
 @kernel
-def build_basis(arcs: ArcList, count: int, basis: Basis, excess: Array, tolerance: int) -> None:
+def build_basis(
+    arcs: ArcList, count: int, basis: Basis, excess: Array, tolerance: int, pinned: Array
+) -> None:
     """Choose a forest of arcs whose reduced costs are within `tolerance` of 0. Peel it from its
     leaves, passing each `excess` (inflow minus outflow) on as far as there is room.
 
     A node that is left with some, or with no room upwards, hangs from the root by an artificial
-    arc, which keeps its potential. Arcs that enter the basis stay in the list with no room.
+    arc, which keeps its potential. A `pinned` node hangs from it by a pin, which has room both
+    ways. Arcs that enter the basis stay in the list with no room.
     """
     tail, head, _, cost, forward, backward, _ = arcs
-    parent, size, name, anchor, _, _, degree, _, room_up, room_down, offset, _, potential = basis
+    parent, size, name, _, _, _, degree, _, room_up, room_down, offset, _, potential = basis
     imbalance = 1  # artificial arcs get this much room: they gather excess, but make little
     for node in range(len(potential)):
-        parent[node], size[node] = node, 1
+        # A pinned node starts in the root's group, and is never a leaf of the forest.
+        parent[node], size[node], degree[node] = (0, 1, 2) if pinned[node] else (node, 1, 0)
         imbalance = min(imbalance + abs(excess[node]), NO_LIMIT)
     # Until a node is peeled, `parent` leads to its group's leader, and `name` is the exclusive or
     # of its arcs in the forest.
@@ -57,11 +62,22 @@ def build_basis(arcs: ArcList, count: int, basis: Basis, excess: Array, toleranc
                 parent[node], name[node], offset[node] = 0, ARTIFICIAL + lacks, potential[node]
                 room_up[node] = -excess[node] if lacks else imbalance
                 room_down[node] = imbalance if lacks else excess[node]
-            degree[node], anchor[node] = _PEELED, node if size[node] > LIGHT else 0
-            size[parent[node]] += size[node]
-            link(basis, node)
+            degree[node] = _PEELED
+            _attach(basis, node)
             node = above
+    for node in range(1, len(potential)):
+        if pinned[node]:
+            parent[node], name[node], offset[node] = 0, PIN, potential[node]
+            room_up[node], room_down[node] = imbalance - excess[node], imbalance + excess[node]
+            _attach(basis, node)
     name[0], size[0] = UNNAMED, size[0] + LIGHT  # the root is always heavy
+
+
+@kernel
+def _attach(basis: Basis, node: int) -> None:
+    basis.anchor[node] = node if basis.size[node] > LIGHT else 0
+    basis.size[basis.parent[node]] += basis.size[node]
+    link(basis, node)
 
 
 @kernel

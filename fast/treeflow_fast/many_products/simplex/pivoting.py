@@ -6,9 +6,8 @@ never cycle. No flow passes its arc's own room, so none can overflow.
 
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
-from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, UNNAMED, ArcList, set_arc, turn
+from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, ArcList, set_arc, turn
 from treeflow_fast.many_products.simplex.basis import (
-    LIGHT,
     PART_ROOM,
     Basis,
     link,
@@ -17,77 +16,36 @@ from treeflow_fast.many_products.simplex.basis import (
     regroup,
     unlink,
 )
+from treeflow_fast.many_products.tuning import LIGHT, RECENT, SHORTEST_BLOCK, SLOW, STEPS_PER_ARC
 from treeflow_fast.problem import NO_LIMIT
 
-PAUSED, SLOWED, OPTIMAL, OVERFLOW = range(4)
-# Each pivot takes the best arc of a block. A choice is worth more when pivots are dear, so a block
-# has this many arcs, and one more for every few steps of a pivot, as a mean of some recent ones.
-_SHORTEST_BLOCK, _STEPS_PER_ARC, _RECENT = 8, 4, 16
-# The last pivots need whole scans to find, and the next round would undo them. So an inexact round
-# ends once it has priced this many arcs for each pivot, for a quarter of a scan.
-_SLOW = 200
+PAUSED, SLOWED, EXHAUSTED, OVERFLOW = range(4)
 _PIVOT_STEPS = 80  # the fixed part of a pivot takes as long as pricing this many arcs
 
 
 @kernel
-def begin_round(arcs: ArcList, count: int, basis: Basis, added_penalty: int) -> int:
-    """Raise the penalty. Turn each arc to face its room, and drop those that have none and the
-    artificial ones that are empty. Returns how many are kept."""
-    tail, head, name, cost, forward, backward, _ = arcs
-    for node in range(len(basis.offset)):
-        sign = int(basis.name[node] == ARTIFICIAL + 1) - int(basis.name[node] == ARTIFICIAL)
-        basis.offset[node] += sign * added_penalty
-    kept = 0
-    for arc in range(count):
-        set_arc(arcs, kept, tail[arc], head[arc], name[arc], cost[arc], forward[arc], backward[arc])
-        if forward[kept] == 0:
-            turn(arcs, kept)
-        cost[kept] -= added_penalty * (name[kept] == ARTIFICIAL + 1)
-        kept += (forward[kept] > 0) & (name[kept] != ARTIFICIAL)
-    return kept
-
-
-@kernel
 def pivot_many(
-    arcs: ArcList,
-    count: int,
-    basis: Basis,
-    unanchored: int,
-    cursor: int,
-    inexact: bool,
-    budget: int,
-) -> tuple[int, int, int, int]:
-    """Pivot for about `budget` steps, pricing from `cursor` on, and then bring every potential up
-    to date. The light nodes below the first `unanchored` nodes need their anchors first.
+    arcs: ArcList, count: int, basis: Basis, cursor: int, inexact: bool, budget: int
+) -> tuple[int, int, int]:
+    """Pivot among the first `count` arcs for about `budget` steps, pricing from `cursor` on.
 
-    Returns the state, the new cursor, the steps taken and the flow on the artificial arcs.
+    Returns the state, the new cursor and the steps taken.
     """
-    _, bits = pass_down(basis, 0, True, basis.potential)
-    for node in range(unanchored):
-        if basis.anchor[node] == node:
-            bits |= pass_down(basis, node, False, basis.local)[1]
-    steps = idle = recent = 0  # `recent` is about the sum of the recent pivots' steps
-    patience = count if inexact else NO_LIMIT
-    while steps < budget and idle < count and patience > 0 and bits < PART_ROOM:
-        end = min(cursor + _SHORTEST_BLOCK + recent // (_RECENT * _STEPS_PER_ARC), count)
+    steps = idle = bits = recent = 0  # `recent` is about the sum of the recent pivots' steps
+    patience = most_patience = count + SLOW if inexact else NO_LIMIT
+    while steps < budget and idle < count and patience > 0:
+        end = min(cursor + SHORTEST_BLOCK + recent // (RECENT * STEPS_PER_ARC), count)
         entering = _best_arc(arcs, basis, cursor, end)
         steps, idle, patience = steps + end - cursor, idle + end - cursor, patience - end + cursor
         cursor = end if end < count else 0
         if entering >= 0:
             taken, bits = _pivot(arcs, basis, entering)
+            if bits >= PART_ROOM:
+                return OVERFLOW, cursor, steps
             steps, idle = steps + taken + _PIVOT_STEPS, 0
-            recent += taken - recent // _RECENT
-            patience = min(patience + _SLOW, count // 4 + _SLOW) if inexact else patience
-    if bits >= PART_ROOM:
-        return OVERFLOW, cursor, steps, 0
-    left = 0
-    for node in range(len(basis.potential)):
-        basis.potential[node] = potential_of(basis, node)
-        carried = basis.room_up[node] if basis.name[node] else basis.room_down[node]
-        left = min(left + carried * (basis.name[node] < UNNAMED), NO_LIMIT)
-    for arc in range(count):
-        left = min(left + arcs.forward[arc] * (arcs.name[arc] == ARTIFICIAL + 1), NO_LIMIT)
-    return OPTIMAL if idle >= count else PAUSED if patience > 0 else SLOWED, cursor, steps, left
+            recent += taken - recent // RECENT
+            patience = min(patience + SLOW, most_patience)
+    return EXHAUSTED if idle >= count else PAUSED if patience > 0 else SLOWED, cursor, steps
 
 
 @kernel

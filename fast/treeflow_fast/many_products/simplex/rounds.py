@@ -12,17 +12,18 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine
-from treeflow_fast.many_products.simplex import pivoting
+from treeflow_fast.many_products import tuning
+from treeflow_fast.many_products.simplex import passes, pivoting
 from treeflow_fast.many_products.simplex.arcs import new_arcs
 from treeflow_fast.many_products.simplex.basis import PART_ROOM, new_basis
 from treeflow_fast.many_products.simplex.initial_basis import build_basis, snap
 from treeflow_fast.problem import NO_LIMIT, CostsTooWide
 
 GREATEST_PENALTY = PART_ROOM // 2
-# A call of the kernel has a fixed cost of about one scan. Small problems pause too, when that costs
-# next to nothing, so that resuming is not left to vast ones.
+# The kernel pauses after WORK_BUDGET, but never before this many scans, one of which shows its end.
+# Small problems pause too, when that costs next to nothing, so resuming is not left to vast ones.
 _FEWEST_SCANS, _MOST_SCANS = 8, 60
-_CALL_STEPS = 500  # the rest of its cost
+_CALL_STEPS = 500
 
 
 class Simplex:
@@ -34,7 +35,9 @@ class Simplex:
         self.basis, self.potential = new_basis(potential), potential
         self.penalty, self.unanchored = 0, len(potential)
         self.unbalanced = NO_LIMIT  # the flow on the artificial arcs
-        self.is_optimal = False  # at this penalty, for these arcs
+        self.is_optimal = False  # at this penalty, for these arcs and pins
+        self.stages, self.stage, self.last_stage = np.zeros(len(potential), np.uint8), 0, 0
+        self.steps = 0
 
     def reserve(self, more: int) -> None:
         """Make room for this many more arcs."""
@@ -50,25 +53,46 @@ class Simplex:
         tolerance = min(tolerance, GREATEST_PENALTY // (2 * nodes))  # shifts add up along paths
         return self.run(snap)(self.arcs, self.count, self.potential, tolerance, *scratch)
 
-    def build_basis(self, excess: Array, tolerance: int) -> None:
-        self.run(build_basis)(self.arcs, self.count, self.basis, excess, tolerance)
+    def build_basis(self, excess: Array, tolerance: int, stages: Array | None = None) -> None:
+        """`stages` tells for each node after how many calls of `free_pins` it may move."""
+        if stages is not None:
+            self.stages, self.last_stage = stages, int(stages.max())
+        self.run(build_basis)(self.arcs, self.count, self.basis, excess, tolerance, self.stages)
 
-    def round(self, penalty: int, inexact: bool) -> Iterator[None]:
+    @property
+    def has_pins(self) -> bool:
+        return self.stage < self.last_stage
+
+    def free_pins(self) -> None:
+        self.stage, self.unbalanced = self.stage + 1, NO_LIMIT
+        free = self.run(passes.free_pins)
+        free(self.arcs, self.count, self.basis, self.stages, self.stage, self.penalty)
+
+    def round(self, penalty: int, margin: int, inexact: bool) -> Iterator[None]:
         """Pivot to the optimum at this penalty, or if `inexact` until pivots get hard to find.
 
-        It yields now and then, so that the caller can watch the clock.
+        Between passes over all arcs, it prices only those that were within `margin` of gaining. It
+        yields now and then, so that the caller can watch the clock.
         """
         run, arcs, basis, penalty = self.run, self.arcs, self.basis, min(penalty, GREATEST_PENALTY)
-        self.count = run(pivoting.begin_round)(arcs, self.count, basis, penalty - self.penalty)
-        self.penalty, state, cursor = penalty, pivoting.PAUSED, 0
-        scan = self.count + len(self.potential)
-        budget = min(WORK_BUDGET + _FEWEST_SCANS * scan, _MOST_SCANS * (scan + _CALL_STEPS))
-        while state == pivoting.PAUSED:
-            yield
-            state, cursor, _, self.unbalanced = run(pivoting.pivot_many)(
-                arcs, self.count, basis, self.unanchored, cursor, inexact, budget
+        self.count, bits = run(passes.begin_round)(
+            arcs, self.count, basis, penalty - self.penalty, self.unanchored
+        )
+        # From now on only the root's light children move, with the penalty.
+        self.penalty, self.unanchored = penalty, 1
+        state, few = pivoting.OVERFLOW if bits >= PART_ROOM else pivoting.EXHAUSTED, 0.0
+        while state != pivoting.OVERFLOW:
+            listed, gaining, self.unbalanced = run(passes.shortlist)(
+                arcs, self.count, basis, margin
             )
-            self.unanchored = 1  # from now on only the root's light children move, with the penalty
-        if state == pivoting.OVERFLOW:
-            raise CostsTooWide
-        self.is_optimal = state == pivoting.OPTIMAL
+            self.is_optimal, self.steps = not gaining, self.steps + self.count
+            if gaining <= few or state == pivoting.SLOWED:
+                return
+            state, cursor, few = pivoting.PAUSED, 0, inexact * tuning.FEW_GAINING * self.count
+            budget = min(WORK_BUDGET + _FEWEST_SCANS * listed, _MOST_SCANS * (listed + _CALL_STEPS))
+            while state == pivoting.PAUSED:
+                yield
+                pivot_many = run(pivoting.pivot_many)
+                state, cursor, steps = pivot_many(arcs, listed, basis, cursor, inexact, budget)
+                self.steps += steps
+        raise CostsTooWide

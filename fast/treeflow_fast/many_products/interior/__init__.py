@@ -1,0 +1,1 @@
+"""An interior-point method, for prices that the crash start cannot find."""

@@ -1,0 +1,78 @@
+"""Passes over all arcs and nodes, between the pivots."""
+
+from treeflow.numbers.stored import Array
+from treeflow_fast.compiling.engine import kernel
+from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, PIN, ArcList, set_arc, swap, turn
+from treeflow_fast.many_products.simplex.basis import Basis, pass_down, potential_of
+from treeflow_fast.problem import NO_LIMIT
+
+
+@kernel
+def begin_round(
+    arcs: ArcList, count: int, basis: Basis, added_penalty: int, unanchored: int
+) -> tuple[int, int]:
+    """Change the penalty. Turn each arc to face its room, and drop those that have none and the
+    artificial ones that are empty. The light nodes below the first `unanchored` get their anchors.
+
+    Returns how many arcs are kept, and a number as large as any part of a potential.
+    """
+    tail, head, name, cost, forward, backward, _ = arcs
+    for node in range(len(basis.offset)):
+        sign = int(basis.name[node] == ARTIFICIAL + 1) - int(basis.name[node] == ARTIFICIAL)
+        basis.offset[node] += sign * added_penalty
+    _, bits = pass_down(basis, 0, True, basis.potential)
+    for node in range(unanchored):
+        if basis.anchor[node] == node:
+            bits |= pass_down(basis, node, False, basis.local)[1]
+    kept = 0
+    for arc in range(count):
+        set_arc(arcs, kept, tail[arc], head[arc], name[arc], cost[arc], forward[arc], backward[arc])
+        if forward[kept] == 0:
+            turn(arcs, kept)
+        cost[kept] -= added_penalty * (name[kept] == ARTIFICIAL + 1)
+        kept += (forward[kept] > 0) & (name[kept] != ARTIFICIAL)
+    return kept, bits
+
+
+@kernel
+def shortlist(arcs: ArcList, count: int, basis: Basis, margin: int) -> tuple[int, int, int]:
+    """Bring every potential up to date, and move to the front the arcs that would lose no more
+    than `margin` for each unit.
+
+    Returns their number, how many of them would gain, and the flow on the artificial arcs.
+    """
+    potential, listed, gaining, left = basis.potential, 0, 0, 0
+    for node in range(len(potential)):
+        potential[node] = potential_of(basis, node)
+        if basis.name[node] < PIN:
+            carried = basis.room_up[node] if basis.name[node] else basis.room_down[node]
+            left = min(left + carried, NO_LIMIT)
+    for arc in range(count):
+        if arcs.name[arc] == ARTIFICIAL + 1:
+            left = min(left + arcs.forward[arc], NO_LIMIT)
+        price = arcs.cost[arc] + potential[arcs.tail[arc]] - potential[arcs.head[arc]]
+        gain = abs(price) if arcs.two_way[arc] else -price
+        if gain >= -margin:
+            if arc > listed:
+                swap(arcs, arc, listed)
+            listed, gaining = listed + 1, gaining + (gain > 0)
+    return listed, gaining, left
+
+
+@kernel
+def free_pins(
+    arcs: ArcList, count: int, basis: Basis, stages: Array, stage: int, penalty: int
+) -> None:
+    """Make this stage's pins into artificial arcs. A pin is empty with equal room both ways."""
+    for node in range(1, len(stages)):
+        if stages[node] == stage and basis.name[node] >> 1 == PIN >> 1:
+            excess = (basis.room_down[node] - basis.room_up[node]) >> 1
+            lacks, room = excess < 0, basis.room_up[node] + excess
+            basis.name[node] = ARTIFICIAL + lacks
+            basis.room_up[node] = -excess if lacks else room
+            basis.room_down[node] = room if lacks else excess
+            basis.offset[node] += penalty if lacks else -penalty
+    for arc in range(count):  # a pin that has left the basis is full, and faces back
+        if arcs.name[arc] >> 1 == PIN >> 1 and stages[arcs.tail[arc] + arcs.head[arc]] == stage:
+            arcs.name[arc], arcs.cost[arc] = ARTIFICIAL + 1, arcs.cost[arc] - penalty
+            arcs.forward[arc] >>= 1

@@ -1,4 +1,7 @@
+import narwhals as nw
 import numpy as np
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -45,3 +48,20 @@ def test_a_stored_zero_is_a_free_route_and_no_dense_array_is_made():
 def test_whole_numbers_in_float32_keep_their_value():
     instance = transportation(np.float32([2**26, 2**26]), np.float32([2**27]), [[1], [1]])
     assert solve(instance).objective == 2**27
+
+
+def test_a_sparse_matrix_that_hides_what_was_entered_is_refused():
+    twice = sparse.coo_array(([1, 2, 3], ([0, 1, 1], [0, 1, 1])))
+    with pytest.raises(InvalidInstance, match="from source 1 to destination 1 twice"):
+        transportation([1, 1], [1, 1], twice)
+    padded = sparse.bsr_array(np.array([[5, 0], [0, 7]]), blocksize=(2, 2))
+    with pytest.raises(InvalidInstance, match="routes or padding"):
+        transportation([1, 1], [1, 1], padded)
+
+
+@pytest.mark.parametrize(
+    "frame", [pa.table, pa.record_batch, pl.LazyFrame, lambda x: nw.from_native(pl.DataFrame(x))]
+)
+def test_the_columns_of_any_frame_go_by_label(frame):
+    cost = frame({"y": [1, None], "x": [5, 2]})
+    assert solve(transportation([10, 10], [1, 9], cost, destinations=["x", "y"])).objective == 11

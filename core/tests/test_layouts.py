@@ -6,6 +6,7 @@ import warnings
 from decimal import Decimal
 from pathlib import Path
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -508,6 +509,9 @@ FRAME = pd.DataFrame(TABLE)
         pl.DataFrame(TABLE).cast({"cost": pl.Float32}).lazy(),
         pl.DataFrame(TABLE).cast({"cost": pl.Decimal(5, 2)}),
         pa.table(TABLE),
+        pa.record_batch(TABLE | {"cost": pa.array(TABLE["cost"], pa.float32())}),
+        nw.from_native(FRAME),
+        nw.from_native(pl.LazyFrame(TABLE)),
     ],
 )
 def test_frames_of_any_library(frame):

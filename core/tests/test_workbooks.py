@@ -62,6 +62,8 @@ def with_formula(formula, stored=0):
         ("=SUM('Our rates'!A1:A9, $C$2)", 6),
         ("=ROUND(AVERAGE(2, 3), 0)*MAX(1, MIN(C2, 5))", 6),
         ("=Z99", 0),
+        ("=ROUND(1.15^2,3)", 1.323),
+        ("=IF(C2>=2,5,6)+IF(C2<>2,10,20)", 25),
     ],
 )
 def test_a_formula_that_was_never_computed_is(formula, value):
@@ -72,7 +74,7 @@ def test_a_formula_that_was_never_computed_is(formula, value):
 
 
 @pytest.mark.parametrize("stored", [0, ""])
-@pytest.mark.parametrize("formula", ["=IF(C2>1,5,6)", "=D2+1", "=1/0", "=A2*2", "=[1]Other!A1"])
+@pytest.mark.parametrize("formula", ["=CHOOSE(C2,6,5)", "=D2+1", "=1/0", "=A2*2", "=[1]Other!A1"])
 def test_one_that_cannot_be_is_refused(formula, stored):
     with pytest.raises(
         InvalidInstance, match=r"row 2, column max: its formula .* no stored result"
@@ -81,19 +83,19 @@ def test_one_that_cannot_be_is_refused(formula, stored):
 
 
 def test_one_placeholder_discredits_the_other_zeros():
-    with_formula("=IF(C2>1,5,6)")
+    with_formula("=CHOOSE(C2,6,5)")
     kept = edit("in.xlsx", "workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""))
     with pytest.raises(InvalidInstance, match="no stored result"):
         read(kept)
 
 
 def test_a_zero_is_doubted_beside_other_results_unless_excel_saved_it():
-    with_formula("=IF(C2>1,5,6)")
+    with_formula("=CHOOSE(C2,6,5)")
     edit(
         "in.xlsx", "workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""), "kept.xlsx"
     )
     edit("kept.xlsx", "sheet1", lambda xml: xml.replace(b"C2*3</f><v>0", b"C2*3</f><v>6"))
-    assert "row 2: a formula stores 0" in read("edited.xlsx")[1]
+    assert "row 2: a formula's stored result may" in read("edited.xlsx")[1]
     link = b'<Relationship Id="c" Type="x/calcChain" Target="styles.xml"/></Relationships>'
     edit("edited.xlsx", "book.xml.rels", lambda x: x.replace(b"</Relationships>", link), "in.xlsx")
     assert read()[1] == ""
@@ -113,8 +115,47 @@ def test_a_subtotal_formula_and_a_banner_are_no_data():
     assert "row 3, merged across" in notes and "row 5 ('North'): skipped as a total" in notes
 
 
-def test_a_stored_result_counts():
-    assert read(with_formula("=IF(C2>1,5,6)", 5))[0].upper.item() == 5
+def test_a_stored_result_counts_but_is_doubted_if_the_file_asks_for_computing():
+    instance, said = read(with_formula("=CHOOSE(C2,6,5)", 5))
+    assert instance.upper.item() == 5 and "row 2: a formula's stored result may" in said
+    assert read(with_formula("=IF(C2>1,5,6)", 60))[0].upper.item() == 5
+
+
+def test_a_long_chain_of_formulas_is_computed():
+    rows = [[f"x{row}", "r", None, f"=D{row + 1}+1", 1] for row in range(3, 1503)]
+    instance, _ = read(book_of(HEADER, ["r"], *rows, ["last", "r", None, 0, 1]))
+    assert instance.upper[1, 0] == 1500
+
+
+def test_a_whole_less_its_thirds_is_nothing():
+    thirds = [[name, "r", None, "=D2/3", 1] for name in "abc"]
+    rest = ["rest", "r", None, "=D2-SUM(D3:D5)", 1]
+    assert read(book_of(HEADER, ["r", None, None, 200_000], *thirds, rest))[0].upper[4, 0] == 0
+
+
+def test_a_format_belongs_to_a_result_too_and_changes_no_value():
+    rows = ["a", "r", 8, 0.3, 1], ["b", "r", "=SUM(C3:C3)", "=1-D3", 1]
+    book = book_of(["node", "parent", "min", "Max (%)", "cost"], ["r"], *rows)
+    for cell, code in ("C3", "00"), ("D3", "0%"), ("D4", "0%"):
+        book.active[cell].number_format = code
+    instance, _ = read(book)
+    assert (instance.lower[2, 0], instance.upper[2, 0]) == (8, 0.7)
+
+
+def test_a_workbook_that_is_computed_by_hand_holds_true_results():
+    with_formula("=CHOOSE(C2,6,5)", 5)
+    manual = b'calcMode="manual"'
+    edit("in.xlsx", "workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', manual))
+    assert read("edited.xlsx")[1] == ""
+
+
+def test_an_xls_formula_with_no_result_is_computed():
+    """As xlwt writes it."""
+    assert treeflow.solve(read(DATA / "office/uncomputed.xls")[0]).objective == 50
+
+
+def test_an_indent_may_come_from_a_named_style():
+    assert read(DATA / "office/named_style.ods")[0].parent.tolist() == [-1, 0, 1, 1]
 
 
 def test_a_formula_that_was_filled_down():
@@ -262,8 +303,9 @@ def test_a_damaged_workbook_is_read_or_refused(extension):
 
 
 @pytest.mark.parametrize("extension", ["xlsx", "ods", "xls"])
-def test_zeros_that_libreoffice_kept_are_doubted(extension):
-    assert "row 2: a formula stores 0" in read(DATA / f"office/zero.{extension}")[1]
+def test_zeros_that_libreoffice_kept_are_computed(extension):
+    instance, said = read(DATA / f"office/zero.{extension}")
+    assert instance.upper.item() == 5 and not said
 
 
 def test_sectors_in_a_circle_are_refused():

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from treeflow.diagnosis.conflicts import irreducible
     from treeflow.diagnosis.margin import Margin, margin
     from treeflow.diagnosis.relaxation import Relaxation, relax
-    from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution
+    from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, ReadingWarning
     from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
     from treeflow.problem.arcs import Bound
     from treeflow.problem.instance import Instance
@@ -23,6 +23,7 @@ __all__ = [
     "InvalidSolution",
     "Margin",
     "Ray",
+    "ReadingWarning",
     "Relaxation",
     "Solution",
     "Verdict",

@@ -16,6 +16,10 @@ class InvalidSolution(InvalidInput):
     """The data does not describe a solution, right or wrong."""
 
 
+class ReadingWarning(UserWarning):
+    """Something in the way that the input was read could change the answer."""
+
+
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a name cannot drive a terminal."""
     if text.isprintable():

@@ -21,8 +21,8 @@ MAX_TABLE_CELLS = 60_000_000  # under names across the top, where short rows sta
 MAX_SHEET_ROWS = 1_048_576  # as in Excel
 # Unpacked; a large workbook must also not be packed tighter than honest data ever is.
 MAX_WORKBOOK_BYTES = 512 * 2**20
-MAX_WORKBOOK_INFLATION = 100
-MAX_FORMULA_STEPS = 5_000_000  # characters and cells, of the formulas that have to be computed
+MAX_WORKBOOK_INFLATION = 500  # LibreOffice packs a repetitive sheet over 100 times
+MAX_FORMULA_STEPS = 10_000_000  # characters and cells, of the formulas that have to be followed
 
 
 def refuse_vast(n: int, q: int, way_out: str = "") -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array, BadNumber, joined, stored
 from treeflow.problem.instance import Instance, arcs_of, in_format
-from treeflow.problem.labels import Axis, column_labels, row_labels, unlabelled
+from treeflow.problem.labels import Axis, column_labels, computed, row_labels, unlabelled
 
 
 def maximum_flow(instance: Instance) -> Instance:
@@ -37,6 +37,7 @@ def transportation(
     data frames are matched by label. Sources become the products and destinations the leaves, so
     the shipments are `solution.flow[1:].T`.
     """
+    supply, demand, cost, capacity = map(computed, (supply, demand, cost, capacity))
     tables = {"cost": cost, "capacity": math.inf if capacity is None else capacity}
     rows = Axis(
         "source", sources, {f: row_labels(x) for f, x in (tables | {"supply": supply}).items()}
@@ -93,12 +94,8 @@ class _Routes:
                 f"{field} has the shape {self.values.shape}, not {shape}: sources by destinations"
             )
         if is_sparse:
-            table = table.tocsc(copy=True)
-            table.sum_duplicates()
-            self.keys = (
-                np.repeat(np.arange(shape[1]) * shape[0], np.diff(table.indptr)) + table.indices
-            )
-            self.values = _stored(field, table.data)
+            self.keys, numbers = _stored_routes(field, table)
+            self.values = _stored(field, numbers)
 
     def listed(self, other: "_Routes") -> Array:
         """The keys that both have."""
@@ -111,6 +108,22 @@ class _Routes:
         if self.keys is not None:
             return np.asarray(self.values[self.keys.searchsorted(keys)])
         return np.asarray(np.broadcast_to(self.values, self.shape).T.flat[keys])
+
+
+def _stored_routes(field: str, matrix: Any) -> tuple[Array, Array]:
+    """The keys in order, and their numbers. A stored 0 is a route, so it must be the user's own."""
+    if matrix.format in ("bsr", "dia") and matrix.count_nonzero() < matrix.nnz:
+        raise InvalidInstance(
+            f"{field} is a {matrix.format.upper()} matrix with zeros, which may be routes or "
+            "padding; pass a CSR matrix that stores just the routes"
+        )
+    entries = matrix.tocoo()
+    keys = entries.col.astype(np.int64) * matrix.shape[0] + entries.row
+    order = np.argsort(keys, kind="stable")
+    for entry in order[1:][np.diff(keys[order]) == 0][:1]:
+        route = f"from source {entries.row[entry]} to destination {entries.col[entry]}"
+        raise InvalidInstance(f"{field} has the route {route} twice")
+    return keys[order], entries.data[order]
 
 
 def _amounts(field: str, values: Any) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from treeflow.errors import InvalidInstance, quoted
 from treeflow.numbers.stored import Array, BadNumber, exact_number, greatest, spell, stored
-from treeflow.problem.labels import Axis, column_labels, row_labels, unlabelled
+from treeflow.problem.labels import Axis, column_labels, computed, row_labels, unlabelled
 
 ARRAY_FIELDS = ("lower", "upper", "total_lower", "total_upper", "cost")
 PAIR_FIELDS = ("lower", "upper", "cost")
@@ -22,6 +22,7 @@ def lined_up(given: dict[str, Any], nodes: Any, products: Any) -> tuple[list[Any
 
     Where `given` has `node` and `product`, the rows of the pairs' fields are pairs, not nodes.
     """
+    given = {field: computed(values) for field, values in given.items()}
     flat = ("node", "product", *PAIR_FIELDS) if "node" in given else ()
     by_pair = Axis("pair", None, {field: row_labels(given[field]) for field in flat})
     by_node = Axis("node", nodes, {f: row_labels(x) for f, x in given.items() if f not in flat})

@@ -11,15 +11,31 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.errors import InvalidInstance, quoted, suggestion
+from treeflow.errors import InvalidInstance, ReadingWarning, quoted, suggestion
 from treeflow.numbers.stored import Array, in_one_form
 
 _UNNAMED = re.compile(r"column_\d+")  # what polars calls the columns of a bare array
 
 
+def computed(values: Any) -> Any:
+    """A frame or a series that is wrapped or lazy, as its own library holds it in memory."""
+    library = type(values).__module__.partition(".")[0]
+    if library == "narwhals":
+        return computed(values.to_native())
+    if library.startswith("dask"):
+        return values.compute()
+    if library == "polars" and hasattr(values, "collect"):
+        return values.collect()
+    if library == "pyarrow" and hasattr(values, "schema") and not hasattr(values, "to_batches"):
+        import pyarrow
+
+        return pyarrow.Table.from_batches([values])
+    return values
+
+
 def is_labelled(values: object) -> bool:
     """Whether it is a series or a data frame, of pandas or the like."""
-    return hasattr(values, "to_numpy")
+    return hasattr(values, "to_numpy") or hasattr(values, "column_names")
 
 
 def row_labels(values: Any) -> list[Any] | None:
@@ -30,7 +46,7 @@ def row_labels(values: Any) -> list[Any] | None:
 def column_labels(values: Any) -> list[Any] | None:
     if not is_labelled(values) or not hasattr(values, "columns"):
         return None
-    labels = list(values.columns)
+    labels = list(values.column_names if _is_arrow(values) else values.columns)
     return None if all(_UNNAMED.fullmatch(str(label)) for label in labels) else labels
 
 
@@ -109,6 +125,7 @@ class Axis:
         warnings.warn(
             f"{field} shares no label with {other}, so its {self.kind}s go by position; "
             "pass an array to say that this is meant",
+            ReadingWarning,
             stacklevel=2,
         )
 
@@ -125,11 +142,17 @@ def unlabelled(values: Any, empty: float | None, field: str, *axes: Axis) -> Any
 
 
 def _frame(frame: Any, empty: float | None) -> Array:
-    kinds = set(map(str, frame.dtypes))
-    if len(kinds) < 2 and all(isinstance(kind, np.dtype) for kind in frame.dtypes):
+    if _is_arrow(frame):
+        series = frame.columns
+    elif len(set(map(str, frame.dtypes))) < 2 and all(
+        isinstance(x, np.dtype) for x in frame.dtypes
+    ):
         return _filled(frame, empty)
+    else:
+        series = (
+            frame.get_columns() if hasattr(frame, "get_columns") else [x for _, x in frame.items()]
+        )
     # As one array, the columns would be rounded to a common type.
-    series = frame.get_columns() if hasattr(frame, "get_columns") else [x for _, x in frame.items()]
     columns = [_filled(column, empty) for column in series]
     forms = {column.dtype for column in columns}
     if len(forms) == 1 or forms == {np.dtype(np.int64), np.dtype(np.float64)}:
@@ -138,13 +161,22 @@ def _frame(frame: Any, empty: float | None) -> Array:
 
 
 def _filled(values: Any, empty: float | None) -> Array:
-    array: Array = values.to_numpy()
+    is_arrow = _is_arrow(values)
+    array: Array = values.to_numpy(zero_copy_only=False) if is_arrow else values.to_numpy()
     if empty is None or array.dtype.kind not in "fO":
         return array
-    if array.dtype.kind == "f" and "int" not in str(getattr(values, "dtype", "")).lower():
+    kind = values.type if is_arrow else getattr(values, "dtype", "")
+    if array.dtype.kind == "f" and "int" not in str(kind).lower():
         return np.where(np.isnan(array), array.dtype.type(empty), array)
-    cells = array.ravel().tolist() if array.dtype == object else values.to_list()
+    if array.dtype == object:
+        cells = array.ravel().tolist()
+    else:  # whole numbers with gaps, which doubles would round
+        cells = values.to_pylist() if is_arrow else values.to_list()
     return np.fromiter((empty if _is_gap(x) else x for x in cells), object).reshape(array.shape)
+
+
+def _is_arrow(values: object) -> bool:
+    return type(values).__module__.startswith("pyarrow")
 
 
 def _is_gap(value: Any) -> bool:

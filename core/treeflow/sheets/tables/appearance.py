@@ -11,9 +11,9 @@ from treeflow.sheets.workbooks.sheet import RECALCULATE, Merge, Sheet
 
 def unseen_notes(sheet: Sheet, rows: list[int], headings: Mapping[int, str]) -> Iterator[str]:
     """About the rows and the columns that are used."""
-    if zeros := sorted(row for row, column in sheet.doubted if column in headings):
-        cause = "a formula stores 0, and may never have been computed"
-        yield f"{rows_named(zeros)}: {cause}; if so, {RECALCULATE}"
+    if doubted := sorted(row for row, column in sheet.doubted if column in headings):
+        cause = "a formula's stored result may never have been computed, or be out of date"
+        yield f"{rows_named(doubted)}: {cause}; {RECALCULATE}"
     if hidden := [row for row in rows if row in sheet.hidden_rows]:
         yield f"hidden rows are used like the others: {rows_named(hidden)}"
     if columns := [text for column, text in headings.items() if column in sheet.hidden_columns]:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from treeflow.errors import InvalidInput
+from treeflow.problem.labels import computed
 
 
 def frame_rows(source: Any) -> list[list[object]]:
     """The header first. A missing value is an empty cell."""
+    source = computed(source)
     if hasattr(source, "iloc"):
         header, columns = _pandas_columns(source.to_frame() if source.ndim == 1 else source)
-    elif hasattr(type(source), "to_pydict") and not hasattr(source, "to_batches"):  # Arrow's batch
-        return frame_rows(source.to_pydict())
     elif hasattr(type(source), "columns") or hasattr(source, "__arrow_c_stream__"):
         header, columns = _other_columns(source)
     elif isinstance(source, Mapping) and all(map(_is_column, source.values())):

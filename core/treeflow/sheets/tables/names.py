@@ -7,7 +7,7 @@ from numbers import Real
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import BadNumber, spell
-from treeflow.sheets.workbooks.sheet import Unreadable
+from treeflow.sheets.workbooks.sheet import Padded, Unreadable
 
 _FORMULA = ("=", "+", "-", "@")
 _MARGIN = re.compile(r"\s*(?:(?:[-–—•·>]|\.\s*\.)[-–—•·>.\s]*+(?=\D))?")
@@ -40,6 +40,8 @@ def cell_to_name(cell: object) -> str:
         return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "\\" in text else text
     if cell is None:
         return ""
+    if isinstance(cell, Padded):
+        return cell.shown
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
     if isinstance(cell, date | time | timedelta):

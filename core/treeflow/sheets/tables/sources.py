@@ -43,7 +43,7 @@ def open_table(
         grid = Grid(source.book.sheet(source.name))
     elif not isinstance(source, str | os.PathLike):
         grid = Grid(Sheet(dict(enumerate(frame_rows(source) or [list(columns.required)]))))
-    elif isinstance(content := file_content(Path(source)), Book):
+    elif isinstance(content := file_content(Path(source), options.encoding), Book):
         grid = Grid(content.sheet(_chosen_sheet(content, finder, options)))
     else:
         grid = text_grid(decode(content, options.encoding), finder, options.delimiter)
@@ -70,13 +70,13 @@ def review_choices(options: ReadOptions, levels: Iterable[str], tables: Sequence
             raise unknown_field("--across", options.across, numeric)
 
 
-def file_content(path: Path) -> Book | bytes:
+def file_content(path: Path, encoding: str | None = None) -> Book | bytes:
     """What a file holds is told by its first bytes: exports often have the wrong extension."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if not data:
         raise InvalidInput("the file is empty")
     if data.startswith(_WORKBOOK_MARKS):
-        return Book(data)
+        return Book(data, encoding)
     extension, is_page = path.suffix.lower(), data[:99].lstrip().startswith(b"<")
     if extension in WORKBOOKS and (extension != ".xls" or is_page):  # exports call any text .xls
         raise InvalidInput("not a readable workbook; open it and save it as XLSX or CSV")

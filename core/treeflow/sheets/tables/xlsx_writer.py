@@ -18,6 +18,7 @@ from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import exact_number, spell
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.sheets.tables.names import name_to_cell
+from treeflow.sheets.workbooks.sheet import column_letters
 
 _LONGEST_TEXT = 32_767  # in a cell
 _FORMULA = ("=", "+", "-", "@", "#")
@@ -75,6 +76,13 @@ def workbook_bytes(sheets: Sequence[Tab], opens_at: int = 0) -> bytes:
         f"'{sheet.title}'!$1:$1</definedName>"
         for number, sheet in numbered
     )
+    filtered = "".join(  # LibreOffice shows no filter that lacks this name
+        f'<definedName name="_xlnm._FilterDatabase" localSheetId="{number - 1}" hidden="1">'
+        f"'{sheet.title}'!$A$1:${column_letters(len(sheet.header) - 1)}${len(sheet.rows) + 1}"
+        "</definedName>"
+        for number, sheet in numbered
+        if not sheet.is_prose
+    )
     files = {
         "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types"><Default Extension="rels" '
         f'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
@@ -82,7 +90,7 @@ def workbook_bytes(sheets: Sequence[Tab], opens_at: int = 0) -> bytes:
         "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
         "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}">'
         f'<bookViews><workbookView activeTab="{opens_at}"/></bookViews><sheets>{tabs}</sheets>'
-        f"<definedNames>{printed_headings}</definedNames></workbook>",
+        f"<definedNames>{filtered}{printed_headings}</definedNames></workbook>",
         "xl/_rels/workbook.xml.rels": _links(parts),
         "xl/styles.xml": _styles(),
     }
@@ -132,7 +140,7 @@ def _worksheet(sheet: Tab) -> Iterator[str]:
         raise InvalidInput(f"a sheet holds at most {MAX_SHEET_ROWS:,} rows; write CSV or JSON")
     numbers, lines, widths, columns = list(map(str, range(1, height + 1))), [1] * height, "", []
     for index, heading in enumerate(sheet.header):
-        letter, values = chr(ord("A") + index), [row[index] for row in sheet.rows]
+        letter, values = column_letters(index), [row[index] for row in sheet.rows]
         cells, width = _column(heading, values, sheet.is_prose)
         if width > _WIDEST:  # not every program fits a row to its wrapped text
             width, lines = _WIDEST, list(map(max, lines, map(_lines, [heading, *values])))

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
+from itertools import product
 
 from treeflow.base.limits import MAX_FORMULA_STEPS
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.sheets.workbooks.archive import Archive
-from treeflow.sheets.workbooks.formulas import Area, NotComputable, compute
+from treeflow.sheets.workbooks.formulas import Area, NotComputable, areas, compute
 from treeflow.sheets.workbooks.sheet import (
     RECALCULATE,
     Contents,
@@ -19,17 +20,17 @@ from treeflow.sheets.workbooks.sheet import (
     Unreadable,
 )
 
-_NOISE = 1e-12  # a spreadsheet stores 0 for a difference this small
+Cell = tuple[str, int, int]  # its sheet, row and column
 
 
 class Book:
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, encoding: str | None = None) -> None:
         with _as_bad_input():
-            self._contents = _contents(data)
+            self._contents = _contents(data, encoding)
         self.visible = self._contents.visible
         self._names = {name.casefold(): name for name in self.visible}
         self._sheets: dict[str, Sheet] = {}
-        self._settled: set[tuple[str, int, int]] = set()
+        self._settled: set[Cell] = set()
         self._steps_left = MAX_FORMULA_STEPS
         self._had_false_zero = False
 
@@ -43,10 +44,11 @@ class Book:
         if sheet.beyond_limits:
             raise InvalidInput(sheet.beyond_limits)
         for row, column in sheet.formulas:
-            self._settle(name, row, column)
-        while self._had_false_zero and sheet.doubted:
-            cell = sheet.doubted.pop()
-            sheet.put(*cell, _uncomputed(sheet.formulas[cell]))
+            self._settle((name, row, column))
+        for cell in [cell for cell in sheet.doubted if self._had_false_zero]:
+            if not sheet.formulas[cell].stored:
+                sheet.put(*cell, _uncomputed(sheet.formulas[cell]))
+                sheet.doubted.remove(cell)
         return sheet
 
     def _loaded(self, name: str) -> Sheet:
@@ -55,65 +57,80 @@ class Book:
                 self._sheets[name] = self._contents.load(name, None)
         return self._sheets[name]
 
-    def _settle(self, name: str, row: int, column: int) -> None:
-        """Put a formula's result in its cell."""
-        if (name, row, column) not in self._settled:
-            self._settled.add((name, row, column))
-            sheet = self._sheets[name]
-            formula = sheet.formulas[row, column]
-            sheet.put(row, column, _uncomputed(formula))  # which a circular reference will find
-            sheet.put(row, column, self._result(name, row, column))
-
-    def _result(self, name: str, row: int, column: int) -> object:
-        """Programs that write formulas store no result, or 0, and LibreOffice may keep that 0."""
-        formula = self._sheets[name].formulas[row, column]
-        stored = formula.stored
-        is_placeholder = stored is None or stored == 0 or (stored == "" and self._contents.stale)
-        if not is_placeholder and not self._contents.stale:
-            return _unrounded(stored)
-        try:
+    def sources(self, cell: Cell) -> Iterator[Cell]:
+        """The filled cells that a formula refers to, as far as the limit on steps allows."""
+        own, row, column = cell
+        formula = self._sheets[own].formulas[row, column]
+        with suppress(NotComputable, InvalidInput):
             self._spend(len(formula.text))
-            result = compute(formula.text, lambda area: self._cells_in(area, name), formula.shift)
+            for area in areas(formula.text, formula.shift):
+                yield from self._filled(area, own)
+
+    def _settle(self, first: Cell) -> None:
+        """Put a formula's result in its cell, after those that it needs. Chains may be long."""
+        waiting = [(first, False)]
+        while waiting:
+            cell, is_ready = waiting.pop()
+            sheet, place = self._sheets[cell[0]], cell[1:]
+            if is_ready:
+                sheet.put(*place, self._result(cell))
+            elif place in sheet.formulas and cell not in self._settled:
+                self._settled.add(cell)
+                formula = sheet.formulas[place]
+                if formula.stored and not self._contents.stale:
+                    sheet.put(*place, _unrounded(formula.stored))
+                else:
+                    sheet.put(*place, _uncomputed(formula))  # which a circular reference will find
+                    waiting += [(cell, True), *((source, False) for source in self.sources(cell))]
+
+    def _result(self, cell: Cell) -> object:
+        """Programs that write formulas store no result, "" or 0, and LibreOffice may keep that."""
+        name, place = cell[0], cell[1:]
+        formula, (_, _, stale, computed) = self._sheets[name].formulas[place], self._contents
+        try:
+            result = compute(formula.text, lambda area: self._values(area, name), formula.shift)
         except NotComputable:
-            if stored is None or (is_placeholder and self._contents.stale):
+            if formula.stored is None or (stale and not formula.stored):
                 return _uncomputed(formula)
-            if is_placeholder and not self._contents.computed:
-                self._sheets[name].doubted.add((row, column))
-            return _unrounded(stored)
-        if stored == 0 and not self._contents.stale:
-            if not result or (isinstance(result, float) and abs(result) < _NOISE):
-                return stored
+            is_meant_empty = formula.stored == "" and '""' in formula.text
+            if stale or not (computed or is_meant_empty):
+                self._sheets[name].doubted.add(place)
+            return _unrounded(formula.stored)
+        if formula.stored is not None and not stale:
+            if result == formula.stored:
+                return formula.stored
             self._had_false_zero = True
-        if not isinstance(result, float):
-            return result
-        return _unrounded(Percent(result) if isinstance(stored, Percent) else result)
+        if formula.shown_as and isinstance(result, int | float):
+            result = formula.shown_as(result)
+        elif isinstance(formula.stored, Percent) and isinstance(result, float):
+            result = Percent(result)
+        return _unrounded(result)
 
     def _spend(self, steps: int) -> None:
         self._steps_left -= steps
         if self._steps_left < 0:
             raise NotComputable
 
-    def _cells_in(self, area: Area, own_sheet: str) -> list[object]:
+    def _filled(self, area: Area, own_sheet: str) -> Iterator[Cell]:
         name = self._names.get((area.sheet or own_sheet).casefold())
         self._spend(len(area.rows) * len(area.columns))
         if name is None or (sheet := self._loaded(name)).beyond_limits:
             raise NotComputable
-        cells = []
-        for row in area.rows:
-            for column in area.columns:
-                if (row, column) in sheet.formulas:
-                    self._settle(name, row, column)
-                cells.append(sheet.get(row, column))
-        return [cell for cell in cells if cell is not None]
+        for row, column in product(area.rows, area.columns):
+            if sheet.get(row, column) is not None or (row, column) in sheet.formulas:
+                yield name, row, column
+
+    def _values(self, area: Area, own_sheet: str) -> list[object]:
+        return [self._sheets[name].get(*place) for name, *place in self._filled(area, own_sheet)]
 
 
-def _contents(data: bytes) -> Contents:
+def _contents(data: bytes, encoding: str | None) -> Contents:
     if not data.startswith(b"PK"):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise InvalidInput("the workbook is protected by a password; save it without one")
         from treeflow.sheets.workbooks.xls import xls_contents
 
-        return xls_contents(data)
+        return xls_contents(data, encoding)
     archive = Archive(data)
     if "content.xml" in archive:
         from treeflow.sheets.workbooks.ods import ods_contents

@@ -14,6 +14,7 @@ from treeflow.sheets.workbooks.sheet import (
     Percent,
     Sheet,
     error_cell,
+    padded,
     stored_number,
 )
 
@@ -30,8 +31,9 @@ _LONGEST_GAP = 1000  # of spaces, which are stored as a count
 
 def ods_contents(archive: Archive) -> Contents:
     reader = _ContentReader(archive)
-    for event, element in archive.events("content.xml", "start", "end"):
-        (reader.start if event == "start" else reader.end)(element)
+    for part in filter(archive.__contains__, ("styles.xml", "content.xml")):  # named styles first
+        for event, element in archive.events(part, "start", "end"):
+            (reader.start if event == "start" else reader.end)(element)
     return Contents(reader.visible, lambda name, _: reader.sheets[name])
 
 
@@ -71,11 +73,13 @@ class _ContentReader:
             if _is_hidden(element):
                 self._sheet.hidden_columns.update(range(first, min(last, MAX_TABLE_COLUMNS)))
         elif element.tag == f"{_STYLE}style":
+            name, parent = element.get(f"{_STYLE}name"), element.get(f"{_STYLE}parent-style-name")
+            self._indents[name] = self._indents.get(parent, 0)
             for part in element:
                 if margin := re.match(r"\d*\.?\d+", part.get(_MARGIN, "")):
-                    self._indents[element.get(f"{_STYLE}name")] = float(margin[0])
+                    self._indents[name] = float(margin[0])
                 if part.get(f"{_TABLE}display") == "false":
-                    self._hiding_styles.add(element.get(f"{_STYLE}name"))
+                    self._hiding_styles.add(name)
 
     def _read_row(self, row: Element) -> None:
         numbers = range(self._row, self._row + _count(row, "rows-repeated"))
@@ -131,7 +135,8 @@ def _value(cell: Element) -> object:
             number = stored_number(cell.attrib[f"{_OFFICE}value"])
             if kind == "percentage" and isinstance(number, int | float):
                 return Percent(number)
-            return text if re.fullmatch(r"0\d+", text) and int(text) == number else number
+            is_padded = re.fullmatch(r"0\d+", text) and int(text) == number
+            return padded(int(text), len(text)) if is_padded else number
         case "date":
             return datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
         case "time":

@@ -24,10 +24,17 @@ class Percent(float):
     """A number that is shown as a percentage: 0.3 as 30%."""
 
 
+class Padded(int):
+    """A whole number that is shown with leading zeros, which a name keeps: 7 as 007."""
+
+    shown: str
+
+
 class Formula(NamedTuple):
     text: str  # in A1 notation, without the equals sign; empty if it cannot be told
     stored: object  # the result that the file holds, if any
     shift: tuple[int, int] = (0, 0)  # rows and columns from the cell that it was copied from
+    shown_as: Callable[[float], object] | None = None  # what its cell's format makes of a number
 
 
 class Merge(NamedTuple):
@@ -43,7 +50,7 @@ class Sheet:
 
     rows: dict[int, list[object]] = field(default_factory=dict)
     formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
-    doubted: set[tuple[int, int]] = field(default_factory=set)  # formulas that may hold a false 0
+    doubted: set[tuple[int, int]] = field(default_factory=set)  # results that may be false
     merges: list[Merge] = field(default_factory=list)
     indents: dict[tuple[int, int], float] = field(default_factory=dict)
     group_depths: dict[int, int] = field(default_factory=dict)  # of rows that fold away
@@ -98,7 +105,7 @@ def shown_as(number_format: str, from_1904: bool) -> Callable[[float], object] |
     """What a number means under an Excel format, where that is not the plain number."""
     bare = _LITERALS.sub("", number_format).lower()
     if re.fullmatch("00+", bare):  # as in 007
-        return lambda number: f"{number:0{len(bare)}.0f}" if number % 1 == 0 <= number else number
+        return lambda number: padded(number, len(bare))
     if "%" in bare:
         return Percent
     if re.search("[dmyhs]", bare):
@@ -107,12 +114,25 @@ def shown_as(number_format: str, from_1904: bool) -> Callable[[float], object] |
     return None
 
 
+def padded(number: float, width: int) -> object:
+    if number % 1 or number < 0:
+        return number
+    cell = Padded(number)
+    cell.shown = f"{cell:0{width}d}"
+    return cell
+
+
 def _moment(start: datetime, days: float, has_day: bool) -> object:
     try:
         span = timedelta(seconds=round(days * 86_400))
         return start + span if has_day else span
     except OverflowError:
         return Unreadable("it is formatted as a date, but is beyond the calendar")
+
+
+def column_letters(index: int) -> str:
+    before, letter = divmod(index, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + letter)
 
 
 def column_index(letters: str) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 
 import xlrd
 from xlrd.compdoc import CompDoc
+from xlrd.formula import FMLA_TYPE_CELL, decompile_formula
 
 from treeflow.errors import InvalidInput
 from treeflow.sheets.workbooks.sheet import Contents, Formula, Merge, Sheet, error_cell, shown_as
@@ -14,22 +15,29 @@ from treeflow.sheets.workbooks.sheet import Contents, Formula, Merge, Sheet, err
 _FORMULA, _END_OF_SHEET = 0x06, 0x0A  # kinds of record
 
 
-def xls_contents(data: bytes) -> Contents:
+def xls_contents(data: bytes, encoding: str | None) -> Contents:
     _refuse_endless_chain(CompDoc(data, logfile=io.StringIO()))
     book = xlrd.open_workbook(
         file_contents=data,
         formatting_info=True,
         ragged_rows=True,
         on_demand=True,
+        encoding_override=encoding,  # of Excel 95, whose text is in a code page
         logfile=io.StringIO(),
     )
     names = book.sheet_names()
+    meanings = {
+        key: shown_as(entry.format_str or "", bool(book.datemode))
+        for key, entry in book.format_map.items()
+    }
 
     def load(name: str, most_rows: int | None) -> Sheet:
-        sheet = _sheet(book, book.sheet_by_name(name), most_rows)
+        sheet = _sheet(book, book.sheet_by_name(name), meanings, most_rows)
         book.unload_sheet(name)
-        for cell in _formula_cells(book.mem, book._sh_abs_posn[names.index(name)]):
-            sheet.formulas[cell] = Formula("", "" if (value := sheet.get(*cell)) is None else value)
+        for cell, style, text in _formulas(book, book._sh_abs_posn[names.index(name)]):
+            stored = "" if (value := sheet.get(*cell)) is None else value
+            meaning = meanings.get(book.xf_list[style].format_key)
+            sheet.formulas[cell] = Formula(text, stored, shown_as=meaning)
         return sheet
 
     visible = {name: not state for name, state in zip(names, book._sheet_visibility, strict=True)}
@@ -50,18 +58,23 @@ def _refuse_endless_chain(container: Any) -> None:
             sector = container.SSAT[sector]
 
 
-def _formula_cells(stream: bytes, position: int) -> Iterator[tuple[int, int]]:
-    """xlrd gives a formula's result, but does not tell it from a typed value."""
+def _formulas(book: Any, position: int) -> Iterator[tuple[tuple[int, int], int, str]]:
+    """Each one's cell, style and text. xlrd gives a result as if it were a typed value."""
     kind = None
     while kind != _END_OF_SHEET:
-        kind, size = struct.unpack_from("<HH", stream, position)
+        kind, size = struct.unpack_from("<HH", book.mem, position)
         if kind == _FORMULA:
-            row, column = struct.unpack_from("<HH", stream, position + 4)
-            yield row + 1, column
+            record = book.mem[position + 4 : position + 4 + size]
+            row, column, style, length = struct.unpack_from("<HHH14xH", record)
+            try:
+                text = decompile_formula(book, record[22:], length, FMLA_TYPE_CELL, row, column)
+            except Exception:  # xlrd knows only some of the tokens, and fails in many ways
+                text = None
+            yield (row + 1, column), style, text or ""
         position += 4 + size
 
 
-def _sheet(book: Any, page: Any, most_rows: int | None) -> Sheet:
+def _sheet(book: Any, page: Any, meanings: dict[int, Any], most_rows: int | None) -> Sheet:
     rows = page.rowinfo_map.items()
     sheet = Sheet(
         merges=[Merge(top + 1, left, end, stop - 1) for top, end, left, stop in page.merged_cells],
@@ -69,10 +82,6 @@ def _sheet(book: Any, page: Any, most_rows: int | None) -> Sheet:
         hidden_rows={row + 1 for row, info in rows if info.hidden},
         hidden_columns={column for column, info in page.colinfo_map.items() if info.hidden},
     )
-    meanings = {
-        key: shown_as(entry.format_str or "", bool(book.datemode))
-        for key, entry in book.format_map.items()
-    }
     for row in range(min(page.nrows, most_rows or page.nrows)):
         for column, cell in enumerate(page.row(row)):
             if cell.value == "":

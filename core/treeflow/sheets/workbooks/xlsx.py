@@ -54,10 +54,7 @@ def xlsx_contents(archive: Archive) -> Contents:
         if kind == "worksheet":
             name = _unescaped(sheet.attrib["name"])
             paths[name], visible[name] = target, sheet.get("state", "visible") == "visible"
-    stale = any(
-        tag.get("fullCalcOnLoad") in _TRUE or tag.get("calcMode") == "manual"
-        for tag in book.iterfind("{*}calcPr")
-    )
+    stale = any(tag.get("fullCalcOnLoad") in _TRUE for tag in book.iterfind("{*}calcPr"))
     computed = "calcChain" in parts  # the order in which Excel went through the formulas
     return Contents(visible, lambda name, most: reader.sheet(paths[name], most), stale, computed)
 
@@ -156,11 +153,11 @@ class _SheetReader(NamedTuple):
                     value = _rich_text(part)
                 elif part.tag.endswith("}f"):
                     formula = part
-            if self.styles and (style := self.styles.get(cell.get("s", "0"))):
-                if style.shown_as and type(value) in (int, float):
-                    value = style.shown_as(value)  # type: ignore[arg-type]
-                if style.indent and value is not None:
-                    sheet.indents[number, column] = style.indent
+            meaning, indent = self.styles.get(cell.get("s", "0"), (None, 0))
+            if meaning and type(value) in (int, float):
+                value = meaning(value)  # type: ignore[arg-type]
+            if indent and value is not None:
+                sheet.indents[number, column] = indent
             if formula is not None:
                 text, first_row, first_column = formula.text or "", number, column
                 if shared := formula.get("si"):
@@ -168,7 +165,7 @@ class _SheetReader(NamedTuple):
                         shared, (text, number, column)
                     )
                 shift = number - first_row, column - first_column
-                sheet.formulas[number, column] = Formula(text, value, shift)
+                sheet.formulas[number, column] = Formula(text, value, shift, meaning)
             if formula is not None or value not in (None, ""):
                 sheet.put(number, column, value)
 

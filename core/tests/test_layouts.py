@@ -98,6 +98,9 @@ def with_column(text, heading, cell):
         (headed("Node,Parent,Min,Max,Cost\n,,hours,hours,$ per hour"), {}),
         (headed("Node,Parent,Min,Max,Cost\n,,-,-,$"), {}),
         (headed("Node,Parent,Min,Max,Cost\n1,2,3,4,5"), {}),
+        (with_column(LINKED, "Owner", "Ann"), {}),
+        (with_column(LINKED, "Due", "2027-01-02"), {}),
+        (with_column(LINKED, "Due", "02.01.2027"), {}),
         (with_column(LINKED, "Built", 1987), {"skip": "Built"}),
         ("№ п/п," + LINKED.strip().replace("\n", "\n1,"), {}),
         (LINKED.replace("Plant,,", "Plant,-,").replace(",,80,1", ",–,80,$1.00"), {}),
@@ -133,9 +136,6 @@ def test_a_layout_is_read_without_a_note(text, options):
 @pytest.mark.parametrize(
     ("text", "options", "note"),
     [
-        (with_column(LINKED, "Owner", "Ann"), {}, "text under 'Owner'"),
-        (with_column(LINKED, "Due", "2027-01-02"), {}, "text under 'Due'"),
-        (with_column(LINKED, "Due", "02.01.2027"), {}, "text under 'Due'"),
         (LINKED + "(6 rows)", {}, "row 8 as a footer"),
         (LINKED + "Σ,,100,430,12", {}, "row 8 ('Σ'): skipped"),
         (headed("Node,Parent,Min,Max (thousands),Cost"), {}, "'Max (thousands)', 'Min' differ"),
@@ -278,7 +278,7 @@ def test_an_assignment_from_a_list_of_scores():
 
 def test_income_less_cost_is_maximised():
     instance, notes = read("node,parent,max,income,cost\nr,,3,10.1,\nx,r,,0.3,0.1")
-    assert treeflow.solve(instance).objective == Decimal("30.9") and "maximised" in notes
+    assert treeflow.solve(instance).objective == Decimal("30.9") and not notes
 
 
 @pytest.mark.parametrize(
@@ -320,22 +320,16 @@ def test_products_across_the_top_or_under_their_node(text, options):
         (LEVELS, 390),
         (headed("Unit,Boss,Min,Max,Cost"), 390),
         (headed("Node,Boss,Min,Max,Cost"), 390),
-        (headed("Node,Parnet,Min,Maxx,Rate"), 390),
-        (with_column(LINKED, "Year built", 1987), 390),
-        (with_column(LINKED, "Max", 1), 390),
+        (headed("Node,Parnet,Min,Maxx,Cost"), 390),
         (OUTLINE.replace("Name", "Что"), 390),
-        (
-            "Name,City,Sector,Max,Cost\na,X,Tech,1,-1\nb,Y,Tech,1,-2\nc,X,Oil,1,-3\nd,Z,Oil,1,-4",
-            -10,
-        ),
-        ("Name,Sector,Max,Price,Cap 2020,Yield\na,Tech,1,9,9,1\nb,Tech,1,9,9,2\nc,Oil,1,9,9,3", 6),
-        ("node,parent,Fuel,max,cost\nr,,gas,1,-1\nr,,oil,1,-2", -3),
-        ("node,parent,Demand,N,S\nx,r,4,1,3\ny,r,6,2,5", 16),
+        ("Name,Sector,Max,Yield\na,Tech,1,1\nb,Tech,2,2\nc,Oil,1,3", 8),
+        ("node,parent,Fuel,max,cost\nr,,gas,1,\nr,,oil,1,\nx,r,gas,,-1\nx,r,oil,,-2", -3),
+        ("Sector,Sector cap,Stock,Profit\nTech,3,a,1\nTech,3,b,2\nOil,4,c,3", 18),
+        ("Item,Required,Supplier,Cost\nnut,3,a,1\nnut,3,b,2\nbolt,4,a,3\nbolt,4,b,2", 11),
         (LEVELS.replace("Site,Shop,Section", "Level 1,Level 2,Level 3"), 390),
         (LEVELS.replace("Site,Shop,Section", "Name,,"), 390),
         (numbered("№"), 390),
         (headed("Node,Parent,Load (min),Load (max),Cost"), 390),
-        (",101,102,Supply\nn,1,,6\ns,3,5,9\nDemand,4,6,", 34),
         ("Origin,Destination,Min,Max,Cost\nn,x,,,1\ns,x,,,3\ns,y,,,5\n,x,4,,\n,y,6,,", 34),
     ],
 )
@@ -344,8 +338,7 @@ def test_a_refusal_gives_a_command_that_works(cli, text, best):
     code, _, errors = cli("solve", "my plan.csv")
     assert code == 2
     _, *words = shlex.split(errors.rpartition("\ntry: ")[2])
-    with warnings.catch_warnings(action="ignore"):
-        assert f"objective:  {best} " in cli(*words)[1]
+    assert f"objective:  {best} " in cli(*words, "--strict")[1]
 
 
 def test_a_refusal_lists_every_fault():
@@ -425,7 +418,7 @@ def test_a_group_with_nothing_under_it_takes_no_flow_in_silence(cli):
 
 
 def test_limits_count_pairs():
-    rows = "".join(f"to {i},r,from {(i + k) % 5000},1\n" for i in range(5000) for k in (0, 1))
+    rows = "".join(f"to {i},r,from {(i + k) % 5000},-1\n" for i in range(5000) for k in (0, 1))
     text = "node,parent,product,cost\n" + rows
     instance, notes = read(text, unlisted="closed")
     assert (instance.n, instance.q, len(instance.pairs.node), notes) == (5001, 5000, 10_000, "")

@@ -13,7 +13,9 @@ import treeflow
 from treeflow import InvalidInstance
 from treeflow.models import income_plan, profit_plan, transportation
 from treeflow.sheets.plant.files import find_tables
+from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import ReadOptions
+from treeflow.sheets.tables.ledger import Ledger
 
 KEYS = ("department", "section", "order")
 HEADINGS = {
@@ -120,7 +122,7 @@ def test_a_dressed_up_plant_is_the_same_plant(model, build):
         path = save(
             {rng.choice(SHEETS[title]): dressed(rows, rng) for title, rows in tables.items()}
         )
-        found = find_tables(path, model, {}, ReadOptions())
+        found = find_tables(path, model, {}, Ledger(ReadOptions(), Account()))
         assert build(**found).instance == build(**tables).instance, seed
 
 
@@ -178,7 +180,27 @@ def test_a_signature_under_every_table_is_a_footer():
     assert income_plan(**tables).instance == plain
 
 
-def test_marks_in_a_matrix_are_refused():
+def test_a_matrix_of_marks_says_who_can_do_what():
+    assert planned(income_plan(**small(work="section,x,y\ns,x,\nt,no,Yes"))) == [10, 10]
+    with pytest.warns(treeflow.ReadingWarning, match="each 1 is read as a max of one unit"):
+        assert planned(income_plan(**small(work="section,x,y\ns,1,0\nt,0,1"))) == [1, 1]
+
+
+def test_a_file_that_is_none_of_the_tables_is_accounted_for(cli):
+    small()
+    Path("plant/overtime.csv").write_text("section,hours\ns,40")
+    code, _, errors = cli("plan", "income", "plant", "--strict")
+    assert code == 2 and "overtime.csv: a number is unread, in B2" in errors
+    assert cli("plan", "1.2", "plant", "--strict", "--skip", "overtime")[0] == 0
+
+
+def test_a_plants_tables_may_be_blocks_of_one_sheet(cli):
+    texts = [Path(path).read_text() for path in small().values()]
+    save({"Plant": [line.split(",") for line in "\n\n".join(texts).splitlines()]})
+    assert "objective:  59 " in cli("plan", "income", "plant.xlsx", "--strict")[1]
+
+
+def test_marks_among_numbers_are_refused():
     with pytest.raises(InvalidInstance, match="row 2, column x: 'yes' is not a number"):
         income_plan(**small(work="section,x,y\ns,yes,3"))
 
@@ -246,15 +268,13 @@ def test_the_faults_of_all_tables_come_at_once():
 
 def test_refusals_lead_to_a_command_that_works(cli):
     small(
-        sections="Unit,section,Rate\nA,s,1\nA,t,2",
-        orders="order,max,income,Year\nx,10,5,1\ny,10,6,1",
+        sections="Unit,section,cost\nA,s,1\nA,t,2",
+        orders="order,max,Yield\nx,10,5\ny,10,6",
     )
     Path("plant/work.csv").rename("plant/routes.csv")
-    words = ["plan", "1.2", "plant"]
-    for _ in range(2):
-        code, _, errors = cli(*words)
-        assert code == 2
-        _, *words = shlex.split(errors.rpartition("\ntry: ")[2])
+    code, _, errors = cli("plan", "income", "plant")
+    assert code == 2
+    _, *words = shlex.split(errors.rpartition("\ntry: ")[2])
     assert "objective:  59 " in cli(*words)[1]
 
 

@@ -1,10 +1,10 @@
 """Reading and writing files, by extension. Other formats than JSON load only when asked for."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
-from treeflow.base.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
 from treeflow.formats.atomic import write_atomically
 from treeflow.formats.decoding import decode, read_bytes
@@ -14,8 +14,9 @@ from treeflow.formats.json_solution import format_solution, parse_solution
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution, amended
 from treeflow.problem.twins import dense_conflict
-from treeflow.sheets.layouts.reading import Reading
+from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import TABLE_INPUTS, Layout, ReadOptions
+from treeflow.sheets.tables.reading import Reading
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 TABLES = (".csv", ".tsv", ".xlsx")
@@ -25,7 +26,7 @@ _NOT_READ = (".mps", ".min", ".html", ".xlsb")
 
 
 def read(
-    path: AnyPath,
+    path: AnyPath | Sequence[AnyPath],
     *,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -33,24 +34,30 @@ def read(
     sheet: str | None = None,
     **layout: Unpack[Layout],
 ) -> Instance:
-    """An instance from JSON, CSV, TSV or a workbook.
+    """An instance from JSON, CSV, TSV or a workbook, or from a list of tables to be joined.
 
     The options are the command line's flags: `columns`, `skip`, `levels`, `across`, `limits`,
     `unlisted` and `keep_rows` tell a table's layout, and the others settle an ambiguous file.
+    Whatever could change the answer is a `ReadingWarning`, or with `strict` an error.
     """
-    return read_file(path, ReadOptions(encoding, delimiter, decimal, sheet, **layout)).warned()
+    options = ReadOptions(encoding, delimiter, decimal, sheet, **layout)
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    return read_files(paths, options, Account()).warned(options.strict)
 
 
-def read_file(path: AnyPath, options: ReadOptions) -> Reading:
-    extension = Path(path).suffix.lower()
-    with located(os.fspath(path), InvalidInstance):
-        if extension in _NOT_READ:
+def read_files(paths: Sequence[AnyPath], options: ReadOptions, account: Account) -> Reading:
+    """After a refusal, `account` has the flags that might mend it."""
+    extensions = [Path(path).suffix.lower() for path in paths]
+    with located(", ".join(map(str, paths)), InvalidInstance):
+        for extension in set(extensions) & set(_NOT_READ):
             raise InvalidInput(f"{extension} files cannot be read; use .json, {', '.join(TABLES)}")
-        if extension in TABLE_INPUTS:
-            return _from_table(path, options)
-        if given := [key for key in Layout.__annotations__ if getattr(options, key)]:
+        if paths and set(extensions) <= set(TABLE_INPUTS):
+            return _from_tables(paths, options, account)
+        if len(paths) != 1:
+            raise InvalidInput("give one file of JSON, or one or more tables")
+        if given := [x for x in Layout.__annotations__ if getattr(options, x) and x != "strict"]:
             raise InvalidInput(f"the option {given[0]!r} is for tables, and this is read as JSON")
-        return Reading(parse_instance(decode(read_bytes(path), options.encoding)))
+        return Reading(parse_instance(decode(read_bytes(paths[0]), options.encoding)), account)
 
 
 def write(
@@ -110,7 +117,8 @@ def write_solution(
 def from_frame(frame: Any, *, decimal: str | None = None, **layout: Unpack[Layout]) -> Instance:
     """An instance from a table in memory: pandas, polars, Arrow, or a list of dictionaries."""
     with located("the data frame", InvalidInstance):
-        return _from_table(frame, ReadOptions(decimal=decimal, **layout)).warned()
+        options = ReadOptions(decimal=decimal, **layout)
+        return _from_tables([frame], options, Account()).warned(options.strict)
 
 
 def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
@@ -138,8 +146,7 @@ def output_extension(path: AnyPath, allowed: tuple[str, ...]) -> str:
     return extension
 
 
-def _from_table(source: Any, options: ReadOptions) -> Reading:
-    from treeflow.sheets.layouts.instances import read_table
+def _from_tables(sources: Sequence[Any], options: ReadOptions, account: Account) -> Reading:
+    from treeflow.sheets.instances import read_tables
 
-    with without_collector():
-        return read_table(source, options)
+    return read_tables(sources, options, account)

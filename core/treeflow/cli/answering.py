@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,6 +25,8 @@ from treeflow.report.names import names_for
 from treeflow.report.output import file_content, plan_json
 from treeflow.report.plan import Plan
 from treeflow.report.summary import summary
+from treeflow.sheets.tables.account import Account
+from treeflow.sheets.tables.reading import Reading
 from treeflow.solving import find_solver, solve
 
 if TYPE_CHECKING:
@@ -37,8 +39,7 @@ _SECONDS_TO_WRITE_A_ROW = 2e-5  # of one file, with room for a slow machine
 class Question(NamedTuple):
     instance: Instance
     model: "PlanningModel | None" = None
-    # What the reader has to say about the way that an answer uses its tables.
-    cautions: Callable[[Solution], Iterable[str]] = lambda _: ()
+    reading: Reading | None = None  # whose account has been told
 
 
 def add_solving_flags(parser: argparse.ArgumentParser) -> None:
@@ -129,8 +130,10 @@ def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Pla
         plan = _solved(question, arguments, pace)
     if plan.conflicts:
         _reduce_conflicts(plan, arguments, pace)
-    elif plan.is_usable:
-        plan.notes += question.cautions(plan.solution)
+    elif question.reading and (plan.is_usable or plan.verdict):
+        late = Account(warnings=list(question.reading.cautions(plan.solution)))
+        late.tell(arguments.strict)
+        question.reading.account.warnings += late.warnings
     for note in plan.notes:
         warnings.warn(note, stacklevel=1)
     return plan

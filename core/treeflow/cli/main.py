@@ -16,7 +16,7 @@ from threading import current_thread, main_thread
 
 from treeflow.base.plugins import plugins
 from treeflow.cli import exit_codes
-from treeflow.errors import InvalidInput, printable
+from treeflow.errors import InvalidInput, ReadingWarning, printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -70,7 +70,8 @@ def _interrupts_kept() -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print("treeflow: note:", printable(str(message)), file=sys.stderr)
+    kind = "warning" if isinstance(message, ReadingWarning) else "note"
+    print(f"treeflow: {kind}:", printable(str(message)), file=sys.stderr)
 
 
 def _fail(message: str) -> int:
@@ -100,5 +101,5 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
         about = (module.__doc__ or name).strip()
         command = choices.add_parser(name, help=about.splitlines()[0], description=about)
         module.add_arguments(command)
-        command.set_defaults(run=module.run, words=words)
+        command.set_defaults(run=module.run, words=words, parser=parser)
     return parser

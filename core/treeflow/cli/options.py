@@ -4,26 +4,27 @@ import argparse
 import io
 import math
 import os
-import shlex
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from treeflow.base.limits import MAX_FILE_BYTES
+from treeflow.cli.advice import read_or_advise
 from treeflow.errors import InvalidInput, located
-from treeflow.files import output_extension, read_file
+from treeflow.files import output_extension, read_files
 from treeflow.formats.atomic import refuse_overwrite
 from treeflow.formats.decoding import decode
 from treeflow.formats.json_instance import parse_instance
 from treeflow.problem.instance import Instance
-from treeflow.sheets.layouts.reading import Reading
-from treeflow.sheets.tables.faults import FLAGS_LINE
+from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import ReadOptions
+from treeflow.sheets.tables.reading import Reading, odd_answer
 
 if TYPE_CHECKING:
     from treeflow.models.planning import PlanningModel
+
+PLANT_MODELS = {"profit": "1.1", "income": "1.2", "1.1": "1.1", "1.2": "1.2"}
 
 
 def seconds(text: str) -> float:
@@ -66,14 +67,18 @@ def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> No
         kind = assignment if "=" in metavar else str
         layout.add_argument(flag, action="append", type=kind, metavar=metavar, help=about)
 
-    add_repeated("--column", "FIELD=HEADING", "use a column, as in cost=Yield; may be repeated")
-    add_repeated("--skip", "HEADING", "pass over a column; may be repeated")
+    about = "use a column, as in cost=Yield, or for a whole level Sector:max=Cap; may be repeated"
+    add_repeated("--column", "FIELD=HEADING", about)
+    add_repeated("--skip", "HEADING", "set aside a column, a sheet, or cells such as B2:C5")
     add_repeated("--limit", "LEVEL:max=X", "a max or min for a whole level; may be repeated")
     layout.add_argument("--across", metavar="FIELD", help="what the names across the top hold")
     layout.add_argument(
         "--keep-rows",
         action="store_true",
         help="read as data the rows that look like totals or a footer",
+    )
+    layout.add_argument(
+        "--strict", action="store_true", help="refuse where there would be a warning"
     )
     if sheet:
         layout.add_argument("--levels", metavar="A,B,C", help="the columns that hold the tree")
@@ -89,74 +94,66 @@ def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> No
         group.add_argument("--sheet", help="the workbook's sheet to read")
 
 
-def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def reading_options(arguments: argparse.Namespace) -> ReadOptions:
     options = {key: value for key, value in vars(arguments).items() if key in ReadOptions._fields}
     columns: dict[str, list[str]] = {}
     for field, heading in arguments.column or ():
         columns.setdefault(field, []).append(heading)
-    return options | {"columns": columns, "limits": dict(arguments.limit or ())}
+    return ReadOptions(**options, columns=columns, limits=dict(arguments.limit or ()))
 
 
-def read_source(path: str, arguments: argparse.Namespace) -> Reading:
-    """The path - is JSON on standard input."""
+def read_source(paths: Sequence[str], arguments: argparse.Namespace) -> Reading:
+    """The path - is JSON on standard input. The reading's account is yet to be told."""
     if arguments.table:
         raise InvalidInput("--table is for a plant's tables; --sheet picks a workbook's sheet")
-    if path != "-":
-        with _whole_command(arguments):
-            return read_file(path, ReadOptions(**reading_options(arguments)))
+    if list(paths) != ["-"]:
+        return read_or_advise(
+            lambda tried, account: (read_files(paths, reading_options(tried), account), None),
+            arguments,
+        )[0]
     with located("standard input"):
         data = b""
         while len(data) <= MAX_FILE_BYTES and (part := sys.stdin.buffer.read(2**26)):
             data += part
         if len(data) > MAX_FILE_BYTES:
             raise InvalidInput(f"it is above the limit of {MAX_FILE_BYTES // 2**20:,} MiB")
-        return Reading(parse_instance(decode(data, arguments.encoding)))
+        return Reading(parse_instance(decode(data, arguments.encoding)), Account())
 
 
 def read_instance(path: str, arguments: argparse.Namespace) -> Instance:
-    return read_source(path, arguments).warned()
+    return read_source([path], arguments).warned(arguments.strict)
 
 
-def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", list[Path]]:
-    """The model, and the files that it was read from. With no model named, the tables tell."""
-    from treeflow.models.planning import income_plan, profit_plan
+def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", Reading]:
+    """With no model named, the tables tell. The reading's account has been told."""
+    reading, model = read_or_advise(_read_plant, arguments)
+    reading.account.tell(arguments.strict)
+    return model, reading
+
+
+def _read_plant(arguments: argparse.Namespace, account: Account) -> tuple[Reading, "PlanningModel"]:
+    from treeflow.models.planning import plant_model
     from treeflow.sheets.plant.files import find_tables
+    from treeflow.sheets.tables.ledger import Ledger
     from treeflow.sheets.tables.number_text import cell_to_number
 
-    options, total = reading_options(arguments), arguments.total
-    with _whole_command(arguments):
-        chosen = dict(arguments.table or ())
-        tables = find_tables(
-            Path(arguments.source), arguments.model, chosen, ReadOptions(**options)
-        )
-        if "orders" not in tables:
-            with located("--total"):
-                total = total and cell_to_number(total, arguments.decimal or ".")
-            model = profit_plan(**tables, total=total, **options)
-        elif total is None:
-            model = income_plan(**tables, **options)
-        else:
-            raise InvalidInput("--total belongs to model 1.1; in 1.2 each order has its own max")
-    return model, [getattr(table, "path", table) for table in tables.values()]
+    source = arguments.source if isinstance(arguments.source, str) else arguments.source[0]
+    ledger = Ledger(reading_options(arguments), account, names_files=True)
+    number = PLANT_MODELS.get(arguments.model)
+    tables = find_tables(Path(source), number, dict(arguments.table or ()), ledger)
+    if "orders" in tables and arguments.total is not None:
+        raise InvalidInput("--total belongs to model 1.1; in 1.2 each order has its own max")
+    with located("--total"):
+        total = arguments.total and cell_to_number(arguments.total, arguments.decimal or ".")
+    model = plant_model(tables, total, ledger)
+    instance = model.instance
+    return Reading(instance, account, lambda solution: odd_answer(instance, solution)), model
 
 
 def is_plant(path: str) -> bool:
     from treeflow.sheets.plant.files import holds_plant
 
     return holds_plant(Path(path))
-
-
-@contextmanager
-def _whole_command(arguments: argparse.Namespace) -> Iterator[None]:
-    """Where a refusal suggests flags, show them on the command that was typed."""
-    try:
-        yield
-    except InvalidInput as error:
-        message, found, flags = str(error).rpartition(f"\n{FLAGS_LINE}")
-        if not found:
-            raise
-        command = shlex.join(["treeflow", *arguments.words])
-        raise type(error)(f"{message}\ntry: {command} {flags}") from None
 
 
 def check_outputs(

@@ -1,33 +1,56 @@
-"""Plan a plant's work by the paper's model (1.1) or (1.2).
+"""Plan a plant's work, or shipments from sources to destinations.
 
-The tables are the sheets of one workbook, or files in one folder, named departments, sections,
-work and, for (1.2), orders.
+A plant's tables are the sheets of one workbook, or files in one folder, named departments,
+sections, work and, for income, orders. Transport is a matrix of costs or a list of routes, with
+supplies and demands beside it or in other tables. `treeflow template` writes an example of each.
 """
 
 import argparse
+from pathlib import Path
 
 from treeflow.cli.answering import Question, add_solving_flags, respond
-from treeflow.cli.options import add_reading_flags, check_outputs, read_plant
+from treeflow.cli.options import (
+    PLANT_MODELS,
+    add_reading_flags,
+    check_outputs,
+    read_plant,
+    reading_options,
+)
+from treeflow.errors import InvalidInput, InvalidInstance, located
 from treeflow.files import SOLUTION_OUTPUTS
+from treeflow.sheets.plant.files import table_files
+from treeflow.sheets.tables.account import Account
+from treeflow.sheets.tables.ledger import Ledger
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
-        choices=("1.1", "1.2"),
-        help="1.1: a profit for each piece of work; 1.2: income by order, less cost by section",
+        choices=PLANT_MODELS,
+        help="transport: supplies, demands and routes; profit (the paper's 1.1): a profit for each "
+        "piece of work; income (1.2): income by order, less cost by section",
     )
-    parser.add_argument("source", metavar="TABLES", help="a workbook, or a folder")
-    parser.add_argument("--total", metavar="VOLUME", help="for (1.1): the most work in all")
+    parser.add_argument(
+        "source",
+        nargs="+",
+        metavar="TABLES",
+        help="a workbook or a folder; for transport, any files",
+    )
+    parser.add_argument("--total", metavar="VOLUME", help="for profit: the most work in all")
+    parser.add_argument("--sheet", help="for transport: the workbook's only sheet to read")
     add_solving_flags(parser)
     add_reading_flags(parser, sheet=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return respond(arguments, _read)
+    return respond(arguments, _plant)
 
 
-def _read(arguments: argparse.Namespace) -> Question:
-    model, paths = read_plant(arguments)
-    check_outputs(arguments.output, paths, SOLUTION_OUTPUTS)
-    return Question(model.instance, model)
+def _plant(arguments: argparse.Namespace) -> Question:
+    if len(arguments.source) > 1 or arguments.sheet:
+        raise InvalidInput("a plant's tables are one workbook or one folder; --table picks each")
+    model, reading = read_plant(arguments)
+    check_outputs(arguments.output, reading.account.files, SOLUTION_OUTPUTS)
+    return Question(model.instance, model, reading)
+
+

@@ -29,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file",
-        nargs="?",
+        nargs="*",
+        default=[],
         metavar="FILE",
-        help="JSON, CSV, TSV or a workbook; - for JSON on standard input",
+        help="JSON, or tables to be joined: CSV, TSV or workbooks; - for JSON on standard input",
     )
     source.add_argument(
         "--stream",
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.stream:
-        check_outputs(arguments.output, [arguments.file], SOLUTION_OUTPUTS)
+        check_outputs(arguments.output, arguments.file, SOLUTION_OUTPUTS)
         return respond(arguments, _read)
     load_solver(arguments)
     if arguments.output or arguments.relax or arguments.movable:
@@ -59,7 +60,8 @@ def _read(arguments: argparse.Namespace) -> Question:
     for path in arguments.output:  # before the work, so that none is lost
         if path.lower().endswith(".xlsx") and rows >= MAX_SHEET_ROWS:
             raise InvalidInput(f"{path}: {rows:,} rows do not fit in a sheet; write CSV or JSON")
-    return Question(reading.instance, cautions=reading.cautions)
+    reading.account.tell(arguments.strict)
+    return Question(reading.instance, reading=reading)
 
 
 def _stream(arguments: argparse.Namespace) -> int:

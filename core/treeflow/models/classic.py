@@ -10,6 +10,7 @@ from treeflow.errors import InvalidInstance
 from treeflow.numbers.stored import Array, BadNumber, joined, stored
 from treeflow.problem.instance import Instance, arcs_of, in_format
 from treeflow.problem.labels import Axis, column_labels, computed, row_labels, unlabelled
+from treeflow.sheets.tables.names import unused_name
 
 
 def maximum_flow(instance: Instance) -> Instance:
@@ -74,12 +75,6 @@ def transportation(
         **tree, node=node, product=product, upper=upper, cost=unit, products=products
     )
     return in_format(instance, 1 if costs.keys is None and capacities.keys is None else 2)
-
-
-def unused_name(name: str, taken: Sequence[str]) -> str:
-    while name in taken:
-        name += "*"
-    return name
 
 
 class _Routes:

@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treeflow.errors import InvalidInput
-from treeflow.models.classic import unused_name
 from treeflow.numbers.stored import Number, exact_number
 from treeflow.problem.instance import Instance, arcs_of, in_format
 from treeflow.problem.solution import Solution
 from treeflow.problem.twins import on_pairs
 from treeflow.sheets.plant.tables import Key, Rows, read_plant_tables
+from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import ReadOptions
+from treeflow.sheets.tables.ledger import Ledger
+from treeflow.sheets.tables.names import unused_name
 
 
 class Work(NamedTuple):
@@ -59,8 +61,11 @@ def profit_plan(
     total: the most work in all (A)
     """
     sources = {"departments": departments, "sections": sections, "work": work}
-    plant = read_plant_tables(sources, {"work": "profit"}, ReadOptions(**options))
-    levels = Rows([()], [None], [total], [0]), *map(plant.__getitem__, sources)
+    return _told(sources, total, ReadOptions(**options))
+
+
+def _profit_model(plant: dict[str, Rows], total: Any) -> PlanningModel:
+    levels = Rows([()], [None], [total], [0]), *plant.values()
     keys, lower, upper, profit = _joined(*levels)
     busy = {key[:depth] for key in plant["work"].keys for depth in range(4)}
     nodes = [node for node, key in enumerate(keys) if key in busy]  # the others stay closed
@@ -92,8 +97,10 @@ def income_plan(
     work: department, section, order, min, max (D)
     """
     sources = {"departments": departments, "sections": sections, "orders": orders, "work": work}
-    money = {"sections": "cost", "orders": "income"}
-    plant = read_plant_tables(sources, money, ReadOptions(**options))
+    return _told(sources, None, ReadOptions(**options))
+
+
+def _income_model(plant: dict[str, Rows]) -> PlanningModel:
     root, demand, jobs = Rows([()], [None], [None], [0]), plant["orders"], plant["work"]
     keys, lower, upper, cost = _joined(root, plant["departments"], plant["sections"])
     node_at = {key: node for node, key in enumerate(keys)}
@@ -115,6 +122,22 @@ def income_plan(
         name="model (1.2)",
     )
     return PlanningModel(in_format(instance, 1), cells, keys)
+
+
+def plant_model(sources: dict[str, Any], total: Any, ledger: Ledger) -> PlanningModel:
+    """Model (1.2) if there is a table of orders, else (1.1)."""
+    ledger.stated += [total] * (total is not None)
+    if "orders" in sources:
+        money = {"sections": "cost", "orders": "income"}
+        return _income_model(read_plant_tables(sources, money, ledger))
+    return _profit_model(read_plant_tables(sources, {"work": "profit"}, ledger), total)
+
+
+def _told(sources: dict[str, Any], total: Any, options: ReadOptions) -> PlanningModel:
+    ledger = Ledger(options, Account(), names_files=True)
+    model = plant_model(sources, total, ledger)
+    ledger.account.tell(options.strict)
+    return model
 
 
 def _joined(*levels: Rows) -> Rows:

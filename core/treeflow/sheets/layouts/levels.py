@@ -8,8 +8,9 @@ from treeflow.sheets.layouts.tree import Tree, TreeBuilder
 from treeflow.sheets.tables.faults import rows_named
 from treeflow.sheets.tables.footer import drop_footer
 from treeflow.sheets.tables.number_text import means_none
-from treeflow.sheets.tables.sums import drop_sum_rows, is_sum_word
+from treeflow.sheets.tables.sums import drop_sum_rows, may_be_sum
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.vocabulary import MONEY, beside_sum_word, words_of
 
 Path = tuple[str, ...]
 
@@ -23,7 +24,7 @@ def tree_from_levels(table: Table, levels: Sequence[str]) -> Tree:
     _drop_other_rows(table, levels)
     _read_totals_as_groups(table, levels)
     paths = list(_filled_paths(table, levels))
-    _note_doubtful_blanks(table, levels, paths)
+    _warn_of_blanks(table, levels, paths)
     builder, node_of_row = TreeBuilder(), []
     for path in paths:
         node = 0
@@ -59,38 +60,56 @@ def _drop_other_rows(table: Table, levels: Sequence[str]) -> None:
 
 
 def _read_totals_as_groups(table: Table, levels: Sequence[str]) -> None:
-    """A row called "Total" that is no sum, and has no price, gives the bounds of its group."""
+    """A row such as "Total" or "Energy total" that is no sum, and has no price, bounds a group."""
     columns = list(map(table.read, levels))
-    labels = {name for name in set().union(*columns) if is_sum_word(name)}
-    if not labels:
+    labels = filter(may_be_sum, set().union(*columns))
+    rests = {name: rest for name in labels if (rest := beside_sum_word(name)) is not None}
+    if not rests:
         return
     paths, rows = list(_filled_paths(table, levels)), []
-    groups = {
-        path[:depth] for path in paths if labels.isdisjoint(path[-1:]) for depth in range(len(path))
-    }
+    plain_paths = [path for path in paths if rests.keys().isdisjoint(path[-1:])]
+    groups = {path[:depth] for path in plain_paths for depth in range(len(path))}
+    by_words = {(group[:-1], words_of(group[-1])): group for group in groups if group}
+    is_priced = not set(MONEY).isdisjoint(table.fields.values())
+    uses = Counter(paths)
     for row, path in enumerate(paths):
         own = len(path)
-        while own and path[own - 1] in labels and path[:own] not in groups:
+        while own and path[own - 1] in rests and path[:own] not in groups:
             own -= 1
-        if own < len(path) and not table.has_money(row):
-            rows.append(table.row_numbers[row])
-            for level, names in enumerate(columns):
-                names[row] = path[level] if level < own else ""
+        if own == len(path) or table.has_money(row):
+            continue
+        group, rest = path[:own], rests[path[own]]
+        if (group, rest) in by_words:
+            group = by_words[group, rest]
+        elif rest and not is_priced:  # then it may be a name, such as "Total SA"
+            continue
+        elif row and own + 1 < len(paths[row - 1]) and uses[path] > 1:  # one below each group
+            group = paths[row - 1][: own + 1]
+        elif not group and 0 < row < len(table) - 1 and (rest or len(levels) > 1):
+            table.warn(f"row {table.row_numbers[row]} is read as the bounds of the whole tree")
+        rows.append(table.row_numbers[row])
+        for level, names in enumerate(columns):
+            names[row] = group[level] if level < len(group) else ""
     if rows:
         table.note(f"{rows_named(rows)}: read as the bounds of the whole group")
 
 
-def _note_doubtful_blanks(table: Table, levels: Sequence[str], paths: list[Path]) -> None:
-    borrowed, nameless = [], []
+def _warn_of_blanks(table: Table, levels: Sequence[str], paths: list[Path]) -> None:
+    """Where the table's habit does not explain a blank, it may mean that there is no such group."""
     columns, products = list(map(table.read, levels)), table.read("product")
-    for row in range(1, len(table)):
-        path, above = paths[row], paths[row - 1]
-        blanks = (level for level, name in enumerate(path) if name and not columns[level][row])
-        if any(path[:level] != above[:level] for level in blanks):
-            borrowed.append(table.row_numbers[row])
-        if above and not path and products[row]:
-            nameless.append(table.row_numbers[row])
-    if borrowed:
-        table.note(f"{rows_named(borrowed)}: an empty level repeats the row above, in a new group")
-    if nameless:
-        table.note(f"{rows_named(nameless)}: no level is named, so this describes the root")
+    doubtful, fills_down = set[int](), False
+    for level, names in enumerate(columns):
+        rows = [row for row in range(1, len(table)) if any(paths[row][level : level + 1])]
+        blanks = [row for row in rows if not names[row]]
+        repeats = sum(paths[row][: level + 1] == paths[row - 1][: level + 1] for row in rows)
+        is_habit = 2 * len(blanks) >= repeats
+        fills_down |= bool(blanks) and is_habit
+        doubtful |= {x for x in blanks if not is_habit or paths[x][:level] != paths[x - 1][:level]}
+    if doubtful:
+        numbers = rows_named(table.row_numbers[row] for row in sorted(doubtful))
+        table.warn(f"{numbers}: an empty level repeats the row above; if it should not, name it")
+    nameless = [row for row in range(1, len(table)) if products[row] and not paths[row]]
+    if nameless := [row for row in nameless if paths[row - 1]]:
+        say = table.warn if fills_down or any(map(table.has_money, nameless)) else table.note
+        numbers = rows_named(table.row_numbers[row] for row in nameless)
+        say(f"{numbers}: no level is named, so this describes the root")

@@ -1,12 +1,12 @@
 """A tree that is shown by indents, by numbers or paths, or by rows that fold away."""
 
-from collections.abc import Iterator
-from itertools import accumulate, compress, pairwise
+from itertools import compress, pairwise
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.sheets.layouts.tree import Tree, TreeBuilder
-from treeflow.sheets.tables.faults import refuse
+from treeflow.sheets.tables.faults import refuse, spelled
 from treeflow.sheets.tables.footer import drop_footer
+from treeflow.sheets.tables.grid import filled_down
 from treeflow.sheets.tables.names import margin_of
 from treeflow.sheets.tables.sums import drop_sum_rows
 from treeflow.sheets.tables.table import Table
@@ -24,7 +24,8 @@ def tree_from_outline(table: Table) -> Tree:
         raise InvalidInput("there is no column 'parent', and no name is indented")
     if not names[0] or not any(table.read("product")):
         table.require("node")
-    names = _filled([name.removeprefix(margin_of(name)) for name in names])
+    # A node may be named only on the first of its products.
+    names = filled_down(name.removeprefix(margin_of(name)) for name in names)
     builder, node_of_row = TreeBuilder(), [0] * len(table)
     open_groups = [(-1, 0)]  # the depth and the node of each
     for row in _groups_first(depths):
@@ -36,13 +37,8 @@ def tree_from_outline(table: Table) -> Tree:
         node_of_row[row] = builder.child(open_groups[-1][1], names[row], len(open_groups) - 1)
         open_groups.append((depths[row], node_of_row[row]))
     _refuse_stray_spaces(table, depths)
+    _warn_of_slight_signs(table, depths)
     return builder.tree(node_of_row)
-
-
-def _filled(names: list[str]) -> list[str]:
-    """A node may be named only on the first of its products."""
-    filled: Iterator[str] = accumulate(names, lambda above, name: name or above)
-    return list(filled)
 
 
 def _groups_first(depths: list[int]) -> range:
@@ -54,7 +50,7 @@ def _groups_first(depths: list[int]) -> range:
 def _drop_other_rows(table: Table) -> None:
     depths = _depths(table)
     drop_footer(table, lambda row: depths[row] > depths[0])
-    depths, names = _depths(table), _filled(table.read("node"))
+    depths, names = _depths(table), filled_down(table.read("node"))
     steps = pairwise(_groups_first(depths))
     groups = {(names[row], depths[row]) for row, after in steps if depths[after] > depths[row]}
 
@@ -94,6 +90,26 @@ def _indents(table: Table) -> list[int]:
         round(margin / step * _INDENT) + len(margin_of(cell).expandtabs(_INDENT))
         for margin, cell in zip(margins, table.cells("node"), strict=True)
     ]
+
+
+def _warn_of_slight_signs(table: Table, depths: list[int]) -> None:
+    """A lone space, or names such as "1 L" and "1.5 L", make a tree by chance.
+
+    Not so if the groups, unlike their members, have no price.
+    """
+    steps = pairwise(_groups_first(depths))
+    groups = [row for row, after in steps if depths[after] > depths[row]]
+    if table.has("depth") or not groups or table.sheet.group_depths:
+        return
+    if any(map(table.has_money, range(len(table)))) and not any(map(table.has_money, groups)):
+        return
+    indents = _indents(table)
+    if len(set(indents)) == 1 or (depths == indents and max(depths) - min(depths) == 1):
+        sign = "one space" if len(set(indents)) > 1 else "the names"
+        group, flag = table.read("node")[groups[0]], spelled("--levels", table.heading("node"))
+        table.warn(
+            f"{quoted(group)} is read as a group, by {sign} alone; for a flat list, pass {flag}"
+        )
 
 
 def _refuse_stray_spaces(table: Table, depths: list[int]) -> None:

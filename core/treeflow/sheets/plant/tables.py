@@ -10,17 +10,21 @@ from typing import Any, NamedTuple
 from treeflow.base.collector import without_collector
 from treeflow.errors import InvalidInput, InvalidInstance, located, quoted
 from treeflow.numbers.stored import Number
+from treeflow.sheets.tables.account import Account, level_line
 from treeflow.sheets.tables.entries import Entries, entries
 from treeflow.sheets.tables.faults import Faults, Hints, refuse
 from treeflow.sheets.tables.fill import fill_down
 from treeflow.sheets.tables.footer import drop_footer
-from treeflow.sheets.tables.grid import WORKBOOKS, Columns, ReadOptions, is_blank
+from treeflow.sheets.tables.grid import WORKBOOKS, Columns, Grid, is_blank
+from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.level_limits import level_limits
 from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
-from treeflow.sheets.tables.sources import BookSheet, open_table, review_choices
+from treeflow.sheets.tables.number_text import means_none, rough
+from treeflow.sheets.tables.sources import open_table, review_choices
 from treeflow.sheets.tables.sums import drop_sum_columns, drop_sum_rows
 from treeflow.sheets.tables.table import Table
 from treeflow.sheets.tables.units import review_units
+from treeflow.sheets.tables.vocabulary import NO, YES, plain
 
 Key = tuple[str, ...]
 
@@ -44,36 +48,44 @@ class Rows(NamedTuple):
 
 
 def read_plant_tables(
-    sources: dict[str, Any], money: dict[str, str], options: ReadOptions
+    sources: dict[str, Any], money: dict[str, str], ledger: Ledger
 ) -> dict[str, Rows]:
     """`money` names the column of money in each table that has one."""
     for option in ("levels", "unlisted"):
-        if getattr(options, option):
+        if getattr(ledger.options, option):
             raise InvalidInstance(f"the option {option!r} does not apply to a plant's tables")
     tables: dict[str, Table] = {}
     for title, source in sources.items():
-        tables[title] = _opened(title, source, money.get(title), options, tables, "order")
+        tables[title] = _opened(title, source, money.get(title), ledger, tables, "order")
     if not tables["work"].has("section"):  # then the sections may run across the top
-        turned = _opened("work", sources["work"], money.get("work"), options, tables, "section")
-        tables["work"] = turned if turned.spread and turned.has("order") else tables["work"]
+        tables["work"] = _turned(tables, money.get("work"), ledger) or tables["work"]
     try:
         with without_collector():
-            return _read(tables, money, options)
+            return _read(tables, money, ledger)
     except InvalidInput as error:
         raise InvalidInstance(str(error)) from None
+
+
+def _turned(tables: dict[str, Table], money: str | None, ledger: Ledger) -> Table | None:
+    work = tables["work"]
+    trial = _opened("work", work.grid, money, Ledger(ledger.options, Account()), tables, "section")
+    if not trial.spread or not trial.has("order"):
+        return None
+    ledger.account.flags.clear()
+    return _opened("work", work.grid, money, ledger, tables, "section")
 
 
 def _opened(
     title: str,
     source: Any,
     money: str | None,
-    options: ReadOptions,
+    ledger: Ledger,
     earlier: dict[str, Table],
     across: str,
 ) -> Table:
     place = title
-    if isinstance(source, BookSheet):
-        place = f"{source.path}, sheet {source.name}"
+    if isinstance(source, Grid):
+        place = source.place or title
     elif isinstance(source, str | os.PathLike):
         is_workbook = Path(source).suffix.lower() in WORKBOOKS
         place = os.fspath(source) + f", sheet {title}" * is_workbook
@@ -88,28 +100,38 @@ def _opened(
     )
     names = set(earlier[_LEVELS[across]].read(across)) if _LEVELS[across] in earlier else ()
     with located(place, InvalidInstance):
-        options = options._replace(likely_sheet=title)
-        return open_table(source, columns, options, Faults(place), names)
+        options, faults = (
+            ledger.options._replace(likely_sheet=title),
+            Faults(place, account=ledger.account),
+        )
+        return open_table(source, columns, options, faults, names, ledger)
 
 
-def _read(tables: dict[str, Table], money: dict[str, str], options: ReadOptions) -> dict[str, Rows]:
-    review_choices(options, (), list(tables.values()))
+def _read(tables: dict[str, Table], money: dict[str, str], ledger: Ledger) -> dict[str, Rows]:
+    review_choices(ledger.options, (), list(tables.values()))
     faults = [table.faults for table in tables.values()]
     if not all(map(_has_its_names, tables.values())):
         refuse(*faults)
+    _read_marks(tables["work"])
     for title in reversed(tables):  # what a later table refers to is data in an earlier one
         _tidy(title, tables)
-    review_units(*tables.values())
+    review_units(list(tables.values()))
     plant: dict[str, Rows] = {}
     for title, table in tables.items():
         plant[title] = _rows(title, table, money.get(title), plant)
     refuse(*faults)
-    _note_misspellings(tables, plant)
+    _warn_of_misspellings(tables, plant)
     levels = [level for level, title in _LEVELS.items() if title in plant]
-    for limit in level_limits(options, levels):
+    for limit in level_limits(ledger.options, levels):
         rows = plant[_LEVELS[limit.level]]
         bounds = rows.min if limit.side == "lower" else rows.max
         bounds[:] = map(limit.tightened, bounds)
+    for table in tables.values():
+        table.close()
+    for title, rows in plant.items():
+        counts = {"min": sum(map(bool, rows.min)), "max": sum(x is not None for x in rows.max)}
+        ledger.account.how.append(level_line(title, len(rows.keys), counts))
+    ledger.close()
     return plant
 
 
@@ -149,7 +171,7 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
     drop_footer(table, is_data)
     drop_sum_rows(table, columns, is_real)
     if kept := drop_sum_columns(table):
-        table.note(f"column {kept[0]}: named like a total, but not the sum of others, and so kept")
+        table.warn(f"column {kept[0]}: named like a total, but not the sum of others, and so kept")
     fill_down(table, columns)
     if not len(table):
         table.faults.add(0, "the table has no rows")
@@ -182,6 +204,17 @@ def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows])
             if is_blank(table.cells(column)[row]):  # a dash is 0
                 table.fault(row, column, "the cell is empty")
     return Rows(keys, given.values["min"], given.values["max"], [price or 0 for price in prices])
+
+
+def _read_marks(table: Table) -> None:
+    """A matrix of nothing but marks says who can do what, with no limit. Ones may say so too."""
+    columns = [table.cells(keys["max"]) for keys in table.spread.values() if "max" in keys]
+    texts = {"" if is_blank(cell) else plain(str(cell)) for cells in columns for cell in cells}
+    if texts & YES and all(text in YES | NO or not text or means_none(text) for text in texts):
+        for cells in columns:
+            cells[:] = ["inf" if plain(str(cell)) in YES else None for cell in cells]
+    elif {rough(text) for text in texts} - {0} == {1}:
+        table.warn("each 1 is read as a max of one unit; to say only who can do what, type x")
 
 
 def _departments(
@@ -225,7 +258,7 @@ def _spelled(key: Key) -> str:
     return quoted(" / ".join(key))
 
 
-def _note_misspellings(tables: dict[str, Table], plant: dict[str, Rows]) -> None:
+def _warn_of_misspellings(tables: dict[str, Table], plant: dict[str, Rows]) -> None:
     """Other slips are refused. But a name with no work, spelled like one with, hides its limits."""
     work = plant["work"].keys
     for title in list(plant)[:-1]:
@@ -235,4 +268,4 @@ def _note_misspellings(tables: dict[str, Table], plant: dict[str, Rows]) -> None
             alike = lookalikes((key[-1] for key in keys), (key[:-1] for key in keys))
             pairs = [(keys[one], keys[other]) for one, other in alike]
             if suspects := [(a[-1], b[-1]) for a, b in pairs if (a in busy) != (b in busy)]:
-                tables[title].note(misspellings_note(suspects))
+                tables[title].warn(misspellings_note(suspects))

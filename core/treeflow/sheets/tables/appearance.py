@@ -1,4 +1,7 @@
-"""Where a sheet holds something else than it seems to: merged, hidden and uncomputed cells."""
+"""Where a sheet holds something else than it seems to: merged, hidden and uncomputed cells.
+
+Each could be meant otherwise, so what is said of them is a warning.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 
@@ -6,22 +9,22 @@ from treeflow.base.limits import MAX_TABLE_COLUMNS
 from treeflow.sheets.tables.faults import rows_named, some
 from treeflow.sheets.tables.number_text import looks_like_number
 from treeflow.sheets.tables.vocabulary import BOUNDS
-from treeflow.sheets.workbooks.sheet import RECALCULATE, Merge, Sheet
+from treeflow.sheets.workbooks.sheet import RECALCULATE, Merge, Sheet, column_letters
 
 
-def unseen_notes(sheet: Sheet, rows: list[int], headings: Mapping[int, str]) -> Iterator[str]:
-    """About the rows and the columns that are used."""
-    if doubted := sorted(row for row, column in sheet.doubted if column in headings):
+def unseen_cells(sheet: Sheet, used: Mapping[int, Collection[int]]) -> Iterator[str]:
+    """`used` has the columns of each row."""
+    if doubted := sorted(row for row, column in sheet.doubted if column in used.get(row, ())):
         cause = "a formula's stored result may never have been computed, or be out of date"
         yield f"{rows_named(doubted)}: {cause}; {RECALCULATE}"
-    if hidden := [row for row in rows if row in sheet.hidden_rows]:
-        yield f"hidden rows are used like the others: {rows_named(hidden)}"
-    if columns := [text for column, text in headings.items() if column in sheet.hidden_columns]:
-        yield f"hidden columns are used like the others: {some(columns)}"
+    if rows := sorted(sheet.hidden_rows & used.keys()):
+        yield f"hidden rows are used like the others: {rows_named(rows)}"
+    if columns := [x for x in sorted(sheet.hidden_columns) if any(x in at for at in used.values())]:
+        yield f"hidden columns are used like the others: {some(map(column_letters, columns))}"
 
 
 def fill_merges(sheet: Sheet, rows: list[int], fields: Mapping[int, str]) -> list[str]:
-    """`fields` are those of the columns of numbers. The result is what must be noted."""
+    """`fields` are those of the columns of numbers. The result is what must be said."""
     across: list[int] = []
     down: list[int] = []
     for merge, row, column in _shared_numbers(sheet, rows, fields) if sheet.merges and rows else ():
@@ -29,7 +32,7 @@ def fill_merges(sheet: Sheet, rows: list[int], fields: Mapping[int, str]) -> lis
             across.append(row)
         elif fields[column] in BOUNDS:
             down += merge.top, row
-    shared = "for a limit that they share, give it to their parent"
+    shared = "for a limit that they share, pass --column LEVEL:max=HEADING"
     notes = (
         (across, "a merged number is given to each column that it spans"),
         (down, f"a merged limit is given to each row in full; {shared}"),

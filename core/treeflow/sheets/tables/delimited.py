@@ -58,7 +58,7 @@ def _rows(text: str, delimiter: str) -> dict[int, list[object]]:
         for number, cells in enumerate(reader, 1):
             if ended:  # the reader went past the last line to finish this row
                 raise InvalidInput(f"row {number}: a quotation mark is never closed")
-            if any(cells):
+            if any(map(str.strip, cells)):
                 rows[number] = list(map(texts.setdefault, cells, cells))
     except csv.Error as error:
         raise InvalidInput(f"row {number + 1}: {error}; is a quotation mark left open?") from None

@@ -40,7 +40,7 @@ def entries(
     for field in {field for keys in spread.values() for field in keys} - set(own):
         if table.has(field):
             cause = f"each {name_field} has its own {field} already"
-            table.fault_of_column(field, cause, ("--skip", table.heading(field)))
+            table.fault_of_column(field, cause)
     result = Entries([], [], {field: [] for field in fields})
 
     def add(row: int, name: str, values: dict[str, Number | None]) -> None:

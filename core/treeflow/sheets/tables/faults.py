@@ -5,10 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from treeflow.errors import InvalidInput, quoted, suggestion
+from treeflow.sheets.tables.account import Account, Flag
 
-Flag = tuple[str, str]  # with its value
-
-FLAGS_LINE = "try adding: "  # the command line puts the whole command in its place
+TEMPLATE = "for a layout to copy, `treeflow template` writes a small workbook of each model"
+CANNOT = (
+    "the model cannot express hours per unit that differ by machine and product, minimum lots, "
+    "fixed costs or volume discounts"
+)
 MOST_HEADINGS = 30
 _MOST_HINTS = 5  # each takes a search through the names
 _MOST_GATHERED = 100_000  # so that a file of nothing else does not fill memory
@@ -21,11 +24,11 @@ class Faults:
     place: str = ""  # of the table, where several are read together
     found: list[tuple[int, str]] = field(default_factory=list)  # each with its row's number
     advice: dict[str, None] = field(default_factory=dict)  # said once, after the faults
-    flags: list[Flag] = field(default_factory=list)
+    account: Account = field(default_factory=lambda: Account(is_live=True))
 
     def add(self, number: int, text: str, *flags: Flag) -> None:
         self.found.append((number, self.placed(text)))
-        self.flags += flags
+        self.account.flags += flags
         if len(self.found) >= _MOST_GATHERED:
             refuse(self)
 
@@ -60,8 +63,6 @@ def refuse(*tables: Faults) -> None:
         more = [f"and {count - _MOST_FAULTS:,} more"] * (count > _MOST_FAULTS)
         lines = [f"{count:,} faults", *(f"  {line}" for line in lines[:_MOST_FAULTS] + more)]
     lines += dict.fromkeys(line for faults in faulty for line in faults.advice)
-    if flags := dict.fromkeys(flag for faults in faulty for flag in faults.flags):
-        lines.append(FLAGS_LINE + " ".join(spelled(*flag) for flag in flags))
     raise InvalidInput("\n".join(lines))
 
 

@@ -21,7 +21,7 @@ def fill_down(table: Table, columns: Sequence[str]) -> None:
                     filled.append(table.row_numbers[row])
         if filled and repeats:  # then the blank may be a slip
             heading = table.heading(columns[depth])
-            table.note(
+            table.warn(
                 f"{rows_named(filled)}, column {heading}: an empty cell repeats the row above"
             )
     if len(columns) > 1 and not all(last):

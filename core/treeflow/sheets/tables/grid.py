@@ -1,11 +1,13 @@
 """A table's cells before they mean anything, and the options for reading them."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeAlias, TypedDict
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias, TypedDict, TypeVar
 
 from treeflow.sheets.workbooks.sheet import Sheet
 
 Headings: TypeAlias = str | Iterable[str]  # one, or several
+Cell = TypeVar("Cell")
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_INPUTS = (".csv", ".tsv", ".txt", ".tab", *WORKBOOKS)
@@ -22,6 +24,7 @@ class Layout(TypedDict, total=False):
     limits: Mapping[str, object] | None
     unlisted: str | None
     keep_rows: bool
+    strict: bool
 
 
 class ReadOptions(NamedTuple):
@@ -39,11 +42,38 @@ class ReadOptions(NamedTuple):
     limits: Mapping[str, object] | None = None
     unlisted: str | None = None
     keep_rows: bool = False  # that look like sums or a footer
+    strict: bool = False  # refuse where there would be a warning
 
 
-class Grid(NamedTuple):
+@dataclass(eq=False)
+class Grid:
+    """A sheet, a file of text or a data frame, with the cells that are accounted for."""
+
     sheet: Sheet
     delimiter: str | None = None  # if the cells were cut from text
+    path: str = ""
+    name: str = ""  # of the sheet, or of the file without its extension
+    place: str = ""  # for messages; empty where the file is read alone and has no other sheet
+    is_hidden: bool = False
+    is_aside: bool = False  # by --skip or --sheet
+    # The columns, by row. A part of a grid shares these with the whole.
+    used: dict[int, frozenset[int]] = field(default_factory=dict)
+    excused: dict[int, frozenset[int]] = field(default_factory=dict)
+
+    def use(self, rows: Iterable[int], columns: Iterable[int]) -> None:
+        _mark(self.used, rows, frozenset(columns))
+
+    def excuse(self, rows: Iterable[int], columns: Iterable[int]) -> None:
+        """Cells that are set aside by the user, or shown to be names, sums or a row count."""
+        _mark(self.excused, rows, frozenset(columns))
+
+    def placed(self, text: str) -> str:
+        return f"{self.place}: {text}" if self.place else text
+
+
+def _mark(marks: dict[int, frozenset[int]], rows: Iterable[int], columns: frozenset[int]) -> None:
+    for row in rows:
+        marks[row] = marks[row] | columns if row in marks else columns
 
 
 class Columns(NamedTuple):
@@ -68,6 +98,14 @@ def listed(headings: Headings | None) -> list[str]:
     if isinstance(headings, Iterable) and not isinstance(headings, str):
         return list(map(str, headings))
     return [] if headings is None else [str(headings)]
+
+
+def filled_down(cells: Iterable[Cell]) -> list[Cell]:
+    """An empty cell repeats the one above."""
+    filled: list[Cell] = []
+    for cell in cells:
+        filled.append(filled[-1] if filled and is_blank(cell) else cell)
+    return filled
 
 
 def is_blank(cell: object) -> bool:

@@ -47,13 +47,18 @@ class Fit(NamedTuple):
 
 
 class Header(NamedTuple):
-    number: int  # of its last row
+    rows: range
     titles: list[Title]
     position: dict[str, int]  # by field
     spread: dict[str, dict[str, int]]  # by a name across the top, then by field
     rivals: dict[int, str]  # the columns that name a field as well as the one that was taken
     others: list[Title]  # the columns that are neither used nor meant to be skipped
     known_names: Collection[str]  # across the top, which are data whatever their columns hold
+
+    @property
+    def number(self) -> int:
+        """Of its last row."""
+        return self.rows[-1]
 
     def numbers_the_rows(self, title: Title) -> bool:
         """Whether a column is headed like "No.", and stands before all that are used."""
@@ -75,6 +80,7 @@ class HeaderFinder:
     def __init__(self, columns: Columns, options: ReadOptions, names: Collection[str] = ()) -> None:
         """`names` are known to be names that may run across the top."""
         self._columns, self._names, self._skip = columns, names, listed(options.skip)
+        self.required = columns.required
         self._of_orders = columns.required[:1] == ("order",)
         self._across = options.across and field_named(options.across, columns.numeric)
         self._chosen: dict[str, list[str]] = {}
@@ -94,7 +100,7 @@ class HeaderFinder:
 
     def _is_plain(self, cells: Sequence[object]) -> bool:
         fields: list[str] = []
-        for text in filter(None, map(_text, cells[:MAX_TABLE_COLUMNS])):
+        for text in filter(None, map(heading_text, cells[:MAX_TABLE_COLUMNS])):
             if plain(text) in self._columns.fields:
                 fields.append(plain(text))
             elif not is_remark(text):
@@ -103,7 +109,8 @@ class HeaderFinder:
 
     def _fit(self, cells: Sequence[object]) -> Fit:
         titles = [title for title in _titles(cells[:MAX_TABLE_COLUMNS]) if title.parts]
-        known = {field for field in self._columns.fields if self._candidates(field, titles)}
+        worded = [title for title in titles if self._chosen or not title.parts[0][0].isdigit()]
+        known = {field for field in self._columns.fields if self._candidates(field, worded)}
         needed = set(self._columns.required) - {self._columns.across}
         width = sum(not looks_like_number(title.parts[0]) for title in titles)
         count = min(len(known), width) if len(known) > 1 and width > 1 else 0
@@ -125,14 +132,14 @@ class HeaderFinder:
         above = () if fit.is_plain else above
         for upper, lower, last in (cells, below, number + 1), (above, cells, number):
             if self._completes(upper := self._without_caption(upper, lower), lower):
-                return self._assigned(last, _titles(lower, upper))
-        alone = self._assigned(number, _titles(cells))
+                return self._assigned(range(last - 1, last + 1), _titles(lower, upper))
+        alone = self._assigned(range(number, number + 1), _titles(cells))
         # What stands over a column of names is the table's title.
         named = {
             alone.position[field] for field in self._columns.name_fields if field in alone.position
         }
         over = [None if column in named else cell for column, cell in enumerate(above)]
-        joined = self._assigned(number, _titles(cells, over)) if any(over) else alone
+        joined = self._assigned(range(number - 1, number + 1), _titles(cells, over))
         return joined if len(joined.spread) > len(alone.spread) else alone
 
     def _without_caption(self, upper: Sequence[object], lower: Sequence[object]) -> list[object]:
@@ -179,9 +186,9 @@ class HeaderFinder:
         best = min((found for found in ranks.values() if found is not None), default=None)
         return [title for title, found in ranks.items() if found == best and found is not None]
 
-    def _assigned(self, number: int, titles: list[Title]) -> Header:
+    def _assigned(self, rows: range, titles: list[Title]) -> Header:
         """Names take their columns first, then the names across the top, then the numbers."""
-        columns, header = self._columns, Header(number, titles, {}, {}, {}, [], self._names)
+        columns, header = self._columns, Header(rows, titles, {}, {}, {}, [], self._names)
         free = [title for title in titles if not any(map(title.is_called, self._skip))]
         free = self._take(self._columns.name_fields, free, header)
         may_spread = columns.across and columns.across not in header.position
@@ -195,9 +202,11 @@ class HeaderFinder:
 
     def _take(self, fields: Sequence[str], free: list[Title], header: Header) -> list[Title]:
         """Give each field its column. The result is the titles that are left."""
+        across = {column for each in header.spread.values() for column in each.values()}
         for field in fields:
             # One column may be chosen for two fields, such as both bounds.
             chosen = [title for title in header.titles if self._is_chosen(title, field)]
+            chosen = [title for title in chosen if title.column not in across]
             if found := chosen or self._candidates(field, free):
                 header.position[field] = found[0].column
                 header.rivals.update({title.column: field for title in found[1:]})
@@ -268,14 +277,16 @@ def _spread(
 def _titles(cells: Sequence[object], above: Sequence[object] = ()) -> list[Title]:
     """A heading in the upper row stands over the columns to its right too, up to the next one."""
     titles, over = [], ""
-    for column, (upper, lower) in enumerate(zip_longest(map(_text, above), map(_text, cells))):
+    for column, (upper, lower) in enumerate(
+        zip_longest(map(heading_text, above), map(heading_text, cells))
+    ):
         over = upper or (over if lower else "")
         parts = over, "" if above and means_none(lower) else lower
         titles.append(Title(tuple(dict.fromkeys(filter(None, parts))), column))
     return titles
 
 
-def _text(cell: object) -> str:
+def heading_text(cell: object) -> str:
     try:
         text = "" if is_blank(cell) else cell_to_name(cell)
     except InvalidInput:
@@ -305,4 +316,4 @@ def body_rows(rows: Mapping[int, Sequence[object]], last: int) -> list[int]:
 
 
 def _plain_cells(cells: Sequence[object]) -> list[str]:
-    return [plain(_text(cell)) for cell in cells]
+    return [plain(heading_text(cell)) for cell in cells]

@@ -29,7 +29,7 @@ def level_limits(options: ReadOptions, levels: Sequence[str]) -> Iterator[Limit]
         name, _, word = key.rpartition(":")
         side = field_named(word, ("lower", "upper")) if name else None
         with located(f"--limit {key}"):
-            level = _level_called(name if side else key, levels)
+            level = level_called(name if side else key, levels)
             yield Limit(level, side or "upper", _typed_bound(value, options.decimal))
 
 
@@ -43,7 +43,7 @@ def _typed_bound(value: object, decimal: str | None) -> Number:
     return number
 
 
-def _level_called(name: str, levels: Sequence[str]) -> str:
+def level_called(name: str, levels: Sequence[str]) -> str:
     exact = [level for level in levels if plain(name) in (plain(level), parsed(level).words)]
     for level in exact or (level for level in levels if rank(name, level) is not None):
         return level

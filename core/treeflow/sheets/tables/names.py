@@ -1,6 +1,7 @@
 """Names in cells: they stay text, and come back exactly."""
 
 import re
+from collections.abc import Container
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -23,6 +24,12 @@ def name_to_cell(name: str, guard_formulas: bool) -> str:
     text = _NEEDS_ESCAPE.sub(lambda match: f"\\u{ord(match[0]):04x}", name)
     guarded = text.lstrip("'").startswith(_FORMULA) and (guard_formulas or text.startswith("'"))
     return "'" + text if guarded else text
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "*"
+    return name
 
 
 def margin_of(cell: object) -> str:

@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, time, timedelta
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -11,7 +14,7 @@ from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import EXACT, BadNumber, Number, exact_number
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.sheets.workbooks.formulas import NotComputable, compute
-from treeflow.sheets.workbooks.sheet import Unreadable
+from treeflow.sheets.workbooks.sheet import Percent, Unreadable
 
 _NO_LIMIT = {"inf", "infinity", "∞", "no limit", "unlimited", "без ограничений", "не ограничено"}
 _NONE = {"-", "--", "---", "none", "нет"}
@@ -30,6 +33,17 @@ _CURRENCY = r"(?:us|[acr])?\$|[€£¥₽₴₸₹]|usd|eur|gbp|chf|rub|cny|ру
 _SIGNED_CURRENCY = re.compile(rf"^([-+(]? ?)({_CURRENCY})|({_CURRENCY})( ?[-)]?)$")
 _SAME_CURRENCY = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "rub": "₽", "руб": "₽", "р": "₽"}
 _NUMBER_AND_UNIT = re.compile(r"[-+=<>≤≥~]? ?\d[\d.,]*( ?[^\W\d]{1,8}\.?)?")
+DATE = re.compile(r"\d\d?([./-])\d\d?\1\d\d(\d\d)?|\d{4}-\d\d(-\d\d)?")
+# In a sentence, a number is a quantity if it is money or a share, is long and no year, or follows
+# a colon or a word for a limit. "Week 12" and "Plan for 2027" hold none.
+_QUANTITY = re.compile(
+    r"\d ?[%$€£₽]|[$€£₽=<>≤≥] ?\d|: *\d{1,3}\b(?![:./-]\d)|\b\d+[.,]\d{3}\b"
+    r"|(?<![\w#№./-])(?!(19|20)\d\d\b)\d{3}|"
+    r"\b(max|min|most|least|than|up to|only|limit|cap|exceed|макс|мин|более|менее|лимит)\D{0,20}"
+    r"\b(?!(19|20)\d\d\b)\d",
+    re.IGNORECASE,
+)
+_REMEMBERED = 2**14  # texts, for a table repeats itself and parsing is slow
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -42,6 +56,7 @@ class Typed(NamedTuple):
     is_percent: bool
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def taken_apart(cell: str) -> Typed:
     text, currency = cell.translate(_TIDY).strip().lower(), ""
     if match := _SIGNED_CURRENCY.search(text):
@@ -78,9 +93,51 @@ def looks_like_number(cell: object) -> bool:
     """Whether a cell that is not empty was meant as a number, even one that cannot be read."""
     if not isinstance(cell, str):
         return isinstance(cell, Real | Decimal | Unreadable) and not isinstance(cell, bool)
-    sign, digits, _, _ = taken_apart(cell[:100])
-    is_number = any(map(str.isdigit, digits)) and bool(marks_that_fit(cell[:100]))
+    return cell.isdecimal() or _spells_number(cell[:100])
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _spells_number(text: str) -> bool:
+    sign, digits, _, _ = taken_apart(text)
+    is_number = any(map(str.isdigit, digits)) and bool(marks_that_fit(text))
     return not sign or is_number or digits in _NO_LIMIT or bool(_NUMBER_AND_UNIT.fullmatch(digits))
+
+
+def is_text(cell: object) -> bool:
+    return isinstance(cell, str) and bool(cell.strip()) and not looks_like_number(cell)
+
+
+def holds_quantity(cell: object) -> bool:
+    """Whether a cell is a number, or a text with one that could be a limit or a price."""
+    if not isinstance(cell, str):
+        return looks_like_number(cell)
+    text = DATE.sub("", cell[:1000])
+    return any(map(str.isdigit, text)) and (looks_like_number(text) or bool(_QUANTITY.search(text)))
+
+
+def is_percent(cell: object) -> bool:
+    return isinstance(cell, Percent) or (isinstance(cell, str) and "%" in cell)
+
+
+def decimal_mark(texts: Iterable[str], delimiter: str | None) -> tuple[str, str, str]:
+    """From the texts that can be read only one way. If they do not tell, also one text and why."""
+    shown: dict[str, str] = {}
+    unclear: dict[str, str] = {}
+    for text in texts:
+        marks = marks_that_fit(text) if "," in text or "." in text else []
+        if len(marks) > 1 and "," in text and text.lstrip("-( ").startswith(("$", "£")):
+            marks = ["."]  # where these signs stand first, a comma groups the digits
+        if len(marks) == 1:
+            shown.setdefault(marks[0], text)
+        elif marks:
+            unclear.setdefault("," if "," in text else ".", text)
+    if len(shown) > 1:
+        cause = f"has a decimal comma, but {quoted(shown['.'])} has a point; use one mark"
+        return ".", shown[","], cause
+    if not shown and ("," in unclear or (unclear and delimiter == ";")):
+        cause = "may be a fraction or thousands; pass --decimal , or --decimal . to say which"
+        return ".", unclear.get(",") or unclear["."], cause
+    return next(iter(shown), "."), "", ""
 
 
 def cell_to_value(cell: object, mark: str) -> Number | None:
@@ -100,6 +157,8 @@ def cell_to_value(cell: object, mark: str) -> Number | None:
 
 def cell_to_number(cell: object, mark: str) -> Number:
     """The number in a cell that is not empty, where `mark` is the decimal mark."""
+    if isinstance(cell, Unreadable):
+        raise InvalidInput(cell.cause)
     try:
         if isinstance(cell, bool):
             raise BadNumber(f"is {str(cell).upper()}, which is not a number")
@@ -131,6 +190,22 @@ def _typed_number(cell: str, mark: str) -> object:
     digits = f"{'-' * (sign < 0)}0{whole}.{match['fraction'] or ''}e{match['exponent'] or 0}"
     number = exact_number(Decimal(digits))
     return from_percent(number) if is_percent else number
+
+
+def rough(cell: object) -> float:
+    """A cell's number, for comparing; 0 for anything else, as in a spreadsheet's sum."""
+    for mark in ".,":
+        with suppress(InvalidInput, OverflowError):
+            number = float(cell_to_value(cell, mark) or 0)
+            return number if math.isfinite(number) else 0
+    return 0
+
+
+def added(one: Number | None, other: Number | None, sign: int = 1) -> Number | None:
+    """Exactly, where None is an empty cell."""
+    if not other:
+        return other if one is None else one
+    return exact_number(EXACT.fma(sign, Decimal(str(other)), Decimal(str(one or 0))))
 
 
 def from_percent(number: Number) -> Number:

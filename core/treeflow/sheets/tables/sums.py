@@ -13,7 +13,9 @@ from treeflow.sheets.workbooks.sheet import column_index
 
 Group = tuple[object, ...]  # what a row shares with its siblings
 
-_MAY_BE_LABEL = re.compile(r"(?i)total|sum|итог|ытог|всего|сумма|together|σ|(all|все)\)?$")
+_MAY_BE_LABEL = re.compile(
+    r"(?i)total|sum|итог|ытог|всего|сумма|together|average|mean|среднее|σ|(all|все)\)?$"
+)
 _ONLY_A_SUM = re.compile("итого|всего|sub-? ?total|grand total|total (for|of) ", re.IGNORECASE)
 _COLUMN_SUM = re.compile(r"SUM\(\$?([A-Z]{1,3})\$?\d+:\$?\1\$?\d+\)")
 _CLOSE = 1e-6  # a sum may have been rounded for show
@@ -49,10 +51,11 @@ def drop_sum_rows(
             suspects[row] = ""
     groups = _outline_groups(depths) if depths else _groups(paths, suspects.keys())
     if not suspects:
-        _note_unlabelled_sums(table, groups, lambda row: is_real(row, name_columns[-1]))
+        _warn_of_unlabelled_sums(table, groups, lambda row: is_real(row, name_columns[-1]))
         return
     called_sums = {row for row, name in suspects.items() if labels.get(name)}
-    adding = _Sums(table, list(groups), set(suspects)).adding(called_sums)
+    sums = _Sums(table, list(groups), set(suspects))
+    adding = sums.adding(called_sums)
     adding |= {row for row in suspects if table.row_numbers[row] in subtotals}
     named = {row for row, name in suspects.items() if name}
     lacking = {row for row in named if needs_last_name and not paths[row][-1]}
@@ -61,21 +64,39 @@ def drop_sum_rows(
     votes.subtract(suspects[row] for row in named - adding - lacking)
     adding -= {row for row in named - lacking if votes[suspects[row]] <= 0}
     lacking -= adding
+    kept = called_sums - adding - lacking
+    # With a price of its own, a row may be a thing that is called "Total" and adds up by chance.
+    priced = {row for row in adding if table.has_money(row) and not sums.adds_up_in_full(row)}
+    # A sum stands at an end of the table, or has its like in other groups.
+    uses = Counter(suspects.values())
+    likely = {row for row in kept if row in (0, len(table) - 1) or uses[suspects[row]] > 1}
+    likely = set(filter(table.has_money, likely))
+    skipped = "skipped as a total of other rows; --keep-rows reads it as data"
     doubt = "named like a total, but not the sum of other rows"
-    for rows, text in (
-        (adding, "skipped as a total of other rows; --keep-rows reads it as data"),
-        (lacking, f"{doubt}; skipped, as it is no data either"),
-        (called_sums - adding - lacking, f"{doubt}, and so kept"),
+    for rows, say, text in (
+        (adding - priced, table.note, skipped),
+        (priced, table.warn, f"{skipped}, with its own price"),
+        (lacking, table.note, f"{doubt}; skipped, as it is no data either"),
+        (likely, table.warn, f"{doubt}, and so kept"),
+        (kept - likely, table.note, f"{doubt}, and so kept"),
     ):
         if rows:
             shown = some(dict.fromkeys(suspects[row] for row in sorted(rows) if suspects[row]))
             numbers = rows_named(table.row_numbers[row] for row in sorted(rows))
-            table.note(f"{numbers}{shown and f' ({shown})'}: {text}")
+            say(f"{numbers}{shown and f' ({shown})'}: {text}")
+    for row in adding:
+        columns = table.position if row in priced else [*name_columns, *sums.shown[row]]
+        table.grid.excuse([table.row_numbers[row]], map(table.position.__getitem__, columns))
     table.drop(adding | lacking)
 
 
+def may_be_sum(name: str) -> bool:
+    """A quick test, which most names fail."""
+    return bool(_MAY_BE_LABEL.search(name))
+
+
 def is_sum_word(name: str) -> bool:
-    return bool(_MAY_BE_LABEL.search(name)) and beside_sum_word(name) == ""
+    return may_be_sum(name) and beside_sum_word(name) == ""
 
 
 def _subtotal_rows(table: Table) -> set[int]:
@@ -84,7 +105,7 @@ def _subtotal_rows(table: Table) -> set[int]:
     return {row for (row, at), each in formulas if at in used and each.text.startswith("SUBTOTAL(")}
 
 
-def _note_unlabelled_sums(
+def _warn_of_unlabelled_sums(
     table: Table, groups: Iterable[Group], is_real: Callable[[int], bool]
 ) -> None:
     """Whatever they are called, rows that end every group with its sums are worth a look."""
@@ -98,12 +119,12 @@ def _note_unlabelled_sums(
                 return
             ends.append(table.row_numbers[last])
     if ends:
-        table.note(f"{rows_named(ends)}: the total of the rows above, but not called so, and kept")
+        table.warn(f"{rows_named(ends)}: the total of the rows above, but not called so, and kept")
 
 
 def _labels(names: set[str], headings: Iterable[str]) -> dict[str, bool]:
     """The names with a word for a sum. "Total Machining" is evidently one, and "Total SA" not."""
-    rests = {name: beside_sum_word(name) for name in names if _MAY_BE_LABEL.search(name)}
+    rests = {name: beside_sum_word(name) for name in names if may_be_sum(name)}
     known = {"", *map(words_of, names), *map(words_of, headings)} if rests else set()
     return {
         name: rest in known or rest.removesuffix("s") in known or bool(_ONLY_A_SUM.match(name))
@@ -124,6 +145,7 @@ def drop_sum_columns(table: Table) -> list[str]:
                 for total, *cells in rows
             ):
                 table.note(f"column {table.heading(key)}: skipped as a total of other columns")
+                table.grid.excuse(table.row_numbers, [table.position.pop(key)])
                 del table.spread[name][field], table.fields[key]
         if not table.spread[name]:
             del table.spread[name]
@@ -135,12 +157,14 @@ class _Sums:
 
     def __init__(self, table: Table, groups: list[Group], suspects: set[int]) -> None:
         self._table, self._groups, self._suspects = table, groups, suspects
-        columns, rows = list(map(table.read, table.fields)), range(len(table))
+        self._columns = [column for column in table.fields if column not in table.of_levels]
+        self.shown: dict[int, set[str]] = defaultdict(set)  # the columns in which a row is a sum
+        columns, rows = list(map(table.read, self._columns)), range(len(table))
         counted = [row not in suspects and any(x[row] is not None for x in columns) for row in rows]
         self._counts = [0, *accumulate(counted)]
         self._running: dict[str, list[float]] = {}
         self._of_group: dict[Group, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for column in table.fields:
+        for column in self._columns:
             values = [
                 0 if row in self._suspects else _float(value)
                 for row, value in enumerate(table.read(column))
@@ -181,22 +205,31 @@ class _Sums:
 
         return {row for row, size in sizes.items() if size and (is_habit or is_evident(row))}
 
+    def adds_up_in_full(self, row: int) -> bool:
+        return self._filled(row).keys() <= self.shown[row]
+
+    def _filled(self, row: int) -> dict[str, float]:
+        values = {column: self._table.read(column)[row] for column in self._columns}
+        return {column: _float(value) for column, value in values.items() if value is not None}
+
     def _rows_added(self, row: int, is_called_sum: bool) -> float:
         """The most rows that this one adds up; any number, if a formula says that it is a sum.
 
         A row that is called a sum need add up only its bounds: money may be an average.
         """
-        table = self._table
-        filled = {c: _float(v) for c in table.fields if (v := table.read(c)[row]) is not None}
-        if any(self._has_sum_formula(row, column, is_called_sum) for column in table.fields):
-            return math.inf
+        table, filled, shown = self._table, self._filled(row), self.shown[row]
+        formulas, number = table.sheet.formulas, table.row_numbers[row]
+        shown.update(column for column in filled if (number, table.position[column]) in formulas)
         bounds = {c: value for c, value in filled.items() if table.fields[c] in BOUNDS}
-        most = 0.0
+        is_sum = any(self._has_sum_formula(row, column) for column in self._columns)
+        most = math.inf if is_sum else 0.0
         for count, sums in self._candidates(row):
             needed = bounds or filled if is_called_sum and count > 1 else filled
             enough = count > 1 or (count and is_called_sum)
-            if enough and any(needed.values()) and all(_close(needed[c], sums[c]) for c in needed):
+            close = {column for column, value in filled.items() if _close(value, sums[column])}
+            if enough and (is_sum or (any(needed.values()) and close >= needed.keys())):
                 most = max(most, count)
+                shown.update(close)
         return most
 
     def _candidates(self, row: int) -> Iterator[tuple[float, dict[str, float]]]:
@@ -208,11 +241,9 @@ class _Sums:
         group = self._of_group[self._groups[row]]
         yield group[""], group
 
-    def _has_sum_formula(self, row: int, column: str, is_called_sum: bool) -> bool:
+    def _has_sum_formula(self, row: int, column: str) -> bool:
         index = self._table.position[column]
         formula = self._table.sheet.formulas.get((self._table.row_numbers[row], index))
-        if formula and not formula.text:  # XLS does not tell which formula it is
-            return is_called_sum
         if formula is None or not (match := _COLUMN_SUM.fullmatch(formula.text)):
             return False
         return column_index(match[1]) + formula.shift[1] == index

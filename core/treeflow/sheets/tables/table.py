@@ -1,7 +1,6 @@
 """A table with a checked header, whose cells are read as names or numbers. Faults name the cell."""
 
 import math
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import compress
@@ -10,22 +9,23 @@ from typing import Any
 from treeflow.base.limits import MAX_TABLE_CELLS
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.sheets.tables.appearance import fill_merges, unseen_notes
-from treeflow.sheets.tables.faults import Faults, Flag, some
-from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, is_blank, listed
+from treeflow.sheets.tables.account import Flag
+from treeflow.sheets.tables.appearance import fill_merges
+from treeflow.sheets.tables.faults import Faults, some
+from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, is_blank
 from treeflow.sheets.tables.header import Header, body_rows
 from treeflow.sheets.tables.names import cell_to_name
 from treeflow.sheets.tables.number_text import (
     MARK_NAMES,
     cell_to_value,
+    decimal_mark,
     from_percent,
+    is_percent,
     looks_like_number,
-    marks_that_fit,
     means_none,
 )
 from treeflow.sheets.tables.unused import UnusedColumns, holds_numbers
-from treeflow.sheets.tables.vocabulary import BOUNDS, MONEY, parsed
-from treeflow.sheets.workbooks.sheet import Percent, Unreadable
+from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, MONEY
 
 _SHIFT = (
     "to allow a flow down to -N, shift it: add N to both bounds of that node and of every node "
@@ -36,7 +36,8 @@ _SHIFT = (
 class Table:
     """Columns go by their field, and rows by their position among those that hold data.
 
-    A column under a name across the top goes by the key that `spread` gives for it.
+    A column under a name across the top goes by the key that `spread` gives for it, and one
+    that belongs to a level by LEVEL:FIELD.
     """
 
     def __init__(
@@ -52,28 +53,30 @@ class Table:
                 f"the decimal mark is {quoted(options.decimal)}; it must be '.' or ','"
             )
         self.sheet, self.header, self.options = grid.sheet, header, options
-        self.faults, self.columns, self._delimiter = faults, columns, grid.delimiter
+        self.faults, self.columns, self.grid = faults, columns, grid
         self.row_numbers = body_rows(grid.sheet.rows, header.number)
         self.position = dict(header.position)
-        self.fields = {field: field for field in columns.numeric if self.has(field)}  # of numbers
+        # Of each column of numbers.
+        self.fields = {key: key.rpartition(":")[2] for key in columns.numeric if self.has(key)}
+        self.of_levels = [key for key in self.fields if ":" in key]
         self.spread: dict[str, dict[str, str]] = {}
-        self.skipped: list[str] = []  # the headings of columns of text that no field took
         if len(self) * sum(map(len, header.spread.values())) > MAX_TABLE_CELLS:
             raise InvalidInput(f"the table is above the limit of {MAX_TABLE_CELLS:,} cells")
         self._take_spread()
         numeric = {self.position[column]: field for column, field in self.fields.items()}
-        notes = fill_merges(grid.sheet, self.row_numbers, numeric)
-        unused = UnusedColumns(grid, self.row_numbers, header, columns, self.faults)
-        self.skipped += unused.review(listed(options.skip))
-        if self.skipped and not self.faults.found:
-            self.note(f"skipped the text under {some(self.skipped)}")
+        numeric |= {self.position[column]: column for column in self.of_levels}
+        merged = fill_merges(grid.sheet, self.row_numbers, numeric)
+        unused = UnusedColumns(grid, self.row_numbers, header, columns, options, faults)
+        self.skipped = unused.review()  # the headings of columns of text that no field took
+        not_data = {row for row in grid.sheet.rows if row > header.number} - set(self.row_numbers)
+        grid.excuse(not_data, range(len(header.titles)))
+        grid.excuse(header.rows, self.position.values())
         self._cells = {column: self._column(index) for column, index in self.position.items()}
         self._read: dict[str, list[Any]] = {}
         rows = zip(*self._cells.values(), strict=True)
         self._keep([not all(map(is_blank, cells)) for cells in rows] or [False] * len(self))
-        headings = {index: self.heading(column) for column, index in self.position.items()}
-        for text in (*notes, *unseen_notes(grid.sheet, self.row_numbers, headings)):
-            self.note(text)
+        for text in merged:
+            self.warn(text)
 
     def _column(self, index: int) -> list[object]:
         rows = map(self.sheet.rows.__getitem__, self.row_numbers)
@@ -88,9 +91,10 @@ class Table:
                     key = self.spread.setdefault(name, {})[field] = f"{field} of {name}"
                     self.position[key], self.fields[key] = index, field
                 else:
-                    self.skipped.append(str(self.header.titles[index]))
+                    self.header.others.append(self.header.titles[index])
         if self.header.spread and not self.spread:
-            raise InvalidInput(f"the columns {some(self.skipped)} across the top hold no numbers")
+            texts = some(map(str, self.header.others))
+            raise InvalidInput(f"the columns {texts} across the top hold no numbers")
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -100,12 +104,6 @@ class Table:
 
     def heading(self, column: str) -> str:
         return str(self.header.titles[self.position[column]]) if self.has(column) else column
-
-    def unit(self, column: str) -> str:
-        """As its heading gives it. A bound's may be for a period; money is always for a unit."""
-        headings = map(parsed, self.header.titles[self.position[column]].parts)
-        is_bound = self.fields[column] in BOUNDS
-        return " ".join(f"{unit} {per * is_bound}" for _, unit, per in headings).strip(". ")
 
     def cells(self, column: str) -> list[object]:
         return self._cells.get(column) or [None] * len(self)
@@ -137,7 +135,32 @@ class Table:
                 lists.update({column: list(compress(lists[column], mask)) for column in lists})
 
     def note(self, text: str) -> None:
-        warnings.warn(self.faults.placed(text), stacklevel=2)
+        self.faults.account.note(self.faults.placed(text))
+
+    def warn(self, text: str) -> None:
+        self.faults.account.warn(self.faults.placed(text))
+
+    def close(self) -> None:
+        """Mark the rows that are left as used, and say what each column was taken for."""
+        self.grid.use(self.row_numbers, self.position.values())
+        across = {key for keys in self.spread.values() for key in keys.values()}
+        roles = [
+            f"{quoted(self.heading(key))} is {self._role(key)}"
+            for key in sorted(self.position.keys() - across, key=lambda k: (self.position[k], k))
+        ]
+        if self.spread:
+            fields = dict.fromkeys(self._role(self.fields[key]) for key in sorted(across))
+            roles.append(
+                f"{some(self.spread)} hold each {self.columns.across}'s {', '.join(fields)}"
+            )
+        roles += [f"the text under {some(self.skipped)} is skipped"] * bool(self.skipped)
+        rows = f"rows {self.row_numbers[0]}-{self.row_numbers[-1]}"
+        self.faults.account.how.append(self.faults.placed(f"{rows}: {'; '.join(roles)}"))
+
+    def _role(self, column: str) -> str:
+        level, _, field = column.rpartition(":")
+        owner = self.heading(level) if self.has(level) else level.partition(" ")[0]
+        return EVERYDAY.get(field, field) + f" of each {owner}" * bool(level)
 
     def _placed(self, row: int, column: str, cause: str) -> str:
         return f"row {self.row_numbers[row]}, column {self.heading(column)}: {cause}"
@@ -205,22 +228,20 @@ class Table:
 
     def _to_value(self, column: str) -> Callable[[object], Number | None]:
         mark = self.decimal_mark
-        in_percent = "%" in self.unit(column) and self._shows_percent(column)
+        in_percent = "%" in self.heading(column) and self.shows_percent(self.fields[column])
 
         def convert(cell: object) -> Number | None:
-            if isinstance(cell, Unreadable):
-                raise InvalidInput(cell.cause)
             value = cell_to_value(cell, mark)
-            return from_percent(value) if in_percent and value and not _is_percent(cell) else value
+            return from_percent(value) if in_percent and value and not is_percent(cell) else value
 
         return convert
 
-    def _shows_percent(self, column: str) -> bool:
+    def shows_percent(self, field: str) -> bool:
         """Under "Max (%)", 30 is the user's own unit, unless a 2% stands elsewhere."""
-        is_bound = self.fields[column] in BOUNDS
-        alike = [other for other, field in self.fields.items() if (field in BOUNDS) == is_bound]
+        is_bound = field in BOUNDS
+        alike = [other for other, own in self.fields.items() if (own in BOUNDS) == is_bound]
         limits = list((self.options.limits or {}).values()) if is_bound else []
-        return any(map(_is_percent, limits + [c for other in alike for c in self._cells[other]]))
+        return any(map(is_percent, limits + [c for other in alike for c in self._cells[other]]))
 
     def typed_numbers(self) -> Iterator[tuple[int, str, str]]:
         """The row, column and text of each different text among the numbers, but for digits."""
@@ -233,32 +254,12 @@ class Table:
 
     @cached_property
     def decimal_mark(self) -> str:
-        """From the cells that can be read only one way."""
         if self.options.decimal:
             return self.options.decimal
-        shown: dict[str, tuple[int, str, str]] = {}
-        unclear: dict[str, tuple[int, str, str]] = {}
-        for row, column, cell in self.typed_numbers():
-            marks = marks_that_fit(cell) if "," in cell or "." in cell else []
-            if len(marks) == 1:
-                shown.setdefault(marks[0], (row, column, cell))
-            elif marks:
-                unclear.setdefault("," if "," in cell else ".", (row, column, cell))
-        if len(shown) > 1:
-            (row, column, cell), (other_row, _, other) = shown[","], shown["."]
-            cause = f"has a decimal comma, but {quoted(other)} in row {self.row_numbers[other_row]}"
-            self._fault_of_all(row, column, f"{quoted(cell)} {cause} has a point; use one mark")
-            return "."
-        if not shown and ("," in unclear or (unclear and self._delimiter == ";")):
-            row, column, cell = unclear.get(",") or unclear["."]
-            cause = "may be a fraction or thousands; pass --decimal , or --decimal . to say which"
-            self._fault_of_all(row, column, f"{quoted(cell)} {cause}")
-        return next(iter(shown), ".")
-
-    def _fault_of_all(self, row: int, column: str, cause: str) -> None:
-        """A fault that stays even if its row is dropped."""
-        self.faults.add(self.header.number, self._placed(row, column, cause))
-
-
-def _is_percent(cell: object) -> bool:
-    return isinstance(cell, Percent) or (isinstance(cell, str) and "%" in cell)
+        places = {text: (row, column) for row, column, text in self.typed_numbers()}
+        mark, text, cause = decimal_mark(places, self.grid.delimiter)
+        if cause:  # under the header's number, so that it stays even if its row is dropped
+            self.faults.add(
+                self.header.number, self._placed(*places[text], f"{quoted(text)} {cause}")
+            )
+        return mark

@@ -1,61 +1,134 @@
-"""Numbers are never converted, so say when their units seem to differ."""
+"""Numbers are never converted, so say when their units seem to differ, or cannot be honoured."""
 
 import re
-import warnings
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from treeflow.sheets.tables.faults import rows_named, some
-from treeflow.sheets.tables.number_text import means_none, taken_apart
+from treeflow.errors import quoted
+from treeflow.sheets.tables.faults import CANNOT, rows_named, some
+from treeflow.sheets.tables.header import field_named
+from treeflow.sheets.tables.number_text import is_percent, means_none, rough, taken_apart
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.vocabulary import BOUNDS
+from treeflow.sheets.tables.vocabulary import BOUNDS, parsed, plain
+
+Headed = tuple[str, str]  # a heading, and the field of its numbers
+
+SHARES_AND_AMOUNTS = "the limits mix percentages with amounts; 40% is read as 0.4, not as a share"
 
 _SCALE = re.compile("thousand|million|000|тыс|млн")
+_SHARE = re.compile(r"(?:%|percent|share|доля) ?(?:of|within|in|от|в) (?:the |its )?(\w+)")
+_WHOLE = re.compile("total|all|portfolio|fund|nav|net|assets|budget|всего|общ|портфел|фонд|бюджет")
+_LOT = re.compile(r"\b(moq|lots?|batch|парти[яи]|min(imum)?\.? order)\b")
+_PER = re.compile(r"/|\b(?:per|за)\b")
+_MEASURES = (  # the spellings of each
+    "g|grams?",
+    "kgs?|kilos?|kilograms?|кг",
+    "t|mt|tons?|tonnes?|т|тонн[аыу]?",
+    "lbs?|pounds?",
+    "l|lit(re|er)s?|л",
+    "kwh",
+    "mwh",
+    "h|hrs?|hours?|ч|час(ов|а)?",
+    "mins|minutes?",
+    "pallets?",
+    "cases?|box(es)?",
+    "trucks?|truckloads?|trips?",
+)
 
 
-def review_units(*tables: Table) -> None:
+def review_units(tables: Sequence[Table], joined: Sequence[Headed] = ()) -> None:
+    headed = [
+        (table.heading(column), field)
+        for table in tables
+        for column, field in table.fields.items()
+        if column == field or column in table.of_levels
+    ]
+    for doubt in unit_doubts([*headed, *joined]):
+        tables[0].faults.account.warn(doubt)
     for table in tables:
-        _note_dashes(table)
+        _warn_of_dashes(table)
+        _warn_of_shares_among_amounts(table)
     _refuse_mixed_currencies(tables)
-    for of_bounds in True, False:
-        units: dict[str, str] = {}
-        for table in tables:
-            for column, field in table.fields.items():
-                if column == field and (field in BOUNDS) == of_bounds:
-                    units.setdefault(table.unit(column), table.heading(column))
-        # A lone letter is more likely the paper's symbol, and percentages are made to agree.
-        named = [unit for unit in units if len(unit) > 1 or unit in tuple("tт$€£₽")][:20]
-        named += [""] * ("" in units and any(map(_SCALE.search, named)))
-        for one, other in combinations(named, 2):
-            if not _same_unit(one, other):
-                headings = some([units[one], units[other]])
-                warnings.warn(
-                    f"the units of {headings} differ, and are not converted", stacklevel=2
-                )
-                break
+
+
+def unit_doubts(headed: Sequence[Headed]) -> Iterator[str]:
+    """About the headings of all the numbers that are used together."""
+    bounds = [heading for heading, field in headed if field in BOUNDS]
+    money = [heading for heading, field in headed if field not in BOUNDS]
+    for heading, field in headed:
+        text = plain(heading)
+        if field in BOUNDS and (share := _SHARE.search(text)) and not _WHOLE.match(share[1]):
+            cause = "the model cannot express a share of what a group gets"
+            yield f"{quoted(heading)} is read as a share of the whole: {cause}"
+        if BOUNDS.get(field) == "lower" and _LOT.search(text):
+            yield f"{quoted(heading)} is read as an amount that must flow: {CANNOT}"
+        if field not in BOUNDS and re.search(r"(/|per|за) ?\d\d", text):
+            yield f"{quoted(heading)} is read as a price for one unit"
+    for pair in _differing(bounds, True), _differing(money, False), _measures(bounds, money):
+        if len(pair) > 1:
+            yield f"the units of {some(pair[:2])} differ, and are not converted"
+
+
+def _measures(bounds: Sequence[str], money: Sequence[str]) -> list[str]:
+    """A heading for each way in which the flow is counted, as by "Max (t)" and "Cost per kg"."""
+    texts = {heading: _PER.split(plain(heading))[0] for heading in bounds}
+    texts |= {heading: "".join(_PER.split(plain(heading))[1:2]) for heading in money}
+    found: dict[str, str] = {}
+    for heading, text in texts.items():
+        for measure in [x for x in _MEASURES if re.search(rf"\b({x})\b", text)][:1]:
+            found.setdefault(measure, heading)
+    return list(found.values())
+
+
+def _differing(headings: Sequence[str], of_bounds: bool) -> list[str]:
+    """A bound's unit may be for a period; money is always for a unit."""
+    parts = map(parsed, headings)
+    units = [f"{unit} {per * of_bounds}".strip(". ") for _, unit, per in parts]
+    units = ["" if field_named(unit, BOUNDS) else unit for unit in units]  # as in "Load (max)"
+    # A lone letter is more likely the paper's symbol, and percentages are made to agree.
+    named = [
+        x for x in dict.fromkeys(units) if (len(x) > 1 and "%" not in x) or x in tuple("tт$€£₽")
+    ]
+    named += [""] * ("" in units and any(map(_SCALE.search, named)))
+    pairs = (pair for pair in combinations(named[:20], 2) if not _same_unit(*pair))
+    return [headings[units.index(unit)] for unit in next(pairs, ())]
 
 
 def _same_unit(one: str, other: str) -> bool:
-    """Word for word, or abbreviated."""
-    first, second = (unit.replace(".", " ").split() for unit in (one, other))
-    return len(first) == len(second) and all(
-        a.startswith(b) or b.startswith(a) for a, b in zip(first, second, strict=True)
+    """Word for word, or abbreviated. One may leave out the period."""
+    first, second = (unit.replace(".", " ").replace("/", " ").split() for unit in (one, other))
+    return bool(_SCALE.search(one)) == bool(_SCALE.search(other)) and all(
+        a.startswith(b) or b.startswith(a) for a, b in zip(first, second, strict=False)
     )
 
 
-def _note_dashes(table: Table) -> None:
+def _warn_of_dashes(table: Table) -> None:
     """Accountants write 0 as a dash, which matters only for an upper bound."""
     for column, field in table.fields.items():
-        if column == field and BOUNDS.get(field) == "upper":
+        if BOUNDS.get(field) == "upper" and (column == field or column in table.of_levels):
             cells = zip(table.row_numbers, table.cells(column), table.read(column), strict=True)
             rows = [
                 row for row, cell, value in cells if value is None and cell and means_none(cell)
             ]
             if rows:
                 place = f"{rows_named(rows)}, column {table.heading(column)}"
-                table.note(f"{place}: a dash is read as no limit; for nothing at all, type 0")
+                table.warn(f"{place}: a dash is read as no limit; for nothing at all, type 0")
 
 
-def _refuse_mixed_currencies(tables: tuple[Table, ...]) -> None:
+def _warn_of_shares_among_amounts(table: Table) -> None:
+    """40% beside a budget of 5,000 is likely meant as 2,000."""
+    columns = [column for column, field in table.fields.items() if field in BOUNDS]
+    amounts = [column for column in columns if "%" not in table.heading(column)]
+    limits = list((table.options.limits or {}).values())
+    if table.shows_percent("upper"):
+        cells = {*limits, *(cell for column in amounts for cell in table.cells(column))}
+        if any(rough(cell) > 1 and not is_percent(cell) for cell in cells):
+            table.warn(SHARES_AND_AMOUNTS)
+    elif amounts != columns and any(rough(x) <= 1 or rough(x) > 100 for x in limits):
+        table.warn("under a heading with %, 30 is read as 30; give --limit in that unit, or as a %")
+
+
+def _refuse_mixed_currencies(tables: Sequence[Table]) -> None:
     first: dict[bool, str] = {}  # among the bounds, and among the money
     for table in tables:
         for row, column, cell in table.typed_numbers():

@@ -1,31 +1,42 @@
 """The columns that no field took: which can be skipped, and which flags would use the rest."""
 
+import math
+import operator
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise, permutations
 
 from treeflow.errors import quoted
-from treeflow.sheets.tables.faults import MOST_HEADINGS, Faults, Flag, some, spelled
-from treeflow.sheets.tables.grid import Columns, Grid, is_blank
+from treeflow.sheets.tables.account import Flag
+from treeflow.sheets.tables.faults import CANNOT, MOST_HEADINGS, TEMPLATE, Faults, some, spelled
+from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, filled_down, is_blank, listed
+from treeflow.sheets.tables.grouping import is_one_per_group, sorting_doubt
 from treeflow.sheets.tables.header import Header, Title
 from treeflow.sheets.tables.names import margin_of
-from treeflow.sheets.tables.number_text import looks_like_number, means_none
+from treeflow.sheets.tables.number_text import DATE, looks_like_number, means_none, rough
+from treeflow.sheets.tables.parts import filled
 from treeflow.sheets.tables.tree_guess import Cells, level_columns, linked_columns, nested_depths
-from treeflow.sheets.tables.vocabulary import hinted_field, misspelt_field, words_of
+from treeflow.sheets.tables.vocabulary import (
+    EVERYDAY,
+    bound_named,
+    hinted_field,
+    misspelt_field,
+    words_of,
+)
+from treeflow.sheets.workbooks.formulas import areas
 
 _SAMPLE = 200  # cells, by which a column is told to hold numbers
 _UNKNOWN = {"n a", "na", "tbd", "н д", ""}  # words that stand among numbers as well as in text
-_DATE = re.compile(r"\d\d?\.\d\d\.\d\d(\d\d)?")
+_NOUGHTS = {None, "", "0", 0}  # from which anything follows
 _NUMBERING = re.compile(r"\d{1,2}(\.[1-9]\d?){2}\.?")
-_CLOSED = "--unlisted", "closed"
 
 
 def holds_numbers(cells: Iterable[object]) -> bool:
     telling = (cell for cell in cells if not is_blank(cell) and not means_none(cell))
     sample = list(islice((c for c in telling if words_of(str(c)) not in _UNKNOWN), _SAMPLE))
-    count = sum(looks_like_number(cell) and not _DATE.fullmatch(str(cell)) for cell in sample)
+    count = sum(looks_like_number(cell) and not DATE.fullmatch(str(cell)) for cell in sample)
     return 2 * count >= len(sample) > 0
 
 
@@ -33,38 +44,101 @@ class UnusedColumns:
     """Text is skipped. Numbers could be limits, so they are faults, as a missing column is."""
 
     def __init__(
-        self, grid: Grid, rows: list[int], header: Header, columns: Columns, faults: Faults
+        self,
+        grid: Grid,
+        rows: list[int],
+        header: Header,
+        columns: Columns,
+        options: ReadOptions,
+        faults: Faults,
     ) -> None:
         self._grid, self._rows, self._header = grid, rows, header
-        self._columns, self._faults = columns, faults
+        self._columns, self._options, self._faults = columns, options, faults
         taken = {*header.position, *(field for each in header.spread.values() for field in each)}
         taken |= {columns.across} if header.spread and columns.across else set()
-        self._free = [field for field in columns.fields if field not in taken]
+        self._free = [field for field in columns.fields if field not in taken and ":" not in field]
         self._texts: dict[Title, Cells] = {}
         self._numbers: dict[Title, Cells] = {}
+        self._awaits_tree = False  # which decides what a column of numbers belongs to
 
-    def review(self, skip: Sequence[str]) -> list[str]:
+    def review(self) -> list[str]:
         """The result is the headings of the text that is skipped."""
         header, faults, count = self._header, self._faults, len(self._faults.found)
         for column, field in header.rivals.items():
             self._refuse_rival(header.titles[column], field)
-        for title, cells in ({} if self._columns.ignore_others else self._unused_cells()).items():
-            counts_rows = header.numbers_the_rows(title) or _is_index(title, cells)
-            if not counts_rows and not any(map(title.is_called, skip)):
-                (self._numbers if holds_numbers(cells.values()) else self._texts)[title] = cells
+        self._sort_columns()
         self._refuse_misspelt()
+        flags = len(faults.account.flags)
         self._refuse_missing_tree()
+        self._awaits_tree = len(faults.account.flags) > flags
         self._refuse_missing_names()
         self._refuse_numbers([title for title in self._numbers if title.parts])
         if len(faults.found) > count:
             headings = some((str(title) for title in header.titles if title.parts), MOST_HEADINGS)
             faults.advise(faults.placed(f"the headings in row {header.number} are {headings}"))
-        # In a text file, a cell with no heading has most likely slipped out of its column.
-        suspect = self._numbers | (self._texts if self._grid.delimiter else {})
-        strays = {title: cells for title, cells in suspect.items() if not title.parts}
-        for title, cells in strays.items():
-            self._refuse_strays(title, cells)
-        return [str(title) for title in self._texts if title not in strays]
+            faults.advise(TEMPLATE)
+        for title, cells in (self._numbers | self._texts).items():
+            if not title.parts and self._grid.delimiter:
+                self._refuse_strays(title, cells)
+        texts = {title: cells for title, cells in self._texts.items() if title.parts}
+        for title, cells in texts.items():
+            if doubt := sorting_doubt(str(title), list(map(cells.get, self._busy_rows))):
+                faults.account.warn(faults.placed(doubt))
+        self._grid.excuse(self._rows, [title.column for title in texts if self._is_prose(title)])
+        return list(map(str, texts))
+
+    def _sort_columns(self) -> None:
+        """Into those that are accounted for, texts, and numbers."""
+        skip = listed(self._options.skip)
+        excused = [
+            title.column
+            for title in self._header.titles
+            if any(map(title.is_called, skip)) or str(title).startswith("#")
+        ]
+        for title, cells in ({} if self._columns.ignore_others else self._unused_cells()).items():
+            if any(map(title.is_called, skip)) or self._header.numbers_the_rows(title):
+                excused.append(title.column)
+            elif not title.parts and not title.column and _are_whole(cells):  # as pandas writes
+                excused += [title.column] * _is_count(cells)
+            elif not holds_numbers(cells.values()):
+                self._texts[title] = cells
+            elif source := self._derivation(cells):
+                excused.append(title.column)
+                self._faults.account.note(self._faults.placed(f"{quoted(str(title))} is {source}"))
+            elif title.column not in self._formula_inputs:
+                self._numbers[title] = cells
+        self._grid.excuse(self._rows, excused)
+        # A heading is a name, even if it is a number. Over nothing, it is no heading.
+        rows = (self._grid.sheet.rows[row] for row in self._rows[:_SAMPLE])
+        self._grid.excuse(self._header.rows, {column for cells in rows for column in filled(cells)})
+
+    def _is_prose(self, title: Title) -> bool:
+        """A number among the texts is left to the ledger."""
+        return not any(map(rough, set(map(str, self._texts[title].values()))))
+
+    def _derivation(self, cells: Cells) -> str:
+        """How a column follows from two that are used, as an order's value does, if it does."""
+        position, get = self._header.position, self._grid.sheet.get
+        used = [position[field] for field in self._columns.numeric if field in position]
+        for one, other in permutations(used, 2):
+            rows = [row for row in cells if {get(row, one), get(row, other)}.isdisjoint(_NOUGHTS)]
+            if len(rows) < max(2, len(cells) - 1):  # one may be a total
+                continue
+            for word, combine in ("times", operator.mul), ("less", operator.sub):
+                results = (combine(rough(get(row, one)), rough(get(row, other))) for row in rows)
+                if all(map(math.isclose, results, (rough(cells[row]) for row in rows))):
+                    first, second = (quoted(str(self._header.titles[x])) for x in (one, other))
+                    return f"only {first} {word} {second}, and is not needed"
+        return ""
+
+    @cached_property
+    def _formula_inputs(self) -> set[int]:
+        """The columns that used ones are computed from. The ledger checks each of their cells."""
+        used, inputs = set(self._header.position.values()), set[int]()
+        for (_, column), formula in islice(self._grid.sheet.formulas.items(), _SAMPLE):
+            for area in areas(formula.text, formula.shift) if column in used else ():
+                inputs.update(() if area.sheet else area.columns)
+        return inputs
 
     def _unused_cells(self) -> dict[Title, Cells]:
         titles = self._header.titles
@@ -97,7 +171,7 @@ class UnusedColumns:
         cause, skip = f"the column {quoted(field)} is there twice", f"column {title.column + 1}"
         if not first.is_called(str(title)):
             cause, skip = f"{cause}, as {quoted(str(first))} and {quoted(str(title))}", str(title)
-        self._refuse(title, cause, ("--skip", skip))
+        self._refuse(title, f"{cause}; choose with --column, or pass {spelled('--skip', skip)}")
         self._offer_across(field)
 
     def _offer_across(self, field: str) -> None:
@@ -160,7 +234,7 @@ class UnusedColumns:
         ends = [title for title in texts if hinted_field(str(title), ["product"])]
         flags = []
         if ends and len(texts) > 1 and "product" in self._free:
-            flags = [self._used_for("product", ends[0]), _CLOSED]
+            flags = [self._used_for("product", ends[0]), ("--unlisted", "closed")]
             del texts[ends[0]]
         levels = level_columns(texts)
         for title in levels:
@@ -179,48 +253,48 @@ class UnusedColumns:
     def _refuse_missing_names(self) -> None:
         columns = self._columns
         for field in [f for f in columns.name_fields if f in self._free and f in columns.required]:
-            candidates = [*self._texts, *(self._numbers if field != columns.across else ())]
-            self._refuse_missing(field, *(self._used_for(field, t) for t in candidates[:1]))
+            titles = list(self._texts) if len(self._texts) == 1 else []
+            self._refuse_missing(field, *(self._used_for(field, title) for title in titles))
 
     def _refuse_numbers(self, titles: list[Title]) -> None:
+        """No flag that skips one is ever suggested: it may be the column that matters."""
         columns = self._columns
-        free = [field for field in self._free if field in columns.numeric and field != "offset"]
-        guesses, across = self._guessed_fields(titles, free)
-        if across:
-            self._faults.flags.append(("--across", across))
-            cells = [cell for title in titles for cell in self._numbers[title].values()]
-            has_gaps = len(cells) < len(titles) * len(self._rows) or any(map(means_none, cells))
-            if has_gaps and "unlisted" in columns.fields:
-                self._faults.flags.append(_CLOSED)
         for title in titles:
-            use = "--column", f"{guesses.get(title, 'FIELD')}={title}"
-            skip = "--skip", str(title)
-            cause = f"use it with {spelled(*use)} or skip it with {spelled(*skip)}"
-            flags = [use] if title in guesses else [] if across else [skip]
+            use, skip = spelled("--column", f"FIELD={title}"), spelled("--skip", str(title))
+            cause = f"use it with {use} or skip it with {skip}"
+            flags = islice(self._uses(title), not self._awaits_tree)
             self._refuse(title, f"unknown column {quoted(str(title))} of numbers; {cause}", *flags)
         if titles:
-            self._faults.advise(f"the fields of numbers are {', '.join(columns.numeric)}")
+            fields = ", ".join(field for field in columns.numeric if ":" not in field)
+            of_level = ", or LEVEL:FIELD for a whole level" * ("product" in columns.fields)
+            self._faults.advise(f"the fields of numbers are {fields}{of_level}")
+            self._faults.advise(CANNOT)
         if len(titles) > 1:
-            self._offer_across(across or "FIELD")
+            self._offer_across("FIELD")
         for field in columns.required:
-            if field in free:
+            if field in self._free and field in columns.numeric:
                 self._refuse_missing(field)
 
-    def _guessed_fields(
-        self, titles: list[Title], free: list[str]
-    ) -> tuple[dict[Title, str], str | None]:
-        """A field for some of the columns, and perhaps one for all the others as a matrix."""
-        guesses: dict[Title, str] = {}
-        for title in titles:
-            if field := hinted_field(str(title), free):
-                guesses[title], free = field, [other for other in free if other != field]
-        rest, required = [t for t in titles if t not in guesses], self._columns.required
-        wanted = [field for field in required if field in free]
-        wanted += ["cost"] * ({"cost", "profit"} <= set(free))
-        wanted += ["max"] * ("max" in free and self._columns.across in required)
-        if wanted and len(rest) > 1 and self._columns.across in self._free:
-            return guesses, wanted[0]
-        return guesses | dict(zip(rest, wanted, strict=False)), None
+    def _uses(self, title: Title) -> Iterator[Flag]:
+        """The flags that its heading and its numbers both point to."""
+        position, cells = self._header.position, self._numbers[title]
+        earns = not {"profit", "income"}.issubset(self._free)
+        groups: list[object] = [None] * len(self._rows)
+        levels = [key for key in self._columns.required if key.startswith("level ")]
+        for key in filter(position.__contains__, [*levels, "product"]):
+            names = filled_down(self._grid.sheet.get(row, position[key]) for row in self._rows)
+            groups = names if key == "product" else list(zip(groups, names, strict=True))
+            owner = str(self._header.titles[position[key]])
+            is_named = words_of(owner) in words_of(str(title))
+            is_shared = is_one_per_group(groups, map(cells.get, self._rows))
+            side = bound_named(str(title), owner, earns) or hinted_field(str(title), [*EVERYDAY])
+            if side and (is_named or is_shared):
+                yield "--column", f"{owner}:{EVERYDAY[side]}={title}"
+        if field := hinted_field(str(title), [f for f in self._free if f in self._columns.numeric]):
+            yield self._used_for(field, title)
+        side = bound_named(str(title), "", earns)
+        if side in self._free and re.search("demand|requir|need", words_of(str(title))):
+            yield "--column", f"{EVERYDAY[side]}={title}"
 
     @cached_property
     def _busy_rows(self) -> set[int]:
@@ -228,16 +302,16 @@ class UnusedColumns:
         return {row for row in self._rows if sum(map(bool, self._grid.sheet.rows[row])) > 1}
 
     def _refuse_strays(self, title: Title, cells: Cells) -> None:
-        hint, flags = f"head it, or pass {spelled('--skip', str(title))}", [("--skip", str(title))]
-        if self._grid.delimiter:
-            hint, flags = "is a separator or a decimal comma out of place?", []
+        """In a text file, a cell with no heading has most likely slipped out of its column."""
         for row, cell in cells.items():
             if looks_like_number(cell) or row in self._busy_rows:
-                cause = f"{quoted(cell)} has no heading; {hint}"
-                self._faults.add(row, f"row {row}, {title}: {cause}", *flags)
+                cause = "has no heading; is a separator or a decimal comma out of place?"
+                self._faults.add(row, f"row {row}, {title}: {quoted(cell)} {cause}")
 
 
-def _is_index(title: Title, cells: Cells) -> bool:
-    """As pandas writes it: whole numbers in the first column, under no heading."""
-    numbers = (str(cell).removesuffix(".0") for cell in cells.values())
-    return not title.parts and not title.column and all(map(str.isdigit, numbers))
+def _are_whole(cells: Cells) -> bool:
+    return all(str(cell).removesuffix(".0").isdigit() for cell in cells.values())
+
+
+def _is_count(cells: Cells) -> bool:
+    return all(after == before + 1 for before, after in pairwise(map(rough, cells.values())))

@@ -38,7 +38,7 @@ _WORDS = {
     "min": _MIN,
     "max": _MAX,
     "cost": _COST,
-    "profit": f"{_PROFIT}, {_INCOME}, {_REVENUE}",
+    "profit": _PROFIT,
     "income": f"{_INCOME}, price, цена, {_REVENUE}",
     "volume": "volume, flow, объем, поток",
     "flow": "flow, volume, поток, объем",
@@ -49,13 +49,14 @@ _RANKS = {
 }
 # Of an order, this is the most that can be made. Elsewhere it could be either bound.
 _DEMAND = re.compile(
-    "demand|quantity|qty|volume|ordered|спрос|потребност[ьи]|количество|кол во|объем"
+    "demands?|quantity|qty|volume|ordered|require(d|ments?)|need(s|ed)?|спрос|потребност[ьи]|"
+    "количество|кол во|объем"
 )
 _HINTS = {
-    **dict.fromkeys(("lower", "min"), r"\b(min|мин)|^demand$|\b(from|от)$"),
-    **dict.fromkeys(("upper", "max"), r"\b(max|макс)|\b(to|до)$|volume|quantity|size|объем"),
-    **dict.fromkeys(("profit", "income"), r"yield|return|score|rating|profit|доход|оценка|балл"),
-    "cost": r"cost|rate|distance|затрат|себест|ставка|расстояние",
+    **dict.fromkeys(("lower", "min"), r"\b(min|мин)"),
+    **dict.fromkeys(("upper", "max"), r"\b(max|макс|cap\b|capacity|limit|лимит|мощност)"),
+    **dict.fromkeys(("profit", "income"), r"yield|return|\broi\b|score|profit|доходн|оценка|балл"),
+    "cost": r"^distance$|^расстояние$",
     "product": r"^to$|destination|customer|paper|получатель|потребитель",
 }
 _TABLES = {
@@ -65,6 +66,9 @@ _TABLES = {
     "work": "works?|jobs|работ[аы]",
 }
 BOUNDS = {"lower": "lower", "min": "lower", "upper": "upper", "max": "upper"}  # their sides
+EVERYDAY = {"lower": "min", "upper": "max"}
+YES = {"x", "х", "×", "✓", "✔", "yes", "y", "true", "да", "open"}
+NO = {"no", "n", "false", "нет", "closed"}
 MONEY = ("cost", "profit", "income")
 
 # Words that may stand beside a field's own without changing its meaning.
@@ -86,10 +90,13 @@ _PER = re.compile(r"(?:\s(?:per|на|за|в)\s|/)(.+)")
 _PERIOD = re.compile(r"hour|shift|day|week|month|quarter|year|час|смен|де?н|сут|нед|мес|кварт|год")
 _NOT_PER_UNIT = re.compile("total|fixed|всего|итого|постоянн")
 _REMARKS = re.compile(r"notes?|comments?|remarks?|примечани[ея]|комментари[йи]|#.*")
+_STATE = re.compile(
+    r"status|activ|availab|eligib|approv|includ|exclud|currenc|^(units?|uom)$|статус|валют"
+)
 _COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
-    r"|^(?:all|overall|altogether|together|все|σ)$"
+    r"|^(?:all|overall|altogether|together|average|mean|среднее|все|σ)$"
 )
 _MISSPELT = 0.82  # the likeness of a slip of the pen, as difflib counts it
 _LONGEST_HEADING = 200  # anything longer is prose
@@ -163,12 +170,18 @@ def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
 
 def hinted_field(heading: str, fields: Sequence[str]) -> str | None:
     """The field that a word in an unknown heading points to. Only for a suggestion."""
-    words = "demand" if is_demand(heading) else words_of(heading)
+    words = words_of(heading)
     return next((f for f in fields if f in _HINTS and re.search(_HINTS[f], words)), None)
 
 
 def is_remark(heading: str) -> bool:
     return bool(_REMARKS.fullmatch(plain(heading)))
+
+
+def is_state(heading: str, values: Iterable[str]) -> bool:
+    """Whether a column of text says which rows count, or in what unit."""
+    is_asked = heading.endswith("?") or _STATE.search(words_of(heading))
+    return bool(is_asked) or not (YES | NO).isdisjoint(map(str.casefold, values))
 
 
 def is_counter(heading: str) -> bool:
@@ -178,6 +191,29 @@ def is_counter(heading: str) -> bool:
 
 def is_demand(heading: str) -> bool:
     return bool(_DEMAND.fullmatch(re.sub(r"^order | заказа$", "", parsed(heading).words)))
+
+
+def is_bare_price(heading: str) -> bool:
+    """A price may be paid or earned."""
+    words = parsed(heading).words
+    return bool(re.search("price|цена", words)) and not re.search("s[ae]l|прод|реал|отп", words)
+
+
+def bound_named(heading: str, owner: str, earns: bool) -> str | None:
+    """The side that a heading such as "Sector cap" gives to its owner.
+
+    A demand must be met where costs are minimised, and is the most to sell where the plan `earns`.
+    """
+    words = words_of(heading)
+    for word in parsed(owner).words.split():
+        words = re.sub(rf"\b(per |by |of )?{re.escape(word.removesuffix('s'))}s?\b", "", words)
+    for text in heading, words:
+        for side in "lower", "upper":
+            if rank(text, side) is not None:
+                return side
+    if not is_demand(heading) and not is_demand(words):
+        return None
+    return "upper" if earns and not re.search("requir|need", words) else "lower"
 
 
 def beside_sum_word(name: str) -> str | None:

@@ -34,15 +34,10 @@ class Book:
         self._steps_left = MAX_FORMULA_STEPS
         self._had_false_zero = False
 
-    def top_rows(self, name: str, count: int) -> list[list[object]]:
-        with _as_bad_input():
-            rows = self._contents.load(name, count).rows
-        return [cells for number, cells in rows.items() if number <= count]
-
     def sheet(self, name: str) -> Sheet:
         sheet = self._loaded(name)
-        if sheet.beyond_limits:
-            raise InvalidInput(sheet.beyond_limits)
+        if sheet.fault:
+            raise InvalidInput(sheet.fault)
         for row, column in sheet.formulas:
             self._settle((name, row, column))
         for cell in [cell for cell in sheet.doubted if self._had_false_zero]:
@@ -54,7 +49,7 @@ class Book:
     def _loaded(self, name: str) -> Sheet:
         if name not in self._sheets:
             with _as_bad_input():
-                self._sheets[name] = self._contents.load(name, None)
+                self._sheets[name] = self._contents.load(name)
         return self._sheets[name]
 
     def sources(self, cell: Cell) -> Iterator[Cell]:
@@ -114,7 +109,7 @@ class Book:
     def _filled(self, area: Area, own_sheet: str) -> Iterator[Cell]:
         name = self._names.get((area.sheet or own_sheet).casefold())
         self._spend(len(area.rows) * len(area.columns))
-        if name is None or (sheet := self._loaded(name)).beyond_limits:
+        if name is None or (sheet := self._loaded(name)).fault:
             raise NotComputable
         for row, column in product(area.rows, area.columns):
             if sheet.get(row, column) is not None or (row, column) in sheet.formulas:

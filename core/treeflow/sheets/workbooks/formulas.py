@@ -106,6 +106,14 @@ def areas(text: str, shift: tuple[int, int]) -> Iterator[Area]:
                 yield _area(token, shift)
 
 
+def only_adds(text: str) -> bool:
+    """Whether a formula is a sum of other cells, or of their products, and so says nothing new."""
+    text = re.sub(r"^SUBTOTAL\(\d+,", "SUM(", text)
+    tokens = _TOKEN.finditer(text[:_LONGEST])
+    signs = ("SUM(", "SUMPRODUCT(", "+", ",", ")")
+    return bool(text) and all(token["cells"] or token[0].upper() in signs for token in tokens)
+
+
 class _Parser:
     """Descends by precedence, and computes in fractions, so that 0.1*3 is 0.3."""
 

@@ -34,7 +34,7 @@ def ods_contents(archive: Archive) -> Contents:
     for part in filter(archive.__contains__, ("styles.xml", "content.xml")):  # named styles first
         for event, element in archive.events(part, "start", "end"):
             (reader.start if event == "start" else reader.end)(element)
-    return Contents(reader.visible, lambda name, _: reader.sheets[name])
+    return Contents(reader.visible, reader.sheets.__getitem__)
 
 
 class _ContentReader:

@@ -56,13 +56,13 @@ class Sheet:
     group_depths: dict[int, int] = field(default_factory=dict)  # of rows that fold away
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    beyond_limits: str = ""  # an error only if this is the sheet that is used
+    fault: str = ""  # an error only if this is the sheet that is used
 
     def put(self, row: int, column: int, value: object) -> None:
         if row > MAX_SHEET_ROWS:
             raise InvalidInput(f"the sheet has more than {MAX_SHEET_ROWS:,} rows")
         if column >= MAX_TABLE_COLUMNS:
-            self.beyond_limits = self.beyond_limits or (
+            self.fault = self.fault or (
                 f"row {row} goes beyond the limit of {MAX_TABLE_COLUMNS} columns"
             )
             return
@@ -77,12 +77,22 @@ class Sheet:
         cells = self.rows.get(row, ())
         return cells[column] if column < len(cells) else None
 
+    def wipe(self, rows: range, columns: range) -> None:
+        for row in [row for row in self.rows if row in rows]:
+            cells = [None if at in columns else cell for at, cell in enumerate(self.rows[row])]
+            self.rows[row] = cells
+            if all(cell in (None, "") for cell in cells):
+                del self.rows[row]
+        for row, column in list(self.formulas):
+            if row in rows and column in columns:
+                del self.formulas[row, column]
+
 
 class Contents(NamedTuple):
     """What the reader of a format gives."""
 
     visible: dict[str, bool]  # by the sheet's name
-    load: Callable[[str, int | None], Sheet]  # by name; it may stop after so many rows
+    load: Callable[[str], Sheet]  # by name
     stale: bool = False  # the file itself says that its formulas need computing
     computed: bool = False  # it was saved by a program that computes every formula, as Excel does
 
@@ -128,6 +138,12 @@ def _moment(start: datetime, days: float, has_day: bool) -> object:
         return start + span if has_day else span
     except OverflowError:
         return Unreadable("it is formatted as a date, but is beyond the calendar")
+
+
+def address(top: int, left: int, bottom: int = 0, right: int = 0) -> str:
+    """Of a cell, as B2, or of a range, as B2:C5."""
+    is_range = bottom and (top, left) != (bottom, right)
+    return f"{column_letters(left)}{top}" + (f":{address(bottom, right)}" if is_range else "")
 
 
 def column_letters(index: int) -> str:

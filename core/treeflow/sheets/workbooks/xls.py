@@ -31,8 +31,8 @@ def xls_contents(data: bytes, encoding: str | None) -> Contents:
         for key, entry in book.format_map.items()
     }
 
-    def load(name: str, most_rows: int | None) -> Sheet:
-        sheet = _sheet(book, book.sheet_by_name(name), meanings, most_rows)
+    def load(name: str) -> Sheet:
+        sheet = _sheet(book, book.sheet_by_name(name), meanings)
         book.unload_sheet(name)
         for cell, style, text in _formulas(book, book._sh_abs_posn[names.index(name)]):
             stored = "" if (value := sheet.get(*cell)) is None else value
@@ -74,7 +74,7 @@ def _formulas(book: Any, position: int) -> Iterator[tuple[tuple[int, int], int, 
         position += 4 + size
 
 
-def _sheet(book: Any, page: Any, meanings: dict[int, Any], most_rows: int | None) -> Sheet:
+def _sheet(book: Any, page: Any, meanings: dict[int, Any]) -> Sheet:
     rows = page.rowinfo_map.items()
     sheet = Sheet(
         merges=[Merge(top + 1, left, end, stop - 1) for top, end, left, stop in page.merged_cells],
@@ -82,7 +82,7 @@ def _sheet(book: Any, page: Any, meanings: dict[int, Any], most_rows: int | None
         hidden_rows={row + 1 for row, info in rows if info.hidden},
         hidden_columns={column for column, info in page.colinfo_map.items() if info.hidden},
     )
-    for row in range(min(page.nrows, most_rows or page.nrows)):
+    for row in range(page.nrows):
         for column, cell in enumerate(page.row(row)):
             if cell.value == "":
                 continue

@@ -56,7 +56,7 @@ def xlsx_contents(archive: Archive) -> Contents:
             paths[name], visible[name] = target, sheet.get("state", "visible") == "visible"
     stale = any(tag.get("fullCalcOnLoad") in _TRUE for tag in book.iterfind("{*}calcPr"))
     computed = "calcChain" in parts  # the order in which Excel went through the formulas
-    return Contents(visible, lambda name, most: reader.sheet(paths[name], most), stale, computed)
+    return Contents(visible, lambda name: reader.sheet(paths[name]), stale, computed)
 
 
 def _links(archive: Archive, path: str) -> dict[str, tuple[str, str]]:
@@ -111,7 +111,7 @@ class _SheetReader(NamedTuple):
     strings: list[str]
     styles: dict[str, _Style]
 
-    def sheet(self, path: str, most_rows: int | None) -> Sheet:
+    def sheet(self, path: str) -> Sheet:
         sheet, number = Sheet(), 0
         originals: dict[str, tuple[str, int, int]] = {}
         for _, element in self.archive.events(path, "end"):
@@ -120,8 +120,6 @@ class _SheetReader(NamedTuple):
                 continue
             if tag.endswith("}row"):
                 number = int(element.get("r", number + 1))
-                if most_rows and number > most_rows:
-                    break
                 self._read_row(element, number, sheet, originals)
             elif element.get("hidden") in _TRUE:
                 last = min(int(element.attrib["max"]), MAX_TABLE_COLUMNS)

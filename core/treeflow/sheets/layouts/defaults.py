@@ -1,6 +1,5 @@
 """What a table leaves to its defaults, to be told if the answer rests on it."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,18 +15,12 @@ _MOST_PAIRS = 5
 _CHOICE = "pass --unlisted closed if a missing row means no flow, or --unlisted open if it is meant"
 
 
-class Reading(NamedTuple):
+class LeftToDefaults(NamedTuple):
     instance: Instance
     unlisted: Array | None = None  # marks the pairs of leaves that are open for want of a row
     bare_groups: Sequence[int] = ()  # leaves that the table shows as groups
 
-    def warned(self) -> Instance:
-        """The instance, for a caller who will not come back with its solution."""
-        for line in self.cautions():
-            warnings.warn(line, stacklevel=3)
-        return self.instance
-
-    def cautions(self, solution: Solution | None = None) -> list[str]:
+    def cautions(self, solution: Solution | None) -> list[str]:
         """Without a solution, those that some answer could call for."""
         instance, unlisted, groups = self.instance, self.unlisted, list(self.bare_groups)
         if solution is not None and (unlisted is not None or groups):

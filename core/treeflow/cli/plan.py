@@ -21,12 +21,13 @@ from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.sheets.plant.files import table_files
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.ledger import Ledger
+from treeflow.sheets.transport.problem import read_transport
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
-        choices=PLANT_MODELS,
+        choices=("transport", *PLANT_MODELS),
         help="transport: supplies, demands and routes; profit (the paper's 1.1): a profit for each "
         "piece of work; income (1.2): income by order, less cost by section",
     )
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return respond(arguments, _plant)
+    return respond(arguments, _transport if arguments.model == "transport" else _plant)
 
 
 def _plant(arguments: argparse.Namespace) -> Question:
@@ -54,3 +55,13 @@ def _plant(arguments: argparse.Namespace) -> Question:
     return Question(model.instance, model, reading)
 
 
+def _transport(arguments: argparse.Namespace) -> Question:
+    if arguments.total or arguments.table:
+        raise InvalidInput("--total and --table are for a plant's tables")
+    paths = [path for source in map(Path, arguments.source) for path in table_files(source)]
+    check_outputs(arguments.output, paths, SOLUTION_OUTPUTS)
+    with located(", ".join(arguments.source), InvalidInstance):
+        ledger = Ledger(reading_options(arguments), Account(), names_files=len(paths) > 1)
+        reading = read_transport(paths, ledger)
+    reading.account.tell(arguments.strict)
+    return Question(reading.instance, reading=reading)

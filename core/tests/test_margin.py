@@ -171,4 +171,4 @@ def test_a_ranking_holds_the_greatest_gains_and_true_groups():
 def test_a_ranking_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr(margins, "_STEPS", -(10**9))
     instance = Instance([-1, 0, 0], upper=[5, 3, 9], cost=[0, 4, 1], sense="max")
-    assert ranking(instance, solve(instance), 10) == ([], [], 3, False)
+    assert ranking(instance, solve(instance), 10) == ([], [], 3, False, [])

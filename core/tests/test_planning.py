@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -21,7 +22,11 @@ def test_a_folder_a_workbook_and_frames_give_one_plan(cli, income):
     with pd.ExcelWriter("plant.xlsx") as book:
         for name, frame in frames.items():
             frame.to_excel(book, sheet_name=name.title(), index=False)
-    assert cli("plan", "1.2", income) == cli("plan", "1.2", "plant.xlsx", "-o", "work.xlsx")
+    one, other = (
+        re.sub(r"(?m)^.*: rows ", "", cli("plan", *words)[1])
+        for words in (("1.2", income), ("income", "plant.xlsx", "-o", "work.xlsx"))
+    )
+    assert one == other and "15230" in one
     model = income_plan(**frames)
     work = [list(job) for job in model.work(solve(model.instance))]
     assert pd.read_excel("work.xlsx").values.tolist() == work

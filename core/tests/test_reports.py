@@ -1,6 +1,7 @@
 """What a planner is handed: the summary, the workbook and the page, and checking an edited plan."""
 
 import csv
+import html
 import json
 import random
 import re
@@ -116,16 +117,17 @@ def test_the_workbook_speaks_the_planners_language(cli, income):
         "work loads",
         "unfilled orders",
         "bottlenecks",
+        "demands",
     ]
     assert book["work"][0] == ("department", "section", "order", "volume")
-    assert book["loads"][2] == ("department", "Machining", None, 700, 300, 700, 0, 1, "max")
+    assert book["loads"][2] == ("department", "Machining", None, 700, 300, 700, 0, 1, "max", 8)
     assert book["unfilled orders"][1:] == [
         ("Tanks", 200, 0, 200, 20, 4000),
         ("Valves", 380, 370, 10, 26, 260),
     ]
-    assert ("max of order Gearboxes", 260, 10, 40, 300, 400) in book["bottlenecks"]
+    assert ("max of order Gearboxes", 260, 10, 40, 300, 400) in book["demands"]
     sheet = openpyxl.load_workbook("plan.xlsx")["bottlenecks"]
-    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:F8")
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:F6")
     assert [cell.number_format for cell in sheet[2][1:3]] == ["#,##0", "#,##0.0"]
 
 
@@ -139,12 +141,41 @@ def test_a_workbook_keeps_every_digit_and_runs_no_name(cli):
     assert cli("check", "in.json", "plan.xlsx")[1].startswith("status:     optimal")
 
 
+@pytest.mark.parametrize("model", ["1.1", "1.2"])
+def test_orders_crowd_out_no_capacity_and_each_load_has_its_gain(cli, model):
+    write_plant(3, sections=30, orders=40, each=4)
+    cli("plan", model, model, "-o", "plan.xlsx")
+    book = sheets("plan.xlsx")
+    ranked = {row[0]: row[2] for row in book["bottlenecks"][1:]}
+    assert len(ranked) == 20 and not any(" of order " in bound for bound in ranked)
+    assert all(" of order " in row[0] for row in book.get("demands", [])[1:])
+    assert ("demands" in book) == (model == "1.2")
+    loads = {
+        f"max of {level} {' / '.join(filter(None, [department, section]))}": row[-1]
+        for level, department, section, *row in book["loads"][1:]
+        if row[-2] == "max"
+    }
+    assert loads.keys() & ranked.keys() and None not in loads.values()
+    for bound, gain in loads.items():
+        assert gain == ranked[bound] if bound in ranked else gain <= min(ranked.values())
+
+
+def test_every_answer_says_how_the_file_was_read_and_repeats_its_warnings(cli):
+    Path("in.csv").write_text("Budget,7\n\nShop,Line,Gain,Cap\nA,x,2,5\nA,y,3,\nB,z,1,4\nA,,,9")
+    _, out, _ = cli("solve", "in.csv", "--levels", "Shop,Line", "-oa.xlsx", "-oa.html")
+    page = html.unescape(Path("a.html").read_text("utf-8"))
+    for text in out, page, "\n".join(str(value) for _, value in sheets("a.xlsx")["summary"]):
+        assert "'Gain' is profit; 'Cap' is max" in text and "Shop (2): max on 1" in text
+        assert "a number is unread, in B1" in text
+    assert openpyxl.load_workbook("a.xlsx").active.title == "summary"
+
+
 def test_bottlenecks_are_true_gains(cli):
     Path("in.csv").write_text(
         "node,parent,upper,cost,sense\nplant,,100,,max\nshop,plant,10,,\nline,shop,10,,\n"
         "job,line,10,5,\nother,plant,20,1,\n"
     )
-    alone, together = cli("solve", "in.csv")[1].split("\n\n")[-2:]
+    alone, together = cli("solve", "in.csv")[1].split("\n\n")[-3:-1]
     assert alone.splitlines()[1:] == ["  +1  upper bound of other  now 20  for 70 units"]
     assert re.findall(r"\+\d|of \w+", together) == ["+5", "of shop", "of line", "of job"]
 
@@ -154,8 +185,13 @@ def test_a_large_plant_is_reported_over_its_listed_pairs(cli, monkeypatch):
     monkeypatch.setattr(Residual, "spend", lambda _, count: steps.append(count))
     monkeypatch.setattr("treeflow.problem.dense.refuse_dense_view", None)  # no dense view
     code, out, _ = cli("plan", "1.2", "1.2", "-oa.xlsx", "-oa.html", "-oa.json", "--format", 2)
-    assert code == 0 and len(out.splitlines()) < 60 and len(sheets("a.xlsx")["bottlenecks"]) == 21
-    assert sum(steps) < 50 * work and Path("a.json").stat().st_size < 200 * work
+    plan, _, rest = out.partition("Demands")
+    assert len(plan.splitlines()) < 60 and len(rest.splitlines()) < 25
+    assert code == 0 and len(sheets("a.xlsx")["bottlenecks"]) == 21
+    with_loads, steps[:] = sum(steps), []
+    cli("plan", "1.2", "1.2")  # which ranks the bottlenecks, but seeks no load's gain
+    assert sum(steps) < 50 * work and with_loads - sum(steps) < 25 * work
+    assert Path("a.json").stat().st_size < 200 * work
 
 
 def test_the_page_names_products_and_its_links_lead_somewhere(cli, monkeypatch):
@@ -173,7 +209,9 @@ def test_independent_conflicts_are_shown_up_to_a_number(cli):
     code, out, errors = cli("solve", "in.json", "-o", "plan.xlsx")
     assert (code, sorted(re.findall(r"short by (\d)", out)), errors) == (3, ["1", "2", "3"], "")
     assert [row[0] for row in sheets("plan.xlsx")["conflicts"][1:]] == [1, 1, 2, 2, 3, 3]
+    assert ("shortfall", "6 in all") in sheets("plan.xlsx")["summary"]
     _, out, errors = cli("solve", "in.json", "--conflicts", 2)
+    assert out.splitlines()[1].split() == ["shortfall:", "6", "in", "all"]
     assert out.count("short by") == 2 and "there may be more" in errors
 
 

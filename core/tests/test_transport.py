@@ -176,6 +176,59 @@ def test_other_numbers_of_the_ends_and_the_routes():
     assert objective("Profit per unit\n" + TABLEAU) == 50 * 16 + 10 * 10 + 20 * 12 + 40 * 9 + 5 * 8
 
 
+def sheet(name):
+    return list(openpyxl.load_workbook("plan.xlsx")[name].values)
+
+
+def test_the_answer_is_in_the_same_words_and_can_be_edited(cli):
+    Path("in.csv").write_text(TABLEAU)
+    _, out, _ = cli("solve", "in.csv", "-o", "plan.csv", "-o", "plan.xlsx", "-o", "plan.html")
+    assert "Leeds Exeter 50 10 500" in " ".join(out.split()) and "node" not in out
+    assert sum(row[-1] for row in sheet("shipments")[1:]) == BEST
+    assert ("York", 45, None, 60, 15) in sheet("sources")
+    assert "one more unit costs" in Path("plan.html").read_text("utf-8")
+    assert "no plan is better" in cli("check", "in.csv", "plan.xlsx")[1]
+    plan = Path("plan.csv").read_text()
+    assert plan.startswith("from,to,amount\nLeeds,Bath,0\n")
+    Path("plan.csv").write_text(plan.replace("Leeds,Bath,0", "Leeds,Bath,2"))
+    code, out, _ = cli("check", "--model", "transport", "in.csv", "plan.csv")
+    assert code == 1 and "supply of Leeds is 50 planned 52" in " ".join(out.split())
+
+
+def test_a_shortage_is_told_and_relaxed_in_the_same_words(cli):
+    Path("in.csv").write_text(TABLEAU.replace("45,20", "90,20"))
+    code, out, _ = cli("solve", "in.csv")
+    assert code == 3 and "shortfall:  10 in all" in out and "60 from York" in out
+    code, out, _ = cli("solve", "in.csv", "--movable", "supplies")
+    assert code == 0 and "supply of Leeds  from 50  to 60" in out
+
+
+@pytest.mark.parametrize("title", ["Cost", "Profit"])
+def test_one_more_unit_of_demand_is_what_solving_again_gives(cli, title):
+    def write(extra):
+        rows = [[title, *destinations, "Supply"]]
+        rows += [[x, *line, has] for x, line, has in zip(sources, cost, supply, strict=True)]
+        rows += [["Demand", *(x + (at == extra) for at, x in enumerate(demand))]]
+        with open("in.csv", "w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(rows)
+        with warnings.catch_warnings(action="ignore"):
+            return treeflow.solve(treeflow.read("in.csv")).objective
+
+    for seed in range(6):
+        sources, destinations, supply, demand, cost = random_problem(random.Random(seed))
+        if seed % 2:  # then no supply is to spare
+            cost = [[unit or 20 for unit in line] for line in cost]
+            supply = [20] * (len(sources) - 1)
+            supply.append(sum(demand) - sum(supply))
+        else:
+            supply = [amount - 30 for amount in supply]
+        best = write(None)
+        assert cli("solve", "in.csv", "-o", "plan.xlsx")[0] == 0
+        for at, (*_, change) in enumerate(sheet("destinations")[1:]):
+            more = write(at)
+            assert change == ("no supply can reach it" if more is None else more - best)
+
+
 def test_an_assignment_has_its_amounts_in_flags(cli):
     Path("in.csv").write_text("Worker,Cut,Drill,Max\nAnn,8,2,7\nBob,6,4,3\nMin,5,8,9")
     code, _, errors = cli("plan", "transport", "in.csv", "--strict")

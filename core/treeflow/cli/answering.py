@@ -3,11 +3,11 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from treeflow.base.clock import Deadline
 from treeflow.checker import check
 from treeflow.cli import exit_codes
 from treeflow.cli.movable import movable_bounds
@@ -15,7 +15,7 @@ from treeflow.cli.options import add_exact_flag, add_format_flag, positive, prin
 from treeflow.cli.pacing import CutOff, Pace
 from treeflow.cli.quiet import output_to_errors
 from treeflow.diagnosis.conflicts import independent_conflicts
-from treeflow.diagnosis.relaxation import relax
+from treeflow.diagnosis.relaxation import relax, shortfall
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.atomic import write_atomically
 from treeflow.formats.json_solution import format_solution
@@ -40,6 +40,10 @@ class Question(NamedTuple):
     instance: Instance
     model: "PlanningModel | None" = None
     reading: Reading | None = None  # whose account has been told
+
+    @property
+    def is_transport(self) -> bool:
+        return bool(self.reading and self.reading.is_transport)
 
 
 def add_solving_flags(parser: argparse.ArgumentParser) -> None:
@@ -95,10 +99,9 @@ def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], 
     load_solver(arguments)
     try:
         with pace.showing_progress():
-            with pace.cutting_off(), _noting() as notes:
+            with pace.cutting_off():
                 question = read(arguments)
             plan = answer(question, arguments, pace)
-            plan.notes += notes
             pace.doing = "writing the answer" if arguments.json else "ranking bottlenecks"
             text = "" if arguments.json else summary(plan)  # the ranking watches the time itself
             with pace.cutting_off():
@@ -128,12 +131,14 @@ def answer(question: Question, arguments: argparse.Namespace, pace: Pace) -> Pla
     pace.keep(_SECONDS_TO_WRITE_A_ROW * rows * (len(arguments.output) + arguments.json))
     with output_to_errors():
         plan = _solved(question, arguments, pace)
+    if question.reading:
+        plan.account = question.reading.account
     if plan.conflicts:
         _reduce_conflicts(plan, arguments, pace)
     elif question.reading and (plan.is_usable or plan.verdict):
         late = Account(warnings=list(question.reading.cautions(plan.solution)))
         late.tell(arguments.strict)
-        question.reading.account.warnings += late.warnings
+        plan.account.warnings += late.warnings
     for note in plan.notes:
         warnings.warn(note, stacklevel=1)
     return plan
@@ -147,20 +152,31 @@ def warn_if_refuted(plan: Plan) -> None:
 
 def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
     instance, model, exact, relaxation = question.instance, question.model, arguments.exact, None
-    pace.doing = "solving"
+    pace.doing, is_transport = "solving", question.is_transport
     if arguments.relax or arguments.movable:
         movable = arguments.movable and movable_bounds(
-            names_for(instance, model), arguments.movable
+            names_for(instance, model, is_transport), arguments.movable
         )
         relaxation = relax(instance, arguments.solver, exact, pace.left(), movable=movable)
         if relaxation.proof and not (verdict := check(instance, relaxation.proof, exact)):
-            return Plan(instance, relaxation.proof, verdict, model, exact=exact)
+            return Plan(
+                instance, relaxation.proof, verdict, model, exact=exact, is_transport=is_transport
+            )
         instance, solution = relaxation.instance, relaxation.solution
     else:
         solution = solve(instance, arguments.solver, exact, pace.left())
     pace.doing = "checking the proof"
     verdict, deadline = check(instance, solution, exact), pace.deadline - pace.kept
-    return Plan(instance, solution, verdict, model, relaxation, deadline=deadline, exact=exact)
+    return Plan(
+        instance,
+        solution,
+        verdict,
+        model,
+        relaxation,
+        deadline=deadline,
+        exact=exact,
+        is_transport=is_transport,
+    )
 
 
 def _reduce_conflicts(plan: Plan, arguments: argparse.Namespace, pace: Pace) -> None:
@@ -169,25 +185,16 @@ def _reduce_conflicts(plan: Plan, arguments: argparse.Namespace, pace: Pace) -> 
     only_json = arguments.json and all(x.lower().endswith(".json") for x in arguments.output)
     most = 1 if only_json else arguments.conflicts
     left = _SECONDS_FOR_CONFLICTS if arguments.time_limit is None else pace.left()
-    found = independent_conflicts(plan.instance, plan.solution, most, left, plan.exact)
+    time = Deadline(left)
+    if not only_json and not plan.relaxation:  # one conflict may be a small part of the whole
+        whole = shortfall(plan.instance, plan.exact, left and left / 2)
+        if whole.proof and check(plan.instance, whole.proof, plan.exact):
+            plan.shortfall = whole.violation
+    found = independent_conflicts(plan.instance, plan.solution, most, time.left(), plan.exact)
     plan.solution, *plan.more_conflicts = found
     plan.verdict = check(plan.instance, plan.solution, plan.exact)
     if len(plan.conflicts) == most and not only_json:
         plan.notes.append(f"there may be more conflicts: the search stops at --conflicts {most}")
-
-
-@contextmanager
-def _noting() -> Iterator[list[str]]:
-    """Keep the warnings that are shown, for those who get only the workbook or the page."""
-    notes, show = [], warnings.showwarning
-
-    def keep(message: Warning | str, *details: Any, **more: Any) -> None:
-        notes.append(str(message))
-        show(message, *details, **more)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = keep
-        yield notes
 
 
 def _no_answer(arguments: argparse.Namespace, cause: str) -> str:

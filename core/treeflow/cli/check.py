@@ -11,11 +11,13 @@ from pathlib import Path
 from treeflow.cli import exit_codes
 from treeflow.cli.answering import Question
 from treeflow.cli.options import (
+    PLANT_MODELS,
     add_exact_flag,
     add_reading_flags,
     is_plant,
-    read_instance,
     read_plant,
+    read_routes,
+    read_source,
 )
 from treeflow.cli.pacing import Pace
 from treeflow.errors import InvalidInput
@@ -30,9 +32,13 @@ from treeflow.solving import solve
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="INSTANCE", help="what was given to solve or to plan")
     parser.add_argument("solution", metavar="SOLUTION", help="JSON, or the table that -o wrote")
-    group = parser.add_argument_group("for a plant's tables, as they were given to plan")
-    group.add_argument("--model", choices=("1.1", "1.2"), help="1.2 if there is a table of orders")
-    group.add_argument("--total", metavar="VOLUME", help="for (1.1): the most work in all")
+    group = parser.add_argument_group("for tables that were given to plan")
+    group.add_argument(
+        "--model",
+        choices=("transport", *PLANT_MODELS),
+        help="without it, a plant's is income if there is a table of orders",
+    )
+    group.add_argument("--total", metavar="VOLUME", help="for profit: the most work in all")
     add_exact_flag(parser)
     add_reading_flags(parser)
 
@@ -49,6 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read(arguments: argparse.Namespace) -> Question:
+    if arguments.model == "transport":
+        reading = read_routes([arguments.source], arguments)
+        return Question(reading.instance, reading=reading)
     if arguments.model or is_plant(arguments.source):
         model, _ = read_plant(arguments)
         if arguments.total is None and not PlantNames(model).has_orders:
@@ -56,7 +65,8 @@ def _read(arguments: argparse.Namespace) -> Question:
         return Question(model.instance, model)
     if arguments.total is not None:
         raise InvalidInput("--total belongs to the tables of a plant in model 1.1")
-    return Question(read_instance(arguments.source, arguments))
+    reading = read_source([arguments.source], arguments)
+    return Question(reading.warned(arguments.strict), reading=reading)
 
 
 def _check_proof(question: Question, arguments: argparse.Namespace) -> tuple[bool, str]:
@@ -73,7 +83,14 @@ def _check_edits(question: Question, arguments: argparse.Namespace) -> tuple[boo
 
     instance = question.instance
     options = ReadOptions(arguments.encoding, decimal=arguments.decimal)
-    edited = EditedPlan(arguments.solution, instance, question.model, options, arguments.exact)
+    edited = EditedPlan(
+        arguments.solution,
+        instance,
+        question.model,
+        options,
+        arguments.exact,
+        question.is_transport,
+    )
     if broken := edited.broken_limits():
         status = f"breaks {len(broken):,} limit{'s' * (len(broken) > 1)}"
         facts = [("status:", status), ("objective:", edited.plan.show(edited.objective))]

@@ -3,7 +3,7 @@
 import argparse
 
 from treeflow.cli import exit_codes
-from treeflow.cli.options import add_format_flag, add_reading_flags, check_outputs, read_instance
+from treeflow.cli.options import add_format_flag, add_reading_flags, check_outputs, read_source
 from treeflow.files import INSTANCE_OUTPUTS, write
 
 
@@ -21,6 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.target], [arguments.source], INSTANCE_OUTPUTS)
-    instance = read_instance(arguments.source, arguments)
+    instance = read_source([arguments.source], arguments).warned(arguments.strict)
     write(instance, arguments.target, format=arguments.format, portable=arguments.portable)
     return exit_codes.SUCCESS

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from treeflow.base.limits import MAX_FILE_BYTES
 from treeflow.cli.advice import read_or_advise
-from treeflow.errors import InvalidInput, located
+from treeflow.errors import InvalidInput, InvalidInstance, located
 from treeflow.files import output_extension, read_files
 from treeflow.formats.atomic import refuse_overwrite
 from treeflow.formats.decoding import decode
 from treeflow.formats.json_instance import parse_instance
-from treeflow.problem.instance import Instance
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import ReadOptions
 from treeflow.sheets.tables.reading import Reading, odd_answer
@@ -120,10 +119,6 @@ def read_source(paths: Sequence[str], arguments: argparse.Namespace) -> Reading:
         return Reading(parse_instance(decode(data, arguments.encoding)), Account())
 
 
-def read_instance(path: str, arguments: argparse.Namespace) -> Instance:
-    return read_source([path], arguments).warned(arguments.strict)
-
-
 def read_plant(arguments: argparse.Namespace) -> tuple["PlanningModel", Reading]:
     """With no model named, the tables tell. The reading's account has been told."""
     reading, model = read_or_advise(_read_plant, arguments)
@@ -148,6 +143,22 @@ def _read_plant(arguments: argparse.Namespace, account: Account) -> tuple[Readin
     model = plant_model(tables, total, ledger)
     instance = model.instance
     return Reading(instance, account, lambda solution: odd_answer(instance, solution)), model
+
+
+def read_routes(sources: Sequence[str], arguments: argparse.Namespace) -> Reading:
+    """A transport problem, from files or folders. The reading's account has been told."""
+    from treeflow.sheets.plant.files import table_files
+    from treeflow.sheets.tables.ledger import Ledger
+    from treeflow.sheets.transport.problem import read_transport
+
+    if arguments.total or arguments.table:
+        raise InvalidInput("--total and --table are for a plant's tables")
+    paths = [path for source in sources for path in table_files(Path(source))]
+    with located(", ".join(sources), InvalidInstance):
+        account = Account(files=list(map(str, paths)))
+        reading = read_transport(paths, Ledger(reading_options(arguments), account, len(paths) > 1))
+    account.tell(arguments.strict)
+    return reading
 
 
 def is_plant(path: str) -> bool:

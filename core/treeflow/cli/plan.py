@@ -6,7 +6,6 @@ supplies and demands beside it or in other tables. `treeflow template` writes an
 """
 
 import argparse
-from pathlib import Path
 
 from treeflow.cli.answering import Question, add_solving_flags, respond
 from treeflow.cli.options import (
@@ -14,14 +13,10 @@ from treeflow.cli.options import (
     add_reading_flags,
     check_outputs,
     read_plant,
-    reading_options,
+    read_routes,
 )
-from treeflow.errors import InvalidInput, InvalidInstance, located
+from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
-from treeflow.sheets.plant.files import table_files
-from treeflow.sheets.tables.account import Account
-from treeflow.sheets.tables.ledger import Ledger
-from treeflow.sheets.transport.problem import read_transport
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,12 +51,6 @@ def _plant(arguments: argparse.Namespace) -> Question:
 
 
 def _transport(arguments: argparse.Namespace) -> Question:
-    if arguments.total or arguments.table:
-        raise InvalidInput("--total and --table are for a plant's tables")
-    paths = [path for source in map(Path, arguments.source) for path in table_files(source)]
-    check_outputs(arguments.output, paths, SOLUTION_OUTPUTS)
-    with located(", ".join(arguments.source), InvalidInstance):
-        ledger = Ledger(reading_options(arguments), Account(), names_files=len(paths) > 1)
-        reading = read_transport(paths, ledger)
-    reading.account.tell(arguments.strict)
+    reading = read_routes(arguments.source, arguments)
+    check_outputs(arguments.output, reading.account.files, SOLUTION_OUTPUTS)
     return Question(reading.instance, reading=reading)

@@ -6,6 +6,7 @@ rate is the price less the shortest way back, and it lasts until every way so sh
 
 import math
 from bisect import insort
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -57,6 +58,7 @@ class Ranking(NamedTuple):
     together: list[Bottleneck]
     rest: Number  # no other bound gains more than this alone
     finished: bool  # or steps or time ran out, and `rest` may exceed a listed gain
+    demands: Sequence[Bottleneck] = ()  # ranked apart from those in `alone`
 
 
 def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
@@ -71,6 +73,7 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
         raise InvalidInput(f"there is no bound {quoted(tuple(bound))}; bounds go by position")
     if (network := _networks.get(solution)) is None or network.loads.instance is not instance:
         network = _networks[solution] = _network(instance, solution)
+    network.allow(math.inf, math.inf)
     arc = int(network.loads.arcs.of([Bound(*bound)])[0])
     move = 2 * arc + (side == "lower")
     if arc < 0 or not network.give[move] or (route := _way_back(network, move, 0)) is None:
@@ -79,20 +82,64 @@ def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
     return Margin(_rate(network, -network.length[move] - route.length), extent)
 
 
-def bottlenecks(loads: Loads, solution: Solution, most: int, deadline: float = math.inf) -> Ranking:
-    """The bounds of a checked optimum that gain the most, found by `clock.now()` = `deadline`."""
-    steps = _STEPS + _STEPS_FOR_AN_ARC * len(loads.flow)
-    if clock.now() + _SECONDS_TO_LINK_AN_ARC * len(loads.flow) >= deadline:
+def bottlenecks(
+    loads: Loads,
+    solution: Solution,
+    most: int,
+    deadline: float = math.inf,
+    demands: Sequence[int] = (),
+) -> Ranking:
+    """The bounds of a checked optimum that gain the most, found by `clock.now()` = `deadline`.
+
+    Those of the arcs in `demands` are ranked apart, so that they crowd out no capacity.
+    """
+    if (network := _in_time(loads, solution, deadline)) is None:
         return Ranking([], [], math.inf, finished=False)
-    network = Residual(loads, solution)
+    steps = _STEPS + _STEPS_FOR_AN_ARC * len(loads.flow)
     priced = np.flatnonzero((network.length < 0) & (network.give > 0))
-    network.allow(steps, deadline)
-    best, rest, finished = _best_alone(network, priced, most)
-    network.allow(steps, deadline)
-    alone = [_alone(network, *entry) for entry in best]
+    is_demand = np.isin(priced // 2, demands)
+    lists, ranked, rest, finished = [], list[int](), 0, True
+    for moves in priced[~is_demand], priced[is_demand]:
+        network.allow(steps, deadline)
+        best, floor, is_whole = _best_alone(network, moves, most)
+        network.allow(steps, deadline)
+        lists.append([_alone(network, *entry) for entry in best])
+        ranked += [move for _, move, _ in best]
+        rest, finished = max(rest, floor), finished and is_whole
     network.allow(_STEPS_FOR_GROUPS, deadline)
-    together = _groups(network, np.setdiff1d(priced, [move for _, move, _ in best]), rest)
-    return Ranking(alone, together, network.measure.number(rest), finished)
+    together = _groups(network, np.setdiff1d(priced, ranked), rest)
+    return Ranking(lists[0], together, network.measure.number(rest), finished, lists[1])
+
+
+def gains(
+    loads: Loads, solution: Solution, moves: Array, deadline: float, must: bool = False
+) -> dict[int, Number]:
+    """What a checked optimum gains for each unit of a move, if its arc's own bounds give way.
+
+    If the move `must` be made, that may be a loss, or `-inf` where the other bounds forbid it.
+    Those for which steps or time ran out are left out.
+    """
+    if not len(moves) or (network := _in_time(loads, solution, deadline)) is None:
+        return {}
+    network.allow(_STEPS, deadline)
+    is_sought = must | (network.length[moves] < 0)
+    found: dict[int, Number] = dict.fromkeys(moves[~is_sought].tolist(), 0)
+    with suppress(Spent):
+        for move in moves[is_sought].tolist():
+            route = network.way_back(move, network.blocked) if must else _way_back(network, move, 0)
+            if route is None:
+                found[move] = -math.inf if must else 0
+            else:
+                found[move] = network.measure.number(0 - network.length[move] - route.length)
+    return found
+
+
+def _in_time(loads: Loads, solution: Solution, deadline: float) -> Residual | None:
+    if (network := _networks.get(solution)) is None or network.loads is not loads:
+        if clock.now() + _SECONDS_TO_LINK_AN_ARC * len(loads.flow) >= deadline:
+            return None
+        network = _networks[solution] = Residual(loads, solution)
+    return network
 
 
 def _network(instance: Instance, solution: Solution) -> Residual:

@@ -17,7 +17,7 @@ from treeflow.diagnosis.changing import with_bounds, within
 from treeflow.numbers.stored import Array, Number
 from treeflow.numbers.units import number_from_units
 from treeflow.problem.arcs import SIDES, Bound
-from treeflow.problem.instance import Instance, exactness_of
+from treeflow.problem.instance import Instance, arcs_of, exactness_of
 from treeflow.problem.solution import Solution, amended
 from treeflow.reductions.circulation import ends
 from treeflow.reductions.rounding import rounded
@@ -76,6 +76,12 @@ def relax(
         proof = Solution("infeasible", conflict=elastic.conflict(prices), exact=literal)
         result = Relaxation(violation, changes, relaxed, solution, proof if changes else None)
     return result
+
+
+def shortfall(instance: Instance, exact: bool | None, time_limit: float | None) -> Relaxation:
+    """`relax` without the costs, which is quicker and changes the bounds by the same sum."""
+    costless = instance.replace(cost=np.zeros(arcs_of(instance).shape, np.int64))
+    return relax(costless, exact=exactness_of(instance, exact).literal, time_limit=time_limit)
 
 
 class _Elastic:

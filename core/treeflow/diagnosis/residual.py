@@ -65,8 +65,8 @@ class Residual:
         # A flow cannot pass below 0, so a lower bound gives way only so far.
         self.give = _moves(np.full(len(price), math.inf), loads.lower)
         self._passable = (self.room == 0) & (_moves(loads.upper, loads.lower) > 0)
-        self._blocked = 2 * abs(price).max() + 1  # longer than any path that is sought
-        self._weight = python_view(np.where(self.room > 0, self.length, self._blocked))
+        self.blocked = 2 * abs(price).sum() + 1  # longer than any path
+        self._weight = python_view(np.where(self.room > 0, self.length, self.blocked))
         self._link(loads)
         self.allow(math.inf, math.inf)
 
@@ -102,7 +102,7 @@ class Residual:
     def least_ways_back(self, moves: Array) -> Array:
         """For each move, a length that no way back is below: that of a first or a last step."""
         weight = np.array(self._weight)
-        leaving, entering = np.full((2, len(self._first) - 1), self._blocked, weight.dtype)
+        leaving, entering = np.full((2, len(self._first) - 1), self.blocked, weight.dtype)
         np.minimum.at(leaving, self.start, weight)
         np.minimum.at(entering, self.start, _moves(weight[1::2], weight[::2]))
         return np.asarray(np.maximum(leaving[self.start[moves ^ 1]], entering[self.start[moves]]))

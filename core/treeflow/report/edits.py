@@ -21,7 +21,7 @@ from treeflow.report.amounts import exact_difference, exact_sum, share
 from treeflow.report.loading import worth
 from treeflow.report.plan import Plan
 from treeflow.report.summary import aligned, headline_block
-from treeflow.report.table import WORK_HEADER
+from treeflow.report.table import ROUTE_HEADER, WORK_HEADER
 from treeflow.report.words import joined, ray_words
 from treeflow.sheets.tables.faults import Faults, Hints, refuse
 from treeflow.sheets.tables.fill import fill_down
@@ -56,9 +56,15 @@ class EditedPlan:
         model: PlanningModel | None,
         options: ReadOptions,
         exact: bool | None = None,
+        is_transport: bool = False,
     ) -> None:
-        self._arcs = _work_arcs(model) if model else _node_arcs(instance)
-        header = WORK_HEADER if model else ("node", "product", "flow")
+        header: Key
+        if model:
+            header, self._arcs = WORK_HEADER, _work_arcs(model)
+        elif is_transport:
+            header, self._arcs = ROUTE_HEADER, _route_arcs(instance)
+        else:
+            header, self._arcs = ("node", "product", "flow"), _node_arcs(instance)
         with located(path, InvalidSolution):
             self._rows = self._read(
                 path, header, options._replace(likely_sheet="work" if model else "plan")
@@ -72,7 +78,9 @@ class EditedPlan:
         if exact is None and instance.exact and not all_short(flow):
             exact = False
         solution = Solution.from_pairs(instance, "feasible", flow=_summed(arcs_of(instance), flow))
-        self.plan = Plan(instance, solution, Verdict(), model, exact=exact)
+        self.plan = Plan(
+            instance, solution, Verdict(), model, exact=exact, is_transport=is_transport
+        )
         self.objective = exact_sum([worth(self.plan), instance.offset])
         self._note_stale_sums()
 
@@ -184,6 +192,13 @@ def _opened(path: str, header: Key, options: ReadOptions) -> Table:
 def _work_arcs(model: PlanningModel) -> Mapping[Key, int]:
     arcs = arcs_of(model.instance).find(*np.array(list(model.cells.values())).T)
     return dict(zip(model.cells, arcs.tolist(), strict=True))
+
+
+def _route_arcs(instance: Instance) -> Mapping[Key, int]:
+    pairs = enumerate(
+        zip(instance.pairs.product.tolist(), instance.pairs.node.tolist(), strict=True)
+    )
+    return {(instance.products[k], instance.nodes[node]): arc for arc, (k, node) in pairs if node}
 
 
 def _node_arcs(instance: Instance) -> Mapping[Key, int]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from treeflow.diagnosis.margin import Bottleneck
 from treeflow.numbers.stored import Number
 from treeflow.problem.arcs import Bound
 from treeflow.report.amounts import exact_difference, exact_product, exact_sum
@@ -49,27 +50,41 @@ def conflicts(plan: Plan) -> Iterator[Finding]:
 
 
 def bottlenecks(plan: Plan) -> Finding | None:
+    """Where the demands are known, of the capacities alone."""
     if (ranking := plan.ranking) is None:
         return None
+    what = "capacity" if plan.names.demands() else "bound"
+    about = f"What the objective gains for each unit that one {what} alone is loosened."
+    if not ranking.alone and ranking.finished:
+        about = f"No {what} gains anything when it alone is loosened."
+    return _ranked(plan, "bottlenecks", about, ranking.alone)
+
+
+def demands(plan: Plan) -> Finding | None:
+    """A plant's orders. In transport, each destination has its own row."""
+    if not plan.ranking or not plan.ranking.demands or plan.is_transport:
+        return None
+    about = "What the objective gains for each unit that one order's limit alone is loosened."
+    return _ranked(plan, "demands", about, plan.ranking.demands)
+
+
+def _ranked(plan: Plan, title: str, about: str, found: Sequence[Bottleneck]) -> Finding:
     rows: list[Sequence[Any]] = []
-    for (bound,), rate, extent, _ in ranking.alone:
+    for (bound,), rate, extent, _ in found:
         now, until, worth = plan.instance.bound(*bound), None, None
         if extent != math.inf:
             step = exact_product(extent, 1 if bound.side == "upper" else -1)
             until, worth = exact_sum([now, step]), exact_product(rate, extent)
         rows.append((plan.names.bound(bound), now, rate, _units(extent), until, worth))
-    about = "What the objective gains for each unit that one bound alone is loosened."
-    if not rows and ranking.finished:
-        about = "No bound gains anything when it alone is loosened."
-    elif ranking.finished and len(rows) == MOST_BOTTLENECKS:
+    if plan.ranking and plan.ranking.finished and len(rows) == MOST_BOTTLENECKS:
         about += f" These are the best {len(rows)}."
     header = ("bound", "now", "gain a unit", "for units", "until it is", "gain in all")
-    nodes = [found.bounds[0].node for found in ranking.alone]
-    return Finding("bottlenecks", f"{about} {unfinished(plan)}".strip(), header, rows, nodes)
+    nodes = [each.bounds[0].node for each in found]
+    return Finding(title, f"{about} {unfinished(plan)}".strip(), header, rows, nodes)
 
 
 def joint_bottlenecks(plan: Plan) -> Finding | None:
-    if not plan.ranking or not (groups := plan.ranking.together):
+    if not plan.ranking or not (groups := plan.ranking.together) or plan.is_transport:
         return None
     return Finding(
         "joint bottlenecks",
@@ -85,7 +100,9 @@ def unfinished(plan: Plan) -> str:
     if plan.ranking is None:
         return ""
     if plan.ranking.finished:
-        is_cut = any(found.may_last_longer for found in plan.ranking.alone)
+        is_cut = any(
+            found.may_last_longer for found in (*plan.ranking.alone, *plan.ranking.demands)
+        )
         return "The search was cut short: these gains may last longer than it says." * is_cut
     if plan.ranking.rest == math.inf:
         return "No time was left to look for bottlenecks."

@@ -26,9 +26,15 @@ def node_loads(plan: Plan) -> Finding:
         header, called = ("node", "parent"), (*instance.nodes, None)
         places = [(called[node], called[parents[node]]) for node in nodes]
     loads = plan.node_loads(np.array(nodes))
-    rows = [(*place, *_cells(plan, load)) for place, load in zip(places, loads, strict=True)]
-    about = f"The load of each {names.node_word} against its limits."
-    return Finding("loads", about, (*header, *_header(plan)), rows)
+    rows = [
+        (*place, *_cells(plan, load), plan.load_gains.get(node))
+        for node, place, load in zip(nodes, places, loads, strict=True)
+    ]
+    about = (
+        f"The load of each {names.node_word} against its limits, and what the objective gains "
+        "for each unit that the limit it is at is loosened, where there was time to find that."
+    )
+    return Finding("loads", about, (*header, *_header(plan), "gain a unit"), rows)
 
 
 def work_loads(plan: Plan) -> Finding:

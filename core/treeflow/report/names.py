@@ -1,7 +1,9 @@
-"""What the user calls things: nodes and products, or a plant's departments, sections and orders."""
+"""What the user calls things: nodes and products, or the words of a plant or of transport."""
 
 import math
 from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
 
 from treeflow.errors import printable
 from treeflow.problem.arcs import Bound
@@ -24,7 +26,7 @@ class Names:
 
     sides: ClassVar = {"lower": "lower bound", "upper": "upper bound"}
     kinds: tuple[str, ...] = ("root", "groups", "leaves", "totals")
-    limit_verb = "pass"
+    limit_verb, of_word = "pass", "of"
     node_word, product_word, flow_word = "node", "product", "flow"
 
     def __init__(self, instance: Instance) -> None:
@@ -50,6 +52,10 @@ class Names:
     def plural(self, bound: Bound) -> str:
         """What to call many bounds of its kind; nothing, if a few of their names say more."""
         return ""
+
+    def demands(self) -> list[int]:
+        """The arcs whose bounds are set by customers, and not by the planner."""
+        return []
 
     def aliases(self, node: int, product: int | None) -> list[str]:
         """The names and kinds by which a user may choose the bounds of this flow or total."""
@@ -100,6 +106,9 @@ class PlantNames(Names):
         kind = self.kind(bound.node, bound.product)
         return "rows of work" if kind == "work" else f"{kind}s"
 
+    def demands(self) -> list[int]:
+        return np.flatnonzero((self.instance.pairs.node == 0) & self.has_orders).tolist()
+
     def aliases(self, node: int, product: int | None) -> list[str]:
         kind, key = self.kind(node, product), self.keys[node]
         if product is not None and self.has_orders:
@@ -118,5 +127,44 @@ class PlantNames(Names):
         return name if says_its_kind else f"{kind} {name}"
 
 
-def names_for(instance: Instance, model: "PlanningModel | None") -> Names:
-    return PlantNames(model) if model else Names(instance)
+class TransportNames(Names):
+    """The products are sources, and the leaves destinations."""
+
+    sides: ClassVar = {"lower": "min", "upper": "max"}
+    kinds = ("supplies", "demands", "routes")
+    limit_verb, of_word = "allow", "from"
+    node_word, product_word, flow_word = "destination", "source", "amount"
+
+    def node(self, node: int) -> str:
+        return super().node(node) if node else "the supply"
+
+    def product(self, product: int | None) -> str:
+        return "" if product is None else short_name(self.instance.products[product])
+
+    def bound(self, bound: Bound) -> str:
+        node, source, side = self.node(bound.node), self.product(bound.product), bound.side
+        if not source:
+            return "max " * (side == "upper") + f"demand of {node}"
+        if not bound.node:
+            return "min " * (side == "lower") + f"supply of {source}"
+        return f"{self.sides[side]} of the route from {source} to {node}"
+
+    def plural(self, bound: Bound) -> str:
+        return "destinations" if bound.product is None else "routes" if bound.node else "sources"
+
+    def demands(self) -> list[int]:
+        first = len(self.instance.pairs.node)
+        return list(range(first, first + self.instance.n))
+
+    def aliases(self, node: int, product: int | None) -> list[str]:
+        destination = self.instance.nodes[node]
+        if product is None:
+            return ["demands", "demand", destination] if node else []
+        source = self.instance.products[product]
+        return ["routes", f"{source} / {destination}"] if node else ["supplies", "supply", source]
+
+
+def names_for(
+    instance: Instance, model: "PlanningModel | None", is_transport: bool = False
+) -> Names:
+    return PlantNames(model) if model else (TransportNames if is_transport else Names)(instance)

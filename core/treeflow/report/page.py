@@ -12,7 +12,7 @@ from string import Template
 import numpy as np
 
 from treeflow.errors import printable
-from treeflow.report import findings, loading
+from treeflow.report import findings, loading, shipments
 from treeflow.report.amounts import share
 from treeflow.report.findings import Finding
 from treeflow.report.outline import Line, outline
@@ -37,23 +37,31 @@ def plan_page(plan: Plan) -> str:
     facts = list(headline(plan))
     if plan.is_usable:
         facts += [(label, plan.show(value)) for label, value in loading.totals(plan)]
-        found += [findings.bottlenecks(plan), findings.joint_bottlenecks(plan)]
+        if plan.is_transport:
+            found += [shipments.shipments(plan), shipments.destinations(plan)]
+            found += [shipments.sources(plan)]
+        found += [findings.bottlenecks(plan), findings.demands(plan)]
+        found += [findings.joint_bottlenecks(plan)]
         found += [loading.unfilled_orders(plan)] if plan.model else []
     tables = list(filter(None, found))
     wanted = [node for table in tables for node in table.nodes[:_MOST_LISTED]]
     wanted += [plan.solution.ray.node] if plan.verdict and plan.solution.ray else []
-    lines = outline(plan.instance.parent, _MOST_NODES, wanted)
+    has_tree = (plan.verdict or plan.is_usable) and not plan.is_transport
+    lines = outline(plan.instance.parent, _MOST_NODES, wanted) if has_tree else []
     drawn = {line.node for line in lines}
+    alerts = [ray_words(plan), *plan.notes, *(f"Warning: {x}" for x in plan.account.warnings)]
+    how = "".join(f"<li>{_text(line)}" for line in (*plan.account.how, *plan.account.notes))
     template = Template(files("treeflow.report").joinpath("page.html").read_text("utf-8"))
     return template.substitute(
         title=_text(plan.instance.name or "treeflow plan"),
         facts="".join(f"<div><dt>{label}<dd>{_text(text)}</div>" for label, text in facts),
-        notes="".join(f'<p class="alarm">{_text(x)}' for x in (ray_words(plan), *plan.notes) if x),
+        notes="".join(f'<p class="alarm">{_text(x)}' for x in alerts if x),
         findings="\n".join(
             _finding(plan, table, drawn, is_alarm=index < alarms)
             for index, table in enumerate(tables)
         ),
-        tree=_TreeView(plan, lines).html() if plan.verdict or plan.is_usable else "",
+        tree=_TreeView(plan, lines).html() if lines else "",
+        reading=how and f"<section><h2>How the file was read</h2><ul>{how}</ul></section>",
     )
 
 
@@ -115,6 +123,7 @@ class _TreeView:
                 f'<tr id="n{node}" data-depth="{depth}"{" class=marked" * (node in self.marked)}>'
                 f'<th style="--depth:{min(depth, 12)}">{toggle * (below.depth > depth)}{name}'
                 f"{self.load_cells(load)}<td class=limits>{limits_text(plan, load)}"
+                f"{self.gain(node)}"
                 f"<td class=details>{_folded(*details.get(node, ([], 0)))}"
             )
         lower, upper = names.sides.values()
@@ -144,6 +153,10 @@ class _TreeView:
             + "\n".join(rows)
             + "</table></section>"
         )
+
+    def gain(self, node: int) -> str:
+        gain = self.plan.load_gains.get(node)
+        return f" <b>gains {self.plan.show(gain)} a unit</b>" if gain else ""
 
     def unfolded(self) -> Container[int]:
         """All of a small tree; of a large one, the way to a few marked nodes."""

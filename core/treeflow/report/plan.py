@@ -11,13 +11,15 @@ import numpy as np
 
 from treeflow.checker import Verdict, check
 from treeflow.diagnosis.loads import Loads
-from treeflow.diagnosis.margin import Ranking, bottlenecks
+from treeflow.diagnosis.margin import Ranking, bottlenecks, gains
 from treeflow.numbers.stored import Array, Number, spell
+from treeflow.problem.forest import leaf_mask
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution, exactness_for
 from treeflow.problem.twins import on_pairs
 from treeflow.report.amounts import exact
 from treeflow.report.names import names_for
+from treeflow.sheets.tables.account import Account
 
 if TYPE_CHECKING:
     from treeflow.diagnosis.relaxation import Relaxation
@@ -49,10 +51,13 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     deadline: float = math.inf  # for the ranking, by clock.now()
     exact: bool | None = None  # as it was given to `check`
+    account: Account = field(default_factory=Account)  # of how the tables were read
+    is_transport: bool = False
+    shortfall: Number = 0  # the least total change of bounds that allows a plan, if it was sought
 
     def __post_init__(self) -> None:
         self.solution = on_pairs(self.instance, self.solution)
-        self.names = names_for(self.instance, self.model)
+        self.names = names_for(self.instance, self.model, self.is_transport)
         self.exactness = exactness_for(self.instance, self.solution, self.exact)
         self.is_exact = self.exactness.literal
         is_misshapen = any(fault.condition == "shape" for fault in self.verdict.faults)
@@ -92,11 +97,37 @@ class Plan:
             flow = np.zeros(len(self.instance.pairs.node), np.int64)
         return Loads(self.instance, flow, self.exactness)
 
+    @property
+    def is_optimal(self) -> bool:
+        return bool(self.verdict) and self.solution.status == "optimal"
+
     @cached_property
     def ranking(self) -> Ranking | None:
-        if not self.verdict or self.solution.status != "optimal":
+        if not self.is_optimal:
             return None
-        return bottlenecks(self.loads, self.solution, MOST_BOTTLENECKS, self.deadline)
+        demands = self.names.demands()
+        return bottlenecks(self.loads, self.solution, MOST_BOTTLENECKS, self.deadline, demands)
+
+    @cached_property
+    def load_gains(self) -> dict[int, Number]:
+        """By node, what a unit gains by which the limit that its load is at is loosened.
+
+        The groups come first, in case the search is cut short.
+        """
+        if not self.is_optimal:
+            return {}
+        loads, arcs = self.loads, self.loads.arcs
+        own = np.arange(arcs.pairs if self.names.product(0) else 0, len(loads.flow))
+        own = own[np.argsort(leaf_mask(self.instance.parent)[arcs.node[own]], kind="stable")]
+        stops = np.column_stack(
+            (loads.room("upper") == 0, (loads.room("lower") == 0) & (loads.lower > 0))
+        )
+        moves = (2 * own[:, None] + [0, 1])[stops[own]]
+        found: dict[int, Number] = {}
+        for move, gain in gains(loads, self.solution, moves, self.deadline).items():
+            node = int(arcs.node[move // 2])
+            found[node] = max(gain, found.get(node, 0))
+        return found
 
     def show(self, value: object) -> str:
         """A number for people: all of an exact one, and nine digits of an inexact one."""

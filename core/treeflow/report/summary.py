@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from treeflow.errors import printable
 from treeflow.report import findings
 from treeflow.report.loading import unfilled_orders
 from treeflow.report.names import short_name
 from treeflow.report.outline import outline
 from treeflow.report.plan import Plan
+from treeflow.report.shipments import destinations, shipments
 from treeflow.report.table import work_rows
 from treeflow.report.words import headline, limits_text, ray_words
 
@@ -24,9 +26,13 @@ def headline_block(plan: Plan) -> str:
 
 def summary(plan: Plan) -> str:
     blocks = [_changes(plan), headline_block(plan), ray_words(plan), *_conflicts(plan)]
-    if plan.is_usable:
+    if plan.is_usable and plan.is_transport:
+        blocks += [_table(plan, shipments(plan)), _table(plan, destinations(plan), "min", "max")]
+    elif plan.is_usable:
         blocks += [_work(plan), unfilled_orders(plan).about] if plan.model else [_tree(plan)]
-        blocks += [_bottlenecks(plan), _joint_bottlenecks(plan)]
+    blocks += [_bottlenecks(plan), _demands(plan), _joint_bottlenecks(plan)]
+    blocks += [_listed("How the file was read:", plan.account.how)]
+    blocks += [_listed("Warnings, each of which could change the answer:", plan.account.warnings)]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -75,6 +81,21 @@ def _conflicts(plan: Plan) -> Iterator[str]:
         yield "--relax finds the least change of bounds that allows a plan."
 
 
+def _listed(title: str, lines: Sequence[str]) -> str:
+    return "\n  ".join([title, *map(printable, lines)]) if lines else ""
+
+
+def _table(plan: Plan, found: findings.Finding, *left_out: str) -> str:
+    columns = [at for at, heading in enumerate(found.header) if heading not in left_out]
+    cells = [[row[at] for at in columns] for row in (found.header, *found.rows[:MOST_ROWS])]
+    numeric = {at for row in cells for at, x in enumerate(row) if not isinstance(x, str)}
+    texts = [
+        [short_name(x or "") if isinstance(x, str | None) else plan.show(x) for x in row]
+        for row in cells
+    ]
+    return aligned(texts, "", list(numeric)) + _rest(len(cells) - 1, len(found.rows), found.title)
+
+
 def _work(plan: Plan) -> str:
     header, *rows = work_rows(plan)
     used = [row for row in rows if row[-1]]
@@ -112,12 +133,23 @@ def _bottlenecks(plan: Plan) -> str:
     found = findings.bottlenecks(plan)
     if found is None or not found.rows:
         return findings.unfinished(plan) or (found.about if found else "")
+    what = "capacity" if plan.names.demands() else "bound"
+    title = f"Bottlenecks (the change in the objective for each unit that one {what} is loosened):"
+    return f"{title}\n{_ranked(plan, found)}\n{findings.unfinished(plan)}".rstrip()
+
+
+def _demands(plan: Plan) -> str:
+    found = findings.demands(plan)
+    title = "Demands (the change for each unit that one order's limit is loosened):"
+    return f"{title}\n{_ranked(plan, found)}" if found else ""
+
+
+def _ranked(plan: Plan, found: findings.Finding) -> str:
     rows = [
         [_signed(plan, rate), bound, f"now {plan.show(now)}", _lasting(plan, units)]
         for bound, now, rate, units, *_ in found.rows[:_MOST_BOTTLENECKS]
     ]
-    title = "Bottlenecks (the change in the objective for each unit that one bound is loosened):"
-    return f"{title}\n{aligned(rows, numeric=[0])}\n{findings.unfinished(plan)}".rstrip()
+    return aligned(rows, numeric=[0])
 
 
 def _joint_bottlenecks(plan: Plan) -> str:

@@ -16,6 +16,7 @@ from treeflow.problem.instance import format_of
 from treeflow.report.plan import Plan
 
 WORK_HEADER = ("department", "section", "order", "volume")
+ROUTE_HEADER = ("from", "to", "amount")
 _SIDES = np.array([None, "lower", "upper", "lower and upper"], object)
 
 
@@ -23,7 +24,24 @@ def plan_table(plan: Plan) -> tuple[str, Iterator[Sequence[Any]]]:
     """Its title, and its header and rows."""
     if plan.model and plan.is_usable:
         return "work", work_rows(plan)
-    return "plan", solution_rows(plan)
+    return "plan", (route_rows if plan.is_transport and plan.is_usable else solution_rows)(plan)
+
+
+def route_arcs(plan: Plan) -> Array:
+    """Of a transport problem, by source."""
+    pairs = plan.instance.pairs
+    arcs = np.flatnonzero(pairs.node)
+    return arcs[np.argsort(pairs.product[arcs], kind="stable")]
+
+
+def route_rows(plan: Plan) -> Iterator[Sequence[Any]]:
+    """The header, then each route with its amount."""
+    instance, pairs, arcs = plan.instance, plan.instance.pairs, route_arcs(plan)
+    yield ROUTE_HEADER
+    amounts = plan.loads.measure.numbers(plan.loads.flow[arcs])
+    ends = pairs.product[arcs].tolist(), pairs.node[arcs].tolist()
+    for source, destination, amount in zip(*ends, amounts, strict=True):
+        yield instance.products[source], instance.nodes[destination], _plain(plan, amount)
 
 
 def work_rows(plan: Plan) -> Iterator[Sequence[Any]]:

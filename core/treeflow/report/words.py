@@ -23,6 +23,8 @@ def headline(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "status", solution.status
     if solution.objective is not None:
         yield "objective", f"{plan.show(solution.objective)} ({'not a proved ' * is_held}{best})"
+    if plan.shortfall:
+        yield "shortfall", f"{plan.show(plan.shortfall)} in all"
     if plan.verdict:
         yield "proof", "checked, exactly" if plan.is_exact else "checked, to a relative 1e-9"
     elif is_held:
@@ -130,6 +132,6 @@ def _clauses(
         words = [subject, "" if clauses else verb if is_plural else singular, limit]
         words.append(plan.show(exact_sum(map(values.get, group))))
         if any(products):
-            words.append(f"of {joined(products, _MOST_CLAUSES)}")
+            words.append(f"{names.of_word} {joined(products, _MOST_CLAUSES)}")
         clauses.append(" ".join(filter(None, [*words, "together" * (len(group) > 1)])))
     return joined(clauses)

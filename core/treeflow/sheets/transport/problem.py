@@ -73,7 +73,7 @@ def read_transport(sources: Sequence[Any], ledger: Ledger, if_plain: bool = Fals
     table.numbers += _twin_numbers(table, others, ledger)
     for row, column in table.captions:
         table.grid.excuse([row], [column])
-    problem = _Problem(table, ledger)
+    problem = _Shipping(table, ledger)
     instance = problem.instance()
     ledger.close()
     return Reading(instance, account, lambda solution: problem.cautions(instance, solution), True)
@@ -153,7 +153,7 @@ def _twin_numbers(table: RouteTable, others: list[Grid], ledger: Ledger) -> Iter
             yield RouteNumbers(grid, title, field, {route: places[route] for route in routes})
 
 
-class _Problem:
+class _Shipping:
     def __init__(self, table: RouteTable, ledger: Ledger) -> None:
         self._options, self._account = ledger.options, ledger.account
         self._headed: list[Headed] = []

@@ -362,7 +362,7 @@ def test_a_refusal_lists_every_fault():
     [
         (headed("Node,Parent,Min,Max,Total cost"), {}, "unknown column 'Total cost'"),
         (headed("Node,Parent,Min,Max per order,Cost"), {}, "unknown column 'Max per order'"),
-        (headed("Node,Parent,Min,Labour cost,Fuel cost"), {}, "unknown column 'Labour cost'"),
+        (headed("Node,Parent,Min,Labour cost,Fuel cost"), {}, "unknown column 'Fuel cost'"),
         (with_column(LINKED, "Reserve", "10 t"), {}, "unknown column 'Reserve' of numbers"),
         (
             LINKED.replace(",2\n", ",$2\n").replace(",3\n", ",3 €\n"),
@@ -475,7 +475,7 @@ def test_each_word_is_compared_once(monkeypatch):
 
 
 def test_a_group_whose_cost_adds_up_its_members_is_told():
-    assert "cost of 'Shop A' is the total" in read(OUTLINE.replace("80,1", "100,5"))[1]
+    assert "cost of 'Shop A' is like the total" in read(OUTLINE.replace("80,1", "100,5"))[1]
 
 
 def test_a_misspelt_group_is_told():

@@ -75,6 +75,9 @@ def test_a_number_anywhere_in_a_workbook_changes_the_instance_or_is_told():
         (with_column("Value", 4800, 4900, 1500, 2700), {}),
         (with_column("Owner", "Ann", "Bob", "Cy", "Di"), {}),
         (with_column("Built", 1987, 1990, 2001, 2004), {"skip": "Built"}),
+        (with_column("Notes", "", "new in May", "", ""), {}),
+        (with_column("Code", "AB 1234", "AB 1235", "C 900", "C 901"), {}),
+        (PLANT + "\nA blank max means that it is not limited.\nSource: the shop survey", {}),
         (with_column("# scrap", 3, 1, 4, 1), {}),
         ('Hours,"5000"\n\n' + PLANT, {"limits": {"root:max": 5000}}),
         ("Year,2027\nWeek,12\n\n" + PLANT, {"skip": "B1:B2"}),
@@ -109,6 +112,31 @@ def test_a_number_that_is_accounted_for_gets_no_warning(text, options):
         (PLANT + "\nBudget,all,1000", "row 7 stands apart"),
         (PLANT.replace("Profit", "Cost"), "nothing flows"),
         (with_column("Cost", 1, 2, 3, 4), "'Profit' is read as net already"),
+        ("We have 95 hours this week\n\n" + PLANT, "a number is unread, in A1"),
+        (PLANT + "\nWork comes in pairs", "A7 .* may state a rule"),
+        ("May\nBlank = no limit. Paint is shut\n\n" + PLANT, "A2 .* may state a rule"),
+        ("May\nLathes and Mills have one crew\n\n" + PLANT, "A2 .* may state a rule"),
+        ("Goal: minimise\n\n" + PLANT, "A1 .* may state a rule"),
+        (with_column("Notes", "", "discontinued", "", ""), "E3 .* may state a rule"),
+        (with_column("Terms", "a", "b", "10% off", "d"), "E4 .* may state a rule"),
+        (with_column("Kind", "min", "max", "min", "max"), "'Kind' sorts the rows"),
+        (PLANT.replace("Mills", "Mills (closed)"), "a name sets no limit"),
+        (PLANT.replace("Assembly", "Assembly (max 450)"), "a name sets no limit"),
+        (PLANT.replace("Max", "Max (shared)"), "as if it had no brackets"),
+        (PLANT.replace("Max", "Max (must fill)").replace("Max", "Limit"), "for the least, head"),
+        (PLANT.replace("Profit", "Profit (%)"), "5 is read as 5, not 0.05"),
+        (PLANT.replace("Profit,Max", "Cost,Max ($)"), "a limit in a second unit"),
+        (PLANT + "Budget,,,1000", "nothing stands under 'Budget'"),
+        (PLANT + "Machining,,13,", "the total or the average"),
+        (PLANT.replace("350", "").replace("300", "").replace("250", "400"), "for each Shop"),
+        (PLANT + "\nShop,Max\nMachining,0.6\nAssembly,0.5", "look like shares"),
+        (PLANT + "Assemblyline,Gluing,3,5\n\n" + CAPS, "no number for 'Assemblyline'"),
+        (
+            with_column("Crew", *"abab").replace("250", "400").replace("300", "350"),
+            "one number for each Crew",
+        ),
+        (with_column("Cost", 1, "", 3, 4).replace("Profit", "Income"), "row 3: the income or"),
+        (with_column("Cost", -1, -2, -3, -4).replace("Profit", "Income"), "each cost is negative"),
     ],
 )
 def test_what_could_change_the_answer_is_a_warning_or_strictly_an_error(text, words):
@@ -124,6 +152,27 @@ def test_a_tree_from_a_slight_sign_is_told(names):
     with pytest.warns(ReadingWarning, match="for a flat list, pass --levels Name"):
         read(text, levels=None)
     assert objective(text, levels="Name") == 30
+
+
+@pytest.mark.parametrize(
+    ("look", "words"),
+    [
+        ({"font": openpyxl.styles.Font(strike=True)}, "struck through are used .*: row 3"),
+        ({"comment": openpyxl.comments.Comment("only 20 in May", "")}, "the comment on B3"),
+    ],
+)
+def test_what_a_cell_shows_beside_its_value_is_told(look, words):
+    book = openpyxl.load_workbook(saved(Plan=PLANT))
+    setattr(book["Plan"]["B3"], *next(iter(look.items())))
+    book.save("in.xlsx")
+    with pytest.warns(ReadingWarning, match=words):
+        treeflow.read("in.xlsx", levels="Shop,Section")
+
+
+def test_shares_above_the_whole_are_told(cli):
+    Path("in.csv").write_text("Fund,Profit,Max\na,2,60%\nb,1,70%")
+    words = "solve", "in.csv", "--levels", "Fund", "--strict"
+    assert "add up to 130%" in cli(*words)[2] and cli(*words, "--limit", "root:max=100%")[0] == 0
 
 
 def test_the_cells_behind_a_formula_are_used():
@@ -205,7 +254,8 @@ def test_a_price_alone_may_be_paid_or_earned():
     [
         with_column("Hours per unit", 2, 4, 1, 3),  # only skipping it would do
         with_column("State", "open", "shut", "open", "open"),  # the reading would have a warning
-        PLANT.replace("Profit", "Distance"),  # nothing would flow
+        PLANT.replace("Profit", "Total profit"),  # which is not for one unit
+        with_column("Yield", 5, 6, 7, 8).replace("Profit", "Cost"),  # it may be in tonnes
     ],
 )
 def test_no_command_is_advised_unless_it_is_safe(cli, text):

@@ -157,6 +157,9 @@ Demand,45,20,60
         COSTS + "\nSite,Supply,Demand\nLEEDS,50,0\nYork,60,0\nHull,50,0\nBath,0,45\nDerby,0,20\n"
         "Exeter,0,60\nTotal,,125",
         SOLVER_SHEET,
+        TABLEAU + "\nTotal supply,160\nTotal demand,125",
+        TABLEAU.replace("12,,", "12,not served,"),
+        "Delivered price\n" + TABLEAU,
     ],
 )
 def test_a_layout_is_read_without_a_warning(text):
@@ -173,6 +176,8 @@ def test_other_numbers_of_the_ends_and_the_routes():
     assert (
         objective(TABLEAU, limits={"route:max": 40}) == BEST + 5 * 8 + 5 * 6 - 5 * 9 + 10 * 6 - 45
     )
+    assert objective(TABLEAU, "From,To,Max\nYork,Bath,40") == BEST + 5 * 14 - 5 * 9
+    assert objective(TABLEAU.replace("Demand", "Demand (max)"), across="profit") == 1540
     assert objective("Profit per unit\n" + TABLEAU) == 50 * 16 + 10 * 10 + 20 * 12 + 40 * 9 + 5 * 8
 
 
@@ -235,6 +240,16 @@ def test_an_assignment_has_its_amounts_in_flags(cli):
     assert code == 2 and "for an assignment, pass --limit" in errors
     flags = "--limit", "from:max=1", "--limit", "to:min=1", "--strict"
     assert "objective:  10 " in cli("plan", "transport", "in.csv", *flags)[1]
+    Path("in.csv").write_text("Customer,Van,Bike\nAnn,8,2\nBob,6,4\nCy,5,8")  # the rows are "from"
+    assert "objective:  7 " in cli("plan", "transport", "in.csv", *flags)[1]
+    Path("in.csv").write_text(
+        "Units made\nWorker,Job 1,Job 2,Age\nAnn,8,2,30\nBob,6,4,41\nCy,5,8,9"
+    )
+    errors = cli("plan", "transport", "in.csv", *flags)[2]
+    assert "but 'Units made' may mean otherwise" in errors and "'Age' is read as one more" in errors
+    Path("in.csv").write_text("Pupil,Art,Chess\nAnn,1,2\nBob,1,4\nCy,5,8\nCapacity,2,5")
+    flags = "--limit", "from:max=1", "--limit", "from:min=1", "--strict"
+    assert "objective:  8 " in cli("plan", "transport", "in.csv", *flags)[1]
 
 
 @pytest.mark.parametrize(
@@ -249,6 +264,18 @@ def test_an_assignment_has_its_amounts_in_flags(cli):
         (TABLEAU.replace(",,60", ",,"), "is empty for 'York', which is read as no limit"),
         (TABLEAU.replace("Supply", "Supply (t)").replace("Demand", "Demand (kg)"), "not converted"),
         (TABLEAU.replace("Demand", "Max demand"), "nothing flows"),
+        ("Savings\n" + TABLEAU, "read as a cost, but 'Savings'"),
+        ("Price per tonne\n" + TABLEAU, "a price is read as paid"),
+        (TABLEAU.replace("Supply", "Supply (must all go)"), "the most that may flow"),
+        (TABLEAU.replace("Supply", "Daily supply").replace("Dem", "Weekly dem"), "not converted"),
+        (with_column("Operating cost", 5000, 6000, 7000), "far above the routes'"),
+        (TABLEAU + "\nLeeds,Bath\nHull,Derby", "A7 .* may state a rule"),
+        (TABLEAU + "\n" + COSTS.replace("8,6,10", "Y,N,Y").split("York")[0], "may state a rule"),
+        (TABLEAU.replace("Hull,14,9,16,50", "Derby,1,,1,0").replace("20", "0"), "no depots"),
+        (
+            "From,To,Cost,Supply,Demand\nLeeds,x,1,5,4\nLeds,y,1,5,4\nHull,x,2,9,4\nHull,y,2,9,4",
+            "look like a misspelling",
+        ),
     ],
 )
 def test_what_could_change_the_answer_is_a_warning(text, words):

@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 
 from treeflow.base.limits import MAX_FILE_BYTES, MAX_SHEET_ROWS
 from treeflow.cli import exit_codes
@@ -15,7 +16,7 @@ from treeflow.cli.answering import (
     respond,
     warn_if_refuted,
 )
-from treeflow.cli.options import add_reading_flags, check_outputs, print_json, read_source
+from treeflow.cli.options import add_reading_flags, check_outputs, is_plant, print_json, read_source
 from treeflow.cli.pacing import Pace
 from treeflow.errors import InvalidInput
 from treeflow.files import SOLUTION_OUTPUTS
@@ -55,7 +56,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read(arguments: argparse.Namespace) -> Question:
-    reading = read_source(arguments.file, arguments)
+    try:
+        reading = read_source(arguments.file, arguments)
+    except InvalidInput as error:
+        with suppress(InvalidInput):
+            if "\ntry: " not in str(error) and is_plant(arguments.file[0]):
+                error.args = (f"{error}\nfor a plant's tables, use treeflow plan profit or income",)
+        raise
     rows = len(arcs_of(reading.instance))
     for path in arguments.output:  # before the work, so that none is lost
         if path.lower().endswith(".xlsx") and rows >= MAX_SHEET_ROWS:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from treeflow.diagnosis.margin import gains
+from treeflow.numbers.stored import Number
 from treeflow.report.amounts import exact_product, exact_sum
 from treeflow.report.findings import Finding
 from treeflow.report.plan import Plan
@@ -36,11 +37,10 @@ def destinations(plan: Plan) -> Finding:
     instance, nodes = plan.instance, np.arange(1, plan.instance.n)
     arcs, loads = plan.loads.arcs.pairs + nodes, plan.node_loads(nodes)
     costs = instance.sense == "min"
-    forced = np.array([x.flow == x.lower or x.at_lower if costs else x.at_lower for x in loads])
-    found = dict.fromkeys(2 * arcs[~forced], 0) if costs else {}
-    if plan.is_optimal:
-        found |= gains(plan.loads, plan.solution, 2 * arcs[forced], plan.deadline, must=True)
-        found = gains(plan.loads, plan.solution, 2 * arcs[~forced], plan.deadline) | found
+    forced = np.array([x.at_lower or (costs and not x.flow) for x in loads])
+    found: dict[int, Number] = {}
+    for must in (True, False) if plan.is_optimal else ():
+        found |= gains(plan.loads, plan.solution, 2 * arcs[forced == must], plan.deadline, must)
     rows: list[Sequence[Any]] = []
     for name, arc, load in zip(instance.nodes[1:], arcs.tolist(), loads, strict=True):
         gain: Any = found.get(2 * arc)

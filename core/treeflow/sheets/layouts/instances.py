@@ -19,7 +19,7 @@ from treeflow.sheets.layouts.description import level_lines
 from treeflow.sheets.layouts.joins import join
 from treeflow.sheets.layouts.level_columns import chosen_columns, give_level_columns
 from treeflow.sheets.layouts.levels import tree_from_levels
-from treeflow.sheets.layouts.money import earns, net_money, refuse_bare_price
+from treeflow.sheets.layouts.money import earns, net_money, settle_bare_price
 from treeflow.sheets.layouts.outline import tree_from_outline
 from treeflow.sheets.layouts.pair_table import NUMBERS, PairTable
 from treeflow.sheets.layouts.parents import tree_from_parents
@@ -71,12 +71,14 @@ def read_tree(sources: Sequence[Any], ledger: Ledger) -> Reading:
     joined = join(table, tree, pairs, others)
     review_choices(table.options, (), [table], [heading for heading, _ in joined])
     review_units([table], joined)
-    refuse_bare_price(table, pairs)
+    settle_bare_price(table, pairs)
     settings = _settings(table, pairs)
     refuse(table.faults)
     unlisted = settings.pop("unlisted", None)
     unlisted = options.unlisted or unlisted
     bare_groups = [] if is_literal or unlisted == "open" else pairs.bare_groups()
+    if not is_literal:
+        slips.review_idle_limits(table, tree, pairs)
     if unlisted == "closed" and levels:
         bare_groups = [node for node in bare_groups if not pairs.close_if_free(node)]
     for product, limit in at_root:
@@ -87,14 +89,17 @@ def read_tree(sources: Sequence[Any], ledger: Ledger) -> Reading:
     money = net_money(table, pairs)
     if not is_literal:
         _review(table, tree, pairs, money)
+        slips.review_shares(table, pairs, joined)
     instance, open_pairs = _built(table, tree, pairs, money, settings, unlisted)
     ledger.account.how += level_lines(tree, pairs)
-    ledger.close()
+    ledger.close(instance.sense, [] if is_literal else [*tree.own_names, *pairs.products])
+    is_in_shares = table.shows_percent("upper")
     defaults = LeftToDefaults(instance, open_pairs, bare_groups)
 
     def cautions(solution: Solution | None) -> list[str]:
         is_quiet = is_literal and (solution is None or solution.status != "optimal")
-        return defaults.cautions(solution) + ([] if is_quiet else odd_answer(instance, solution))
+        lines = defaults.cautions(solution) + ([] if is_quiet else odd_answer(instance, solution))
+        return lines + (slips.above_the_whole(instance, solution) if is_in_shares else [])
 
     return Reading(instance, ledger.account, cautions)
 

@@ -5,19 +5,30 @@ stays unread, and the ledger says so.
 """
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
+from treeflow.errors import quoted
 from treeflow.sheets.layouts.money import earns
 from treeflow.sheets.layouts.pair_table import TOTAL, Key, PairTable
 from treeflow.sheets.layouts.tree import Tree
+from treeflow.sheets.tables.faults import some
 from treeflow.sheets.tables.grid import Grid, listed
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import from_percent, is_percent, means_none
 from treeflow.sheets.tables.series import Series, name_key, series_in
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.units import SHARES_AND_AMOUNTS, Headed
-from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, MONEY, bound_named, is_bare_price
+from treeflow.sheets.tables.units import DASH, SHARES_AND_AMOUNTS, Headed
+from treeflow.sheets.tables.vocabulary import (
+    BOUNDS,
+    EVERYDAY,
+    MONEY,
+    bound_named,
+    is_bare_price,
+    words_of,
+)
 
 
 def join(table: Table, tree: Tree, pairs: PairTable, others: Sequence[Grid]) -> list[Headed]:
@@ -36,6 +47,8 @@ def join(table: Table, tree: Tree, pairs: PairTable, others: Sequence[Grid]) -> 
                     account.warn(f"{series} fits the table, but --sheet leaves it out")
                 continue
             _give(table, pairs, series, owners, field)
+            if missed := _missed(tree, pairs, series, owners, field):
+                account.warn(f"{series} has no number for {some(missed)}, unlike those beside it")
             joined.append((series.label, field))
             role = EVERYDAY.get(field, field)
             account.how.append(f"{series} is {role}, joined by {len(series.places):,} names")
@@ -80,6 +93,35 @@ def _would_overrule(
     return any(pairs.get(key, field) is not None for key in keys)
 
 
+def _missed(
+    tree: Tree, pairs: PairTable, series: Series, owners: Mapping[str, Key], field: str
+) -> list[str]:
+    """The siblings that lack a price; or a limit, if one that has it may be short for them."""
+
+    def family(name: str) -> int:
+        node, product = owners[name]
+        return tree.parent[node] if product == TOTAL else len(tree.parent)
+
+    families = set(map(family, series.places))
+    missed = [name for name in owners if name not in series.places and family(name) in families]
+    if field in BOUNDS:
+        ordered = pairwise(sorted([*missed, *series.places]))  # a name comes just after its start
+        alike = {
+            x
+            for a, b in ordered
+            if b.startswith(a)
+            and b[len(a) :].isalpha()
+            and (a in series.places) != (b in series.places)
+            for x in (a, b)
+        }
+        missed = [name for name in missed if name in alike]
+    return [
+        tree.own_names[node] if product == TOTAL else pairs.products[product]
+        for node, product in map(owners.__getitem__, missed)
+        if field in BOUNDS or product != TOTAL or pairs.is_leaf[node]
+    ]
+
+
 def _give(
     table: Table, pairs: PairTable, series: Series, owners: Mapping[str, Key], field: str
 ) -> None:
@@ -93,7 +135,13 @@ def _give(
                 pairs.give(key, field, value)
     warn = table.faults.account.warn
     if field == "upper" and any(map(means_none, cells)):
-        warn(f"{series}: a dash is read as no limit; for nothing at all, type 0")
+        warn(f"{series}: {DASH}")
+    if (
+        field == "upper"
+        and re.search(r"\bmin(im\w+|s)?\b", title := words_of(series.grid.name))
+        and "max" not in f"{title} {series.label}".lower()
+    ):
+        warn(f"{series} is read as a max, though it stands under {quoted(series.grid.name)}")
     if field in BOUNDS and (shows_percent or any(map(is_percent, cells))):
         bounds = (bound for side in ("lower", "upper") for bound in pairs.values[side])
         if any(1 < (bound or 0) < math.inf for bound in bounds):

@@ -6,11 +6,11 @@ import re
 from treeflow.errors import quoted
 from treeflow.numbers.stored import Number
 from treeflow.sheets.layouts.pair_table import PairTable
-from treeflow.sheets.tables.faults import spelled
+from treeflow.sheets.tables.faults import rows_named, spelled
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import added, rough
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.vocabulary import MONEY, is_bare_price, plain, rank
+from treeflow.sheets.tables.vocabulary import MONEY, is_bare_price, may_be_paid, plain, rank
 
 _CARRIAGE = re.compile("ship|freight|transport|тариф")  # which a buyer pays on top of a price
 _SELLERS = re.compile("supplier|vendor|поставщик")
@@ -20,18 +20,23 @@ def earns(pairs: PairTable) -> bool:
     return any(x is not None for field in ("profit", "income") for x in pairs.values[field])
 
 
-def refuse_bare_price(table: Table, pairs: PairTable) -> None:
+def settle_bare_price(table: Table, pairs: PairTable) -> None:
     """Only beside a cost is a price surely earned."""
     keys = [key for key, field in table.fields.items() if field == "income" and ":" not in key]
     if not keys or _is_chosen(table, "income") or table.has("profit"):
         return
     heading = table.header.titles[table.position[keys[0]]].parts[-1]
     has_cost = any(cost is not None for cost in pairs.values["cost"])
+    if is_bare_price(heading) and table.options.across == "cost" and not has_cost:
+        pairs.values["cost"], pairs.values["income"] = pairs.values["income"], pairs.values["cost"]
+        table.faults.account.how.append(f"by --across, {quoted(heading)} is a cost")
+        return
     is_bought = any(_SELLERS.search(plain(str(title))) for title in table.header.titles)
     is_bought_and_sent = is_bought or _CARRIAGE.search(plain(table.heading("cost")))
     if is_bare_price(heading) and (not has_cost or is_bought_and_sent):
         paid, earned = (spelled("--column", f"{field}={heading}") for field in ("cost", "income"))
-        flags = [("--column", f"cost={heading}")] * (is_bought and not has_cost)
+        is_paid = is_bought or may_be_paid(heading, table.options.limits or ())
+        flags = [("--column", f"cost={heading}")] * (is_paid and not has_cost)
         cause = f"a price may be paid or earned; say which with {paid} or {earned}"
         table.fault_of_column(keys[0], cause, *flags)
 
@@ -44,6 +49,16 @@ def net_money(table: Table, pairs: PairTable) -> list[Number | None]:
     costs, profits, incomes = map(pairs.values.__getitem__, MONEY)
     if not earns(pairs):
         return costs
+    if any(costs) and all(cost <= 0 for cost in costs if cost):
+        table.warn("each cost is negative, and so adds to the profit; type costs without a sign")
+    halves = [
+        (cost is None) + (income is None) for cost, income in zip(costs, incomes, strict=True)
+    ]
+    if 0 in halves and not table.has("profit"):
+        leaves = (entry for (node, _), entry in pairs.at.items() if pairs.is_leaf[node])
+        if rows := [pairs.rows[x] for x in leaves if halves[x] == 1 and x < len(pairs.rows)]:
+            place = rows_named(table.row_numbers[row] for row in rows)
+            table.warn(f"{place}: the income or the cost is missing, and counts as 0")
     is_net = rank(table.heading("profit"), "profit") is not None and not _is_chosen(table, "cost")
     money, passed_over = [], set()
     for cost, profit, income in zip(costs, profits, incomes, strict=True):

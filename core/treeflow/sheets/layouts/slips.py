@@ -1,20 +1,33 @@
 """Signs that a valid table does not say what its author meant."""
 
 import math
+import re
 from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
 
 from treeflow.errors import quoted
 from treeflow.numbers.stored import Number
-from treeflow.sheets.layouts.pair_table import TOTAL, PairTable
+from treeflow.problem.forest import leaf_mask
+from treeflow.problem.instance import Instance
+from treeflow.problem.solution import Solution
+from treeflow.sheets.layouts.pair_table import TOTAL, Key, PairTable
 from treeflow.sheets.layouts.tree import Tree
 from treeflow.sheets.tables.faults import rows_named, some, spelled
 from treeflow.sheets.tables.grouping import is_one_per_group
 from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
+from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.vocabulary import EVERYDAY, plain
+from treeflow.sheets.tables.units import Headed
+from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, plain
 
 _MOST_REFUSED = 100  # each takes a search for its row
 _MOST_APART = 2  # rows below a gap at the end; more are a group
+_SHARE = re.compile(r"%|percent|share|fraction|proportion|доля")
+_VAST = 1e300  # as good as no limit
+_NAME = "repeated name"
+_WAYS = {"parent": "give it to the parent's row", _NAME: "make those names the product"}
 
 
 def review_spellings(table: Table, tree: Tree, pairs: PairTable) -> None:
@@ -65,11 +78,16 @@ def review_summed_costs(
     for (node, product), cost in priced.items() if members else ():
         members.get((tree.parent[node], product), []).append(cost)
     groups = [key for key, parts in members.items() if len(parts) > 1]
-    if groups and all(math.isclose(priced[key], sum(members[key])) for key in groups):
+
+    def is_summary(key: Key) -> bool:
+        parts = members[key]
+        return math.isclose(priced[key], sum(parts)) or min(parts) < priced[key] < max(parts)
+
+    if groups and all(map(is_summary, groups)):
         names = some(dict.fromkeys(tree.names[node] for node, _ in groups))
         table.warn(
-            f"the cost of {names} is the total of the rows under it, and is charged on top of "
-            "theirs; if it is only their sum, clear it"
+            f"the cost of {names} is like the total or the average of the rows under it, and is "
+            "charged on top of theirs; if it only sums them up, clear it"
         )
 
 
@@ -84,6 +102,15 @@ def review_repeated_bounds(table: Table, tree: Tree, pairs: PairTable) -> None:
     for depth, level in reversed(list(enumerate(pairs.levels))):
         nodes = [max(tree.parent[node], 0) if tree.level[node] > depth else node for node in nodes]
         groupings[level] = [(node, TOTAL) for node in nodes]
+    if len(pairs.levels) > 1:  # one name under several groups, as an item is under its suppliers
+        namesakes: dict[str, int] = {}
+        groupings[_NAME] = [(namesakes.setdefault(tree.own_names[x], x), TOTAL) for x, _ in keys]
+    for title in table.header.others if table.skipped else ():  # a grouping that is no level
+        rows = (table.row_numbers[pairs.rows[pairs.at[key]]] for key in keys)
+        texts = [str(table.sheet.get(row, title.column)) for row in rows]
+        first = dict(zip(texts, keys, strict=True))
+        if str(title) in table.skipped:
+            groupings[str(title)] = [(first[text][0], TOTAL) for text in texts]
     for side in filter(table.has, EVERYDAY):
         values = [table.read(side)[pairs.rows[pairs.at[key]]] for key in keys]
         for level, groups in groupings.items() if not table.spread else ():
@@ -93,11 +120,51 @@ def review_repeated_bounds(table: Table, tree: Tree, pairs: PairTable) -> None:
             if all(pairs.get(key, side) is None for key in own):
                 heading = table.heading(side)
                 flag = spelled("--column", f"{level}:{EVERYDAY[side]}={heading}")
-                way = "give it to the parent's row" if level == "parent" else f"pass {flag}"
+                way = _WAYS.get(level, f"pass {flag}")
+                way += " with it among the --levels" * (level in table.skipped)
                 table.warn(
                     f"{quoted(heading)} has one number for each {level}, but is read as each "
                     f"row's own; if they share it, {way}"
                 )
+
+
+def review_shares(table: Table, pairs: PairTable, headed: Sequence[Headed]) -> None:
+    """Limits such as 0.4, or 40 under a %, are shares even without a percent sign."""
+    headings = [x for x, field in headed if field in BOUNDS]
+    headings += [table.heading(x) for x, field in table.fields.items() if field in BOUNDS]
+    is_said = any(_SHARE.search(plain(heading)) for heading in headings)
+    greatest = {False: 0.0, True: 0.0}  # of the groups' limits, and of the leaves'
+    for (node, _), entry in pairs.at.items():
+        if (limit := pairs.values["upper"][entry]) and limit < _VAST and node != pairs.root:
+            is_leaf = bool(pairs.is_leaf[node])
+            greatest[is_leaf] = max(greatest[is_leaf], float(limit))
+    most = max(*greatest.values(), *map(rough, (table.options.limits or {}).values()))
+    is_small = 0 < greatest[False] < 1 or (is_said and 0 < greatest[True] < 1)
+    if ((is_said and most > 100) or (is_small and most > 10)) and not table.shows_percent("upper"):
+        table.warn("some limits look like shares, but all are read as amounts in one unit")
+
+
+def review_idle_limits(table: Table, tree: Tree, pairs: PairTable) -> None:
+    """A limit over nothing may be a budget for the whole tree, or a group's that is misspelt."""
+    bounded = {node for node, product in pairs.at if pairs.get((node, product), "upper")}
+    if idle := [node for node in pairs.bare_groups() if node in bounded]:
+        table.warn(
+            f"nothing stands under {some(tree.names[node] for node in idle)}, so its max limits "
+            "no other row; for the whole tree's, pass --limit root:max=X"
+        )
+
+
+def above_the_whole(instance: Instance, solution: Solution | None) -> list[str]:
+    """Where the limits are percentages, that they add up to 100% may go without saying."""
+    root = int(np.argmin(instance.parent))
+    pairs = solution.pairs if solution and solution.status == "optimal" else None
+    if pairs is None or pairs.flow is None:
+        return []
+    total = sum(map(rough, pairs.flow[leaf_mask(instance.parent)[pairs.node]].tolist()))
+    limits = instance.total_upper[root], *instance.pairs.upper[instance.pairs.node == root]
+    is_free = all(limit == math.inf for limit in limits)
+    text = f"the shares add up to {total:.0%}; to hold them to 100%, pass --limit root:max=100%"
+    return [text] * (is_free and total > 1 and not math.isclose(total, 1))
 
 
 def review_leaves(table: Table, tree: Tree, pairs: PairTable) -> None:

@@ -131,7 +131,7 @@ def _read(tables: dict[str, Table], money: dict[str, str], ledger: Ledger) -> di
     for title, rows in plant.items():
         counts = {"min": sum(map(bool, rows.min)), "max": sum(x is not None for x in rows.max)}
         ledger.account.how.append(level_line(title, len(rows.keys), counts))
-    ledger.close()
+    ledger.close("max", {name for rows in plant.values() for key in rows.keys for name in key})
     return plant
 
 

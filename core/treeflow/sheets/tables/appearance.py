@@ -1,4 +1,4 @@
-"""Where a sheet holds something else than it seems to: merged, hidden and uncomputed cells.
+"""Where a sheet holds something else than it seems to: merged, hidden, struck or uncomputed cells.
 
 Each could be meant otherwise, so what is said of them is a warning.
 """
@@ -17,6 +17,8 @@ def unseen_cells(sheet: Sheet, used: Mapping[int, Collection[int]]) -> Iterator[
     if doubted := sorted(row for row, column in sheet.doubted if column in used.get(row, ())):
         cause = "a formula's stored result may never have been computed, or be out of date"
         yield f"{rows_named(doubted)}: {cause}; {RECALCULATE}"
+    if rows := sorted(row for row, _ in sheet.struck if row in used):
+        yield f"cells that are struck through are used like the others: {rows_named(rows)}"
     if rows := sorted(sheet.hidden_rows & used.keys()):
         yield f"hidden rows are used like the others: {rows_named(rows)}"
     if columns := [x for x in sorted(sheet.hidden_columns) if any(x in at for at in used.values())]:

@@ -35,12 +35,19 @@ _SAME_CURRENCY = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "rub": "₽
 _NUMBER_AND_UNIT = re.compile(r"[-+=<>≤≥~]? ?\d[\d.,]*( ?[^\W\d]{1,8}\.?)?")
 DATE = re.compile(r"\d\d?([./-])\d\d?\1\d\d(\d\d)?|\d{4}-\d\d(-\d\d)?")
 # In a sentence, a number is a quantity if it is money or a share, is long and no year, or follows
-# a colon or a word for a limit. "Week 12" and "Plan for 2027" hold none.
+# a colon or a word for a limit. So does one between words, as in "has 95 acres".
+# "Week 12" and "Plan for 2027" hold none.
+_COUNT = r"\b(?!(19|20)\d\d\b)\d"  # which begins no year
+_LIMIT = (
+    r"\d ?[%$€£₽]|[$€£₽=<>≤≥] ?\d|^\d{1,4} ?(-|–|to) ?\d{1,4}$|^\d+\+$|"
+    r"\b(max|min|moq|most|least|than|up to|only|limit|cap|budget|exceed|above|over|"
+    rf"макс|мин|более|менее|лимит)\D{{0,20}}{_COUNT}|"
+    rf"{_COUNT}[\d.,]* ?(\w* ?/ ?[a-z]|(\w+ )?(per|max|min|each|percent)\b|"
+    r"(k|t|tons?|tonnes?|units?|pallets?|h|hrs|hours?|шт|т)\b)"
+)
 _QUANTITY = re.compile(
-    r"\d ?[%$€£₽]|[$€£₽=<>≤≥] ?\d|: *\d{1,3}\b(?![:./-]\d)|\b\d+[.,]\d{3}\b"
-    r"|(?<![\w#№./-])(?!(19|20)\d\d\b)\d{3}|"
-    r"\b(max|min|most|least|than|up to|only|limit|cap|exceed|макс|мин|более|менее|лимит)\D{0,20}"
-    r"\b(?!(19|20)\d\d\b)\d",
+    _LIMIT + r"|: *\d{1,3}\b(?![:./-]\d)|\b\d+[.,]\d{3}\b|(?<![\w#№./-])(?!(19|20)\d\d\b)\d{3}"
+    r"|(?-i:\b[a-z]+ \d\d?(\.\d+)? [a-z]{3})",
     re.IGNORECASE,
 )
 _REMEMBERED = 2**14  # texts, for a table repeats itself and parsing is slow
@@ -113,6 +120,11 @@ def holds_quantity(cell: object) -> bool:
         return looks_like_number(cell)
     text = DATE.sub("", cell[:1000])
     return any(map(str.isdigit, text)) and (looks_like_number(text) or bool(_QUANTITY.search(text)))
+
+
+def states_limit(text: str) -> bool:
+    """Whether a text has a number that is surely no name: money, a share or a bound."""
+    return bool(re.search(_LIMIT, DATE.sub("", text[:1000]), re.IGNORECASE))
 
 
 def is_percent(cell: object) -> bool:

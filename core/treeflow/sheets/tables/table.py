@@ -25,7 +25,7 @@ from treeflow.sheets.tables.number_text import (
     means_none,
 )
 from treeflow.sheets.tables.unused import UnusedColumns, holds_numbers
-from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, MONEY
+from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, MONEY, plain
 
 _SHIFT = (
     "to allow a flow down to -N, shift it: add N to both bounds of that node and of every node "
@@ -145,7 +145,9 @@ class Table:
         self.grid.use(self.row_numbers, self.position.values())
         across = {key for keys in self.spread.values() for key in keys.values()}
         roles = [
-            f"{quoted(self.heading(key))} is {self._role(key)}"
+            self._role(key)
+            if plain(self.heading(key)) == self._role(key)
+            else f"{quoted(self.heading(key))} is {self._role(key)}"
             for key in sorted(self.position.keys() - across, key=lambda k: (self.position[k], k))
         ]
         if self.spread:

@@ -1,7 +1,7 @@
 """Numbers are never converted, so say when their units seem to differ, or cannot be honoured."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from treeflow.errors import quoted
@@ -9,17 +9,39 @@ from treeflow.sheets.tables.faults import CANNOT, rows_named, some
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import is_percent, means_none, rough, taken_apart
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.vocabulary import BOUNDS, parsed, plain
+from treeflow.sheets.tables.vocabulary import BOUNDS, is_demand, parsed, plain
 
 Headed = tuple[str, str]  # a heading, and the field of its numbers
 
+DASH = "a dash is read as no limit; for nothing at all, type 0"
 SHARES_AND_AMOUNTS = "the limits mix percentages with amounts; 40% is read as 0.4, not as a share"
 
-_SCALE = re.compile("thousand|million|000|тыс|млн")
+_SCALE = re.compile(r"thousand|million|000|тыс|млн|[$€£] ?(k|m|mn|bn)\b|\b[km] ?[$€£]")
 _SHARE = re.compile(r"(?:%|percent|share|доля) ?(?:of|within|in|от|в) (?:the |its )?(\w+)")
 _WHOLE = re.compile("total|all|portfolio|fund|nav|net|assets|budget|всего|общ|портфел|фонд|бюджет")
-_LOT = re.compile(r"\b(moq|lots?|batch|парти[яи]|min(imum)?\.? order)\b")
+_LOT = re.compile(
+    r"\b(moq|lots?|batch|парти[яи]|min(imum)?\.? (order|load|shipment|drop|run|purchase|ticket))\b"
+)
+_IN_MONEY = re.compile(r"[$€£₽]|\b(budget|spend\w*|usd|eur|gbp|бюджет|руб)\b")
+_CONDITION = re.compile(  # in brackets: a word for one, or a number that is no year or scale
+    r"\b(if|when|unless|or (0|none|zero)|above|first|shared|combined|если)\b|"
+    r"(?<!per )\b(?!(19|20)\d\d|1[ ,]?000|0)\d+\b"
+)
+_MUST = re.compile(r"\b(must|requir\w+|need\w*|exact\w*|all|firm|committed|contracted)\b")
+_REVENUE = re.compile(r"(revenue|выручка)\W*")
+_TIER = re.compile(r"\b(tiers?|bands?|(price|volume|quantity) breaks?|discounts?|скидк\w+)\b")
+_PERIODS = (
+    "shift|смену",
+    "day|daily|день|сутки",
+    "week|weekly|wk|неделю",
+    "month|monthly|месяц",
+    "quarter|quarterly|квартал",
+    "year|yearly|annual|yr|год",
+)
+_FAR = 100  # times the greatest bound, a limit is in another scale
+_RATE = re.compile(r"%|rate|interest|apr|fee|per [$€£₽]|ставк")
 _PER = re.compile(r"/|\b(?:per|за)\b")
+_HOURS, _PIECES = "h|hrs?|hours?|ч|час(ов|а)?", "units?|pcs|pieces?|items?|шт"
 _MEASURES = (  # the spellings of each
     "g|grams?",
     "kgs?|kilos?|kilograms?|кг",
@@ -28,7 +50,7 @@ _MEASURES = (  # the spellings of each
     "l|lit(re|er)s?|л",
     "kwh",
     "mwh",
-    "h|hrs?|hours?|ч|час(ов|а)?",
+    _HOURS,
     "mins|minutes?",
     "pallets?",
     "cases?|box(es)?",
@@ -48,6 +70,10 @@ def review_units(tables: Sequence[Table], joined: Sequence[Headed] = ()) -> None
     for table in tables:
         _warn_of_dashes(table)
         _warn_of_shares_among_amounts(table)
+        _warn_of_scales(table)
+        for heading in map(table.heading, table.position):
+            if _TIER.search(plain(heading)):
+                table.warn(f"under {quoted(heading)}, each row is planned by itself: {CANNOT}")
     _refuse_mixed_currencies(tables)
 
 
@@ -62,21 +88,42 @@ def unit_doubts(headed: Sequence[Headed]) -> Iterator[str]:
             yield f"{quoted(heading)} is read as a share of the whole: {cause}"
         if BOUNDS.get(field) == "lower" and _LOT.search(text):
             yield f"{quoted(heading)} is read as an amount that must flow: {CANNOT}"
+        if BOUNDS.get(field) == "upper" and _MUST.search(text) and "max" not in text:
+            yield f"{quoted(heading)} is read as the most that may flow; for the least, head it Min"
+        if _REVENUE.fullmatch(text) and any(map(is_demand, bounds)):
+            yield f"{quoted(heading)} is read as that of one unit, not of the whole quantity"
+        if _CONDITION.search(parsed(heading).unit):
+            yield f"{quoted(heading)} is read as if it had no brackets: {CANNOT}"
         if field not in BOUNDS and re.search(r"(/|per|за) ?\d\d", text):
             yield f"{quoted(heading)} is read as a price for one unit"
-    for pair in _differing(bounds, True), _differing(money, False), _measures(bounds, money):
+    costs = [
+        heading for heading, field in headed if field == "cost" and not _RATE.search(plain(heading))
+    ]
+    for heading in bounds if costs else ():
+        if _IN_MONEY.search(plain(heading)):
+            yield (
+                f"{quoted(heading)} is read as a count of units, not as a sum of "
+                f"{quoted(costs[0])}: the model cannot express a limit in a second unit"
+            )
+    counted = {heading: _PER.split(plain(heading))[0] for heading in bounds}
+    priced = {heading: "".join(_PER.split(plain(heading))[1:2]) for heading in money}
+    for pair in (
+        _differing(bounds, True),
+        _differing(money, False),
+        _one_of_each(counted | priced, _MEASURES),
+        _one_of_each(counted, (_HOURS, _PIECES)),
+        _one_of_each({heading: plain(heading) for heading in bounds}, _PERIODS),
+    ):
         if len(pair) > 1:
             yield f"the units of {some(pair[:2])} differ, and are not converted"
 
 
-def _measures(bounds: Sequence[str], money: Sequence[str]) -> list[str]:
-    """A heading for each way in which the flow is counted, as by "Max (t)" and "Cost per kg"."""
-    texts = {heading: _PER.split(plain(heading))[0] for heading in bounds}
-    texts |= {heading: "".join(_PER.split(plain(heading))[1:2]) for heading in money}
+def _one_of_each(texts: Mapping[str, str], units: Sequence[str]) -> list[str]:
+    """A heading for each unit that their texts name, as "Max (t)" and "Cost per kg" do."""
     found: dict[str, str] = {}
     for heading, text in texts.items():
-        for measure in [x for x in _MEASURES if re.search(rf"\b({x})\b", text)][:1]:
-            found.setdefault(measure, heading)
+        for unit in [x for x in units if re.search(rf"\b({x})\b", text)][:1]:
+            found.setdefault(unit, heading)
     return list(found.values())
 
 
@@ -112,7 +159,7 @@ def _warn_of_dashes(table: Table) -> None:
             ]
             if rows:
                 place = f"{rows_named(rows)}, column {table.heading(column)}"
-                table.warn(f"{place}: a dash is read as no limit; for nothing at all, type 0")
+                table.warn(f"{place}: {DASH}")
 
 
 def _warn_of_shares_among_amounts(table: Table) -> None:
@@ -126,6 +173,22 @@ def _warn_of_shares_among_amounts(table: Table) -> None:
             table.warn(SHARES_AND_AMOUNTS)
     elif amounts != columns and any(rough(x) <= 1 or rough(x) > 100 for x in limits):
         table.warn("under a heading with %, 30 is read as 30; give --limit in that unit, or as a %")
+    for column, field in table.fields.items() if amounts == columns else ():
+        heading = table.heading(column)
+        if field not in BOUNDS and "%" in heading and not table.shows_percent(field):
+            table.warn(
+                f"under {quoted(heading)}, 5 is read as 5, not 0.05, and so is the objective"
+            )
+
+
+def _warn_of_scales(table: Table) -> None:
+    """Under "Max ($k)", a --limit is in thousands too."""
+    limits = list(map(rough, (table.options.limits or {}).values()))
+    for column, field in table.fields.items():
+        if limits and field in BOUNDS and _SCALE.search(plain(heading := table.heading(column))):
+            greatest = max(map(rough, table.cells(column)), default=0)
+            if 0 < _FAR * greatest < max(limits) and BOUNDS[field] == "upper":
+                table.warn(f"--limit is read in the unit of {quoted(heading)}, but is far above it")
 
 
 def _refuse_mixed_currencies(tables: Sequence[Table]) -> None:

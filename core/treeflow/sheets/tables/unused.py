@@ -12,7 +12,7 @@ from treeflow.errors import quoted
 from treeflow.sheets.tables.account import Flag
 from treeflow.sheets.tables.faults import CANNOT, MOST_HEADINGS, TEMPLATE, Faults, some, spelled
 from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, filled_down, is_blank, listed
-from treeflow.sheets.tables.grouping import is_one_per_group, sorting_doubt
+from treeflow.sheets.tables.grouping import is_one_per_group
 from treeflow.sheets.tables.header import Header, Title
 from treeflow.sheets.tables.names import margin_of
 from treeflow.sheets.tables.number_text import DATE, looks_like_number, means_none, rough
@@ -20,9 +20,12 @@ from treeflow.sheets.tables.parts import filled
 from treeflow.sheets.tables.tree_guess import Cells, level_columns, linked_columns, nested_depths
 from treeflow.sheets.tables.vocabulary import (
     EVERYDAY,
+    MONEY,
     bound_named,
     hinted_field,
+    may_be_paid,
     misspelt_field,
+    parsed,
     words_of,
 )
 from treeflow.sheets.workbooks.formulas import areas
@@ -80,12 +83,7 @@ class UnusedColumns:
         for title, cells in (self._numbers | self._texts).items():
             if not title.parts and self._grid.delimiter:
                 self._refuse_strays(title, cells)
-        texts = {title: cells for title, cells in self._texts.items() if title.parts}
-        for title, cells in texts.items():
-            if doubt := sorting_doubt(str(title), list(map(cells.get, self._busy_rows))):
-                faults.account.warn(faults.placed(doubt))
-        self._grid.excuse(self._rows, [title.column for title in texts if self._is_prose(title)])
-        return list(map(str, texts))
+        return [str(title) for title in self._texts if title.parts]
 
     def _sort_columns(self) -> None:
         """Into those that are accounted for, texts, and numbers."""
@@ -111,10 +109,6 @@ class UnusedColumns:
         # A heading is a name, even if it is a number. Over nothing, it is no heading.
         rows = (self._grid.sheet.rows[row] for row in self._rows[:_SAMPLE])
         self._grid.excuse(self._header.rows, {column for cells in rows for column in filled(cells)})
-
-    def _is_prose(self, title: Title) -> bool:
-        """A number among the texts is left to the ledger."""
-        return not any(map(rough, set(map(str, self._texts[title].values()))))
 
     def _derivation(self, cells: Cells) -> str:
         """How a column follows from two that are used, as an order's value does, if it does."""
@@ -171,7 +165,14 @@ class UnusedColumns:
         cause, skip = f"the column {quoted(field)} is there twice", f"column {title.column + 1}"
         if not first.is_called(str(title)):
             cause, skip = f"{cause}, as {quoted(str(first))} and {quoted(str(title))}", str(title)
-        self._refuse(title, f"{cause}; choose with --column, or pass {spelled('--skip', skip)}")
+        flags = []
+        if field == "cost":  # such as of materials and of labour
+            cause += "; those that --column names add up"
+            parts = {parsed(str(x)).words.removeprefix("unit ") for x in (first, title)}
+            if len(parts - {"cost"}) > 1:
+                flags = [("--column", f"cost={x}") for x in (first, title)]
+        way = f"choose with --column, or pass {spelled('--skip', skip)}"
+        self._refuse(title, f"{cause}; {way}", *flags)
         self._offer_across(field)
 
     def _offer_across(self, field: str) -> None:
@@ -210,8 +211,8 @@ class UnusedColumns:
         outlines = [title for title, cells in texts.items() if self._is_indented(title, cells)]
         if linked := linked_columns(texts):
             flags = list(map(self._used_for, ("node", "parent"), linked))
-        elif outlines:
-            flags = [self._used_for("node", outlines[0])]
+        elif outlines or ("depth" in position and len(texts) == 1):
+            flags = [self._used_for("node", [*outlines, *texts][0])]
         elif "node" in position and (numbering := self._numbering()):
             flags = [self._used_for("depth", numbering)]
         else:
@@ -230,7 +231,7 @@ class UnusedColumns:
         return None
 
     def _level_flags(self, texts: dict[Title, Cells]) -> list[Flag]:
-        """In a list of routes, one end is the product."""
+        """In a list of routes that is no plain transport problem, one end is the product."""
         ends = [title for title in texts if hinted_field(str(title), ["product"])]
         flags = []
         if ends and len(texts) > 1 and "product" in self._free:
@@ -290,8 +291,21 @@ class UnusedColumns:
             side = bound_named(str(title), owner, earns) or hinted_field(str(title), [*EVERYDAY])
             if side and (is_named or is_shared):
                 yield "--column", f"{owner}:{EVERYDAY[side]}={title}"
-        if field := hinted_field(str(title), [f for f in self._free if f in self._columns.numeric]):
+        if any(words_of(str(text)) in words_of(str(title)) for text in self._texts if text.parts):
+            return  # it belongs to a grouping that is no level, as "Country cap" does
+        # Beside a cost, a yield may be net, gross or in tonnes.
+        is_priced = any(field in position for field in MONEY)
+        free = [
+            x for x in self._free if x in self._columns.numeric and not (is_priced and x in MONEY)
+        ]
+        if field := hinted_field(str(title), free):
             yield self._used_for(field, title)
+        if (
+            "cost" in self._free
+            and not earns
+            and may_be_paid(str(title), self._options.limits or ())
+        ):
+            yield self._used_for("cost", title)
         side = bound_named(str(title), "", earns)
         if side in self._free and re.search("demand|requir|need", words_of(str(title))):
             yield "--column", f"{EVERYDAY[side]}={title}"

@@ -13,12 +13,13 @@ _MAX = """upper, max, maximum, at most, capacity, cap, limit, ceiling, ub, avail
     supply, макс, максимум, максимально, максимальный, максимальная, максимальное, верхняя, верхний,
     не более, не больше, мощность, лимит, предел, ограничение, пропускная способность, вместимость,
     фонд времени, фонд рабочего времени, запас, запасы"""
-_COST = "cost, expense, freight, затраты, себестоимость, издержки, расходы, стоимость, тариф"
+_COST = """cost, expense, freight, cost price, purchase price, затраты, себестоимость, издержки,
+    расходы, стоимость, тариф"""
 _PROFIT = """profit, margin, contribution margin, contribution, gain, прибыль, маржа,
     маржинальный доход, рентабельность"""
 # A price comes before a revenue, which beside it would be the whole order's.
-_INCOME = """income, selling price, sale price, sales price, цена продажи, цена реализации,
-    отпускная цена"""
+_INCOME = """income, selling price, sale price, sales price, retail price, цена продажи,
+    цена реализации, отпускная цена"""
 _REVENUE = "revenue, доход, выручка"
 _GOODS = """item, sku, commodity, part, продукт, продукция, продукции, изделие, изделия, товар,
     номенклатура, деталь"""
@@ -56,9 +57,13 @@ _HINTS = {
     **dict.fromkeys(("lower", "min"), r"\b(min|мин)"),
     **dict.fromkeys(("upper", "max"), r"\b(max|макс|cap\b|capacity|limit|лимит|мощност)"),
     **dict.fromkeys(("profit", "income"), r"yield|return|\broi\b|score|profit|доходн|оценка|балл"),
-    "cost": r"^distance$|^расстояние$",
-    "product": r"^to$|destination|customer|paper|получатель|потребитель",
+    "product": r"^to$|destination|customer|получатель|потребитель",
 }
+# With these a heading is about something else than the flow, or than one unit of it.
+_NO_HINT = re.compile(
+    r"\b(total|fixed|lead|time|days|age|risk|credit|discount|price|temp\w*|speed|defects?|last|"
+    r"previous|prior|всего|итого)\b"
+)
 _TABLES = {
     "departments": "departments?|depts?|shops?|workshops?|цех[аи]?|подразделения|отделы",
     "sections": "sections?|work cent(re|er)s|участки|участок",
@@ -80,7 +85,8 @@ _BESIDE_BOUNDS = (
     "кол во|выпуск|доля|заказа"
 )
 _BESIDE_MONEY = (
-    "unit|each|hourly|variable|net|gross|production|operating|shipping|transport|"
+    "unit|each|hourly|variable|net|gross|production|operating|shipping|transport|transportation|"
+    "delivery|handling|marginal|materials?|labou?r|packaging|processing|manufacturing|"
     "(?:с )?единицы|ед|часа|удельная|удельные|переменные"
 )
 _BARE_UNIT = re.compile(r"(?<=\s)(?:pcs|kg|tonnes|tons|usd|eur|gbp|шт|кг|тонн|руб)\b")
@@ -88,11 +94,8 @@ _CAMEL = re.compile(r"(?<=[a-zа-я]{2})(?=[A-ZА-Я])")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]|,(.*)|([%$€£₽])\s*$")
 _PER = re.compile(r"(?:\s(?:per|на|за|в)\s|/)(.+)")
 _PERIOD = re.compile(r"hour|shift|day|week|month|quarter|year|час|смен|де?н|сут|нед|мес|кварт|год")
-_NOT_PER_UNIT = re.compile("total|fixed|всего|итого|постоянн")
+_NOT_PER_UNIT = re.compile("total|fixed|set ?up|всего|итого|постоянн")
 _REMARKS = re.compile(r"notes?|comments?|remarks?|примечани[ея]|комментари[йи]|#.*")
-_STATE = re.compile(
-    r"status|activ|availab|eligib|approv|includ|exclud|currenc|^(units?|uom)$|статус|валют"
-)
 _COUNTER = re.compile(r"(no?|nr|row|index|номер)( п п)?|п п")
 _SUM = re.compile(
     r"\b(?:(?:grand |sub ?)?totals?|sum|(?:общий |промежуточный )?итог[ои]?|подытог|всего|сумма)\b"
@@ -170,18 +173,20 @@ def misspelt_field(heading: str, fields: Iterable[str]) -> str | None:
 
 def hinted_field(heading: str, fields: Sequence[str]) -> str | None:
     """The field that a word in an unknown heading points to. Only for a suggestion."""
-    words = words_of(heading)
+    if _NO_HINT.search(words := words_of(heading)):
+        return None
     return next((f for f in fields if f in _HINTS and re.search(_HINTS[f], words)), None)
+
+
+def may_be_paid(heading: str, limits: Iterable[str]) -> bool:
+    """A price or a rate is likely a cost, if the root has a min and no max among the `limits`."""
+    sides = {word.endswith("min") for word in map(plain, limits) if word.startswith("root")}
+    is_money = re.search(r"\b(price|rate|wage|fee|tariff|cost)s?\b", words := words_of(heading))
+    return sides == {True} and bool(is_money) and not _NOT_PER_UNIT.search(words)
 
 
 def is_remark(heading: str) -> bool:
     return bool(_REMARKS.fullmatch(plain(heading)))
-
-
-def is_state(heading: str, values: Iterable[str]) -> bool:
-    """Whether a column of text says which rows count, or in what unit."""
-    is_asked = heading.endswith("?") or _STATE.search(words_of(heading))
-    return bool(is_asked) or not (YES | NO).isdisjoint(map(str.casefold, values))
 
 
 def is_counter(heading: str) -> bool:
@@ -196,7 +201,9 @@ def is_demand(heading: str) -> bool:
 def is_bare_price(heading: str) -> bool:
     """A price may be paid or earned."""
     words = parsed(heading).words
-    return bool(re.search("price|цена", words)) and not re.search("s[ae]l|прод|реал|отп", words)
+    return bool(re.search("price|цена", words)) and not re.search(
+        "s[ae]l|retail|прод|реал|отп", words
+    )
 
 
 def bound_named(heading: str, owner: str, earns: bool) -> str | None:

@@ -8,19 +8,22 @@ from treeflow.numbers.stored import Number
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.faults import some
 from treeflow.sheets.tables.grid import Grid, ReadOptions, listed
+from treeflow.sheets.tables.level_limits import level_limits
 from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import Series, series_in
 from treeflow.sheets.tables.vocabulary import EVERYDAY, is_demand
 from treeflow.sheets.transport.labels import (
     DESTINATION,
+    LEVELS,
     SOURCE,
     Meaning,
     chosen_as,
     end_named,
+    has,
     meaning,
     titles,
 )
-from treeflow.sheets.transport.routes import RouteEnd
+from treeflow.sheets.transport.routes import RouteEnd, RouteTable
 from treeflow.sheets.workbooks.formulas import only_adds
 
 AMOUNT = "amount"  # a supply or a demand, which says neither min nor max
@@ -81,9 +84,12 @@ def _votes(series: Series, options: ReadOptions) -> int:
 
 
 def sources_first(
-    ends: tuple[RouteEnd, RouteEnd], options: ReadOptions, account: Account
+    table: RouteTable, options: ReadOptions, account: Account
 ) -> tuple[RouteEnd, RouteEnd]:
     """By the words; or without any, the sources are those with the greater total."""
+    ends = table.ends
+    if (source := _source_by_limits(table, options)) is not None:
+        return ends[source], ends[1 - source]
     first: float
     first, second = (
         max(
@@ -104,7 +110,24 @@ def sources_first(
                     f"{supply} is read as the supply, being the greater, and {demand} as the "
                     "demand; to be sure, head them Supply and Demand"
                 )
+    if one and other and first < second and abs(first) + abs(second) == 1:
+        account.warn(
+            f"{other} is read as the supply and {one} as the demand; to be sure, head them "
+            "Supply and Demand"
+        )
     return ends if first >= second else (ends[1], ends[0])
+
+
+def _source_by_limits(table: RouteTable, options: ReadOptions) -> int | None:
+    """--limit is for the end that has no amounts. If neither has, the rows are the sources."""
+    levels = {limit.level for limit in level_limits(options, LEVELS)} - {"route"}
+    bare = [axis for axis, end in enumerate(table.ends) if not end.series]
+    labels = " ".join(chosen_as(x.label, options) for end in table.ends for x in end.series)
+    if levels and len(bare) == 2 and table.is_matrix:
+        return 0
+    if len(levels) == len(bare) == 1 and table.is_matrix and not has("supply|demand", labels):
+        return bare[0] if "from" in levels else 1 - bare[0]
+    return None
 
 
 def _by_field(end: RouteEnd, own: int, options: ReadOptions) -> dict[str, Series]:

@@ -11,6 +11,7 @@ from treeflow.sheets.tables.parts import filled
 from treeflow.sheets.tables.vocabulary import is_bare_price, parsed, plain, rank, words_of
 
 FIELDS = ("from", "to", "cost", "profit", "income", "supply", "demand", "min", "max")
+LEVELS = ("from", "to", "route")
 SOURCE, DESTINATION = 1, -1  # so that the words' votes add up
 
 _ENDS = {
@@ -31,10 +32,19 @@ _SIDES = {
 }
 _GAINS = r"profits?|margins?|revenues?|income|contributions?|scores?|ratings?|прибыл\w+|доход\w*"
 _COSTS = (
-    r"costs?|prices?|rates?|freight|tariffs?|distances?|km|miles|times?|тариф\w*|\w*стоимост\w+|"
+    r"costs?|prices?|rates?|wages?|fees?|freight|tariffs?|distances?|km|miles|times?|тариф\w*|\w*стоимост\w+|"
     r"затрат\w*|цен[аы]|расстояни\w+"
 )
-_NO_ROUTE = {"x", "×", "х", "n/a", "na", "n.a.", "m", "no", "closed", "inf", "∞", "no route"}
+# Too weak to settle the goal, but enough to doubt it.
+_AGAINST = {
+    "cost": r"sav(ings?|ed)|benefits?|values?|yields?|returns?|gains?|earn\w+|sell\w*|sales?|"
+    r"net\w*|payoffs?|points|utility|suitab\w+|prefer\w+|skills?|fit|efficien\w+|productiv\w+|"
+    r"perform\w+|satisf\w+|success\w*|effective\w*|quality|conversion|per (hour|shift)|"
+    r"выгод\w+|эффект\w*|производительн\w+|балл\w*",
+    "profit": r"los[st]\w*|risks?|penalt\w+|ranks?|ranking|errors?|difficulty|потер\w+",
+}
+_EFFORTS = r"hours?|minutes?|seconds?|days?|bids?|quotes?|час\w*|минут\w*|время"
+_NO_ROUTE = re.compile(r"[x×хm∞]|n/a|n\.?a\.?|inf|closed|blocked|forbidden|(no|not|нет)( \D+)?")
 _A_NAME = re.compile(r"\b(\d{1,3}|[a-zа-я])$|\d[^\W\d]|[^\W\d]\d")  # "Demand 2", "Supply B"
 
 
@@ -66,7 +76,7 @@ def review_fields(options: ReadOptions) -> None:
         end, _, field = plain(word).rpartition(":")
         if field not in FIELDS:
             raise unknown_field("--column", field, FIELDS)
-        if end not in ("", "from", "to", "route"):
+        if end not in ("", *LEVELS):
             raise InvalidInput(f"--column {word}: the levels are from, to and route")
     if options.across not in (None, "cost", "profit"):
         raise unknown_field("--across", options.across, ("cost", "profit"))
@@ -83,7 +93,9 @@ def meaning(label: str) -> Meaning:
         fields = (field for field in ("cost", "profit", "income") if rank(bare, field) is not None)
         field = next(fields, "money")
         return Meaning(0, "price" if field == "income" and is_bare_price(label) else field)
-    return Meaning(end, next((side for side, x in _SIDES.items() if has(x, words)), ""))
+    is_minutes = has("capacity|time", words)
+    text = words if is_minutes or not end else f"{words} {parsed(label).unit}"  # "Demand (max)"
+    return Meaning(end, next((side for side, x in _SIDES.items() if has(x, text)), ""))
 
 
 def end_named(text: str) -> int:
@@ -101,10 +113,23 @@ def money_named(text: str) -> str:
     return "" if not found else "profit" if found[1] else "cost"
 
 
+def other_goal(titles: list[str], field: str, is_assignment: bool) -> str:
+    """A title by which more may be better in a matrix of costs, or worse in one of profits.
+
+    Goods are mostly shipped at a cost, but people are matched by anything. So there it is any
+    title that does not tell.
+    """
+    if any(has(f"{field}s?", title) for title in titles):
+        return ""
+    tells = any(money_named(x) or has(_EFFORTS, x) for x in titles)
+    vague = titles[1:-1] if is_assignment and not tells else []  # but for the corner and the sheet
+    return next(filter(None, [*(x for x in titles if has(_AGAINST[field], x)), *vague]), "")
+
+
 def is_no_route(cell: object) -> bool:
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False
-    return means_none(cell) or plain(cell) in _NO_ROUTE
+    return means_none(cell) or bool(_NO_ROUTE.fullmatch(plain(cell)))
 
 
 def titles(grid: Grid) -> list[str]:

@@ -5,17 +5,27 @@ holds a total. So a supplier may be called "Total", and the demands may be calle
 """
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterable
 from itertools import product
 
+from treeflow.errors import quoted
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import Grid, ReadOptions
 from treeflow.sheets.tables.header import heading_text
 from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import Place, Series, name_key
-from treeflow.sheets.tables.sums import is_sum_word
+from treeflow.sheets.tables.sums import is_sum_word, may_be_sum
 from treeflow.sheets.tables.vocabulary import EVERYDAY
-from treeflow.sheets.transport.labels import chosen_as, is_no_route, meaning, money_named, titles
+from treeflow.sheets.transport.labels import (
+    chosen_as,
+    has,
+    is_no_route,
+    meaning,
+    money_named,
+    other_goal,
+    titles,
+)
 from treeflow.sheets.transport.routes import (
     Lines,
     RouteEnd,
@@ -44,11 +54,13 @@ class Matrix:
         self._own = self._name_column()
         others = [column for column in table.columns if column != self._own]
         columns = [x for x in others if any(map(is_number, table.column(x).values()))]
-        self._texts = [column for column in others if column not in columns]
         if columns and columns[0] < self._own and self._counts_rows(columns[0]):
             self._captions += [(row, columns[0]) for row in table.rows]
             del columns[0]
-        rows = [row for row in [table.header - 1, *table.rows] if self._is_line(row, columns)]
+        rows: list[int] = []
+        for row in [table.header - 1, *table.rows]:
+            follows = row - 1 in (table.header, *rows[-1:])
+            rows += [row] * self._is_line(row, columns, follows)
         self._captions += [(row, self._own) for row in rows]
         self.lines = (
             {row: heading_text(table.cells[row].get(self._own)) for row in rows},
@@ -72,14 +84,12 @@ class Matrix:
             self._table.label(column)
         )
 
-    def _is_line(self, row: int, columns: list[int]) -> bool:
-        """Above the header or below a gap, one number alone is a remark, such as a total cost."""
-        cells = self._table.cells
-        count = sum(
-            column in cells.get(row, ()) and not is_name(cells[row][column]) for column in columns
-        )
-        is_apart = row < self._table.header or row - 1 not in cells
-        return count > (is_apart and len(columns) > 2)
+    def _is_line(self, row: int, columns: list[int], follows: bool) -> bool:
+        """One number alone is a remark, such as a total cost, unless it `follows` as a route."""
+        cells = self._table.cells.get(row, {})
+        count = sum(column in cells and not is_name(cells[column]) for column in columns)
+        is_remark = not follows or may_be_sum(heading_text(cells.get(self._own)))
+        return count > (is_remark and len(columns) > 2)
 
     def _place(self, axis: int, line: int, across: int) -> Place:
         return (line, across) if axis == ROWS else (across, line)
@@ -91,7 +101,8 @@ class Matrix:
     def _strength(self, label: str) -> int:
         """2 for a supply or a demand, 1 for a label that may be a name as well, else 0."""
         found = meaning(chosen_as(label, self._options))
-        return 2 if found.end else int(bool(found) or not label or is_sum_word(label))
+        is_limit = found.field in EVERYDAY and re.match(r"\w+\.? [a-z(]", label)  # not "Max Weber"
+        return 2 if found.end or is_limit else int(bool(found) or not label or is_sum_word(label))
 
     def _adds_up(self, axis: int, line: int, across: int, among: Iterable[int]) -> bool:
         total = sum(rough(self._cell(axis, other, across)) for other in among if other != line)
@@ -162,12 +173,17 @@ class Matrix:
             if is_placed and (min(strengths) == 2 or self._is_gap(*corner)):
                 found[corner] = max(strengths), min(strengths)
         best = [corner for corner, merit in found.items() if merit == max(found.values())]
+        best.sort(key=self._is_supply_and_demand, reverse=True)
         if best and self._is_guess(best, found[best[0]]):
             cause = f"the supplies and demands are taken to meet at {address(*best[0])}"
             self._account.warn(
                 self.grid.placed(f"{cause}; to be sure, head them Supply and Demand")
             )
         return best[0] if best else None
+
+    def _is_supply_and_demand(self, corner: Place) -> bool:
+        row, column = (meaning(self.lines[axis][corner[axis]]).end for axis in (ROWS, COLUMNS))
+        return row * column < 0
 
     def _is_guess(self, corners: list[Place], strengths: tuple[int, int]) -> bool:
         """Where no word tells, equal totals do."""
@@ -203,14 +219,21 @@ class Matrix:
             route: x for route, x in every.items() if self._table.cells[x[0]].get(x[1]) is not None
         }
         places = {route: place for route, place in places.items() if not is_no_route(get(*place))}
+        self._captions += [place for route, place in every.items() if route not in places]
         said = next((title for title in self.titles() if money_named(title)), "")
         field = self._options.across or money_named(said) or "cost"
         account = self._account
-        account.warnings += self._table.text_doubts(self._texts, list(rows))
+        is_assignment = bool(self._options.limits) and not any(self._borders)
+        if not self._options.across and (title := other_goal(self.titles(), field, is_assignment)):
+            account.warn(
+                f"the matrix is read as a {field}, but {quoted(title)} may mean otherwise; "
+                "pass --across cost to minimise it, or --across profit to maximise it"
+            )
         cells = address(min(rows), min(columns), max(rows), max(columns))
-        closed = f"; {len(every) - len(places):,} are no route" * (len(every) > len(places))
+        closed = f"; no route in {len(every) - len(places):,} of them" * (len(every) > len(places))
         account.how.append(self.grid.placed(f"{cells} is the {field} of each route{closed}"))
         has_numbers = any(rough(get(*place)) for place in places.values())
-        merit = has_numbers, min(len(rows), len(columns)) > 1, bool(said), len(every)
+        is_money = not has("distances?|km|miles|times?|расстояни\\w+", said)
+        merit = has_numbers, min(len(rows), len(columns)) > 1, bool(said), is_money, len(every)
         numbers = [RouteNumbers(self.grid, said, field, places)]
-        return RouteTable(self.grid, ends, numbers, account, self._captions, merit)
+        return RouteTable(self.grid, ends, numbers, account, self._captions, merit, True)

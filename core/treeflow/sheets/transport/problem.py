@@ -1,6 +1,7 @@
 """Transport tables as an instance, whose products are the sources and leaves the destinations."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -13,19 +14,20 @@ from treeflow.numbers.stored import Number
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow.sheets.tables.account import level_line
-from treeflow.sheets.tables.faults import TEMPLATE, some
+from treeflow.sheets.tables.faults import CANNOT, TEMPLATE, some
 from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, listed
 from treeflow.sheets.tables.header import HeaderFinder, Title, heading_text
 from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.level_limits import Limit, level_limits
+from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.sheets.tables.names import unused_name
-from treeflow.sheets.tables.number_text import added, rough, taken_apart
+from treeflow.sheets.tables.number_text import added, means_none, taken_apart
 from treeflow.sheets.tables.parts import parts
 from treeflow.sheets.tables.reading import Reading, odd_answer
 from treeflow.sheets.tables.series import read_numbers
 from treeflow.sheets.tables.sources import grids_of
-from treeflow.sheets.tables.units import Headed, unit_doubts
-from treeflow.sheets.tables.vocabulary import EVERYDAY, MONEY
+from treeflow.sheets.tables.units import DASH, Headed, unit_doubts
+from treeflow.sheets.tables.vocabulary import EVERYDAY, MONEY, parsed, words_of
 from treeflow.sheets.transport.amounts import (
     AMOUNT,
     join_series,
@@ -33,13 +35,29 @@ from treeflow.sheets.transport.amounts import (
     series_for,
     sources_first,
 )
-from treeflow.sheets.transport.labels import DESTINATION, SOURCE, has, meaning, review_fields
+from treeflow.sheets.transport.labels import (
+    DESTINATION,
+    LEVELS,
+    SOURCE,
+    chosen_as,
+    has,
+    meaning,
+    review_fields,
+    titles,
+)
 from treeflow.sheets.transport.matrix import Matrix
+from treeflow.sheets.transport.route_limits import route_limits
 from treeflow.sheets.transport.route_list import RouteList
-from treeflow.sheets.transport.routes import RouteEnd, RouteNumbers, RouteTable
+from treeflow.sheets.transport.routes import RouteEnd, RouteTable
 
 Fields = dict[str, list[Number | None]]  # a number for each source, destination or route
 
+_WORDS = {"from": "source", "to": "destination", "route": "route"}
+_PAID = (
+    r"costs?|suppliers?|vendors?|quot\w+|freight|ship\w*|deliver\w*|transport\w*|"
+    r"\w*(постав|перевоз)\w+"
+)
+_FAR_DEARER = 20  # times any route, a cost is more likely a fixed one
 _SHAPES = (
     "a transport problem is a matrix of costs or a list of routes, with supplies and demands on "
     "its borders, in its columns or in tables of their own\n"
@@ -56,7 +74,7 @@ def read_transport(sources: Sequence[Any], ledger: Ledger, if_plain: bool = Fals
     options, account = ledger.options, ledger.account
     try:
         review_fields(options)
-        list(level_limits(options, ["from", "to", "route"]))
+        list(level_limits(options, LEVELS))
     except InvalidInput as error:
         raise NotTransport(str(error)) from None
     finder = HeaderFinder(Columns((), (), ()), ReadOptions())
@@ -65,17 +83,21 @@ def read_transport(sources: Sequence[Any], ledger: Ledger, if_plain: bool = Fals
     grids = [part for grid in grids for part in parts(grid, eagerly=True)]
     table = _route_table(grids, options)
     others = [grid for grid in grids if grid is not table.grid]
-    join_series(table.ends, others, options)
+    limits = [x for grid in others for x in route_limits(grid, table.numbers[0].places, options)]
+    join_series(table.ends, [x for x in others if all(x is not y.grid for y in limits)], options)
     _refuse_if_incomplete(table, options, if_plain)
     _review_headings(grids, options)
     account.how += table.account.how
     account.warnings += table.account.warnings
-    table.numbers += _twin_numbers(table, others, ledger)
+    for each in limits:
+        role = f"{quoted(each.label)} is the {EVERYDAY[each.field]} of {len(each.places):,} routes"
+        account.how.append(each.grid.placed(role))
+    table.numbers += limits
     for row, column in table.captions:
         table.grid.excuse([row], [column])
     problem = _Shipping(table, ledger)
     instance = problem.instance()
-    ledger.close()
+    ledger.close(instance.sense, [*instance.nodes, *instance.products])
     return Reading(instance, account, lambda solution: problem.cautions(instance, solution), True)
 
 
@@ -123,43 +145,27 @@ def _review_headings(grids: list[Grid], options: ReadOptions) -> None:
             raise InvalidInput(f"--column: there is no heading {quoted(heading)}")
 
 
-def _twin_numbers(table: RouteTable, others: list[Grid], ledger: Ledger) -> Iterator[RouteNumbers]:
-    """Another matrix of the same routes holds limits if its title says so, or is a blank plan."""
-    routes = table.numbers[0].places
-    for grid in others:
-        matrix = Matrix(grid, ledger.options)
-        places = matrix.places()
-        if not routes.keys() <= places.keys():
-            places = {(second, first): place for (first, second), place in places.items()}
-        if not routes.keys() <= places.keys():
-            continue
-        title = next(
-            (
-                title
-                for title in matrix.titles()
-                if meaning(title).end or meaning(title).field in EVERYDAY
-            ),
-            "",
-        )
-        said = meaning(title)
-        if not any(rough(grid.sheet.get(*places[route])) for route in routes):
-            for row, column in places.values():
-                grid.excuse([row], [column] * (not rough(grid.sheet.get(row, column))))
-        elif said.field in EVERYDAY or has("capacit(y|ies)", title):
-            field = said.field or "upper"
-            ledger.account.how.append(
-                grid.placed(f"{quoted(title)} is the {EVERYDAY[field]} of each route")
-            )
-            yield RouteNumbers(grid, title, field, {route: places[route] for route in routes})
+def _is_price_bare(table: RouteTable, options: ReadOptions) -> bool:
+    """A price may be paid or earned, unless sellers or carriers are named."""
+    label = chosen_as(table.numbers[0].label, options)
+    words = " ".join([label, *titles(table.grid), *(end.heading for end in table.ends)])
+    is_paid = options.across or has(_PAID, words) or table.numbers[0].field != "cost"
+    return has("prices?|цен[аы]", label) and not is_paid
+
+
+def _odd_name(names: list[str]) -> str:
+    """Such as "Age" after "Task 1" and "Task 2", where no amounts show which names are real."""
+    stems = Counter(words_of(name).rpartition(" ")[0] for name in names[:-1])
+    is_series = len(stems) == 1 < stems.total() and "" not in stems
+    is_odd = is_series and not words_of(names[-1]).startswith(tuple(stems))
+    return names[-1] if is_odd or meaning(names[-1]).field in ("money", *MONEY) else ""
 
 
 class _Shipping:
     def __init__(self, table: RouteTable, ledger: Ledger) -> None:
         self._options, self._account = ledger.options, ledger.account
         self._headed: list[Headed] = []
-        self._sources, self._destinations = sources_first(
-            table.ends, ledger.options, ledger.account
-        )
+        self._sources, self._destinations = sources_first(table, ledger.options, ledger.account)
         step = 1 if self._sources is table.ends[0] else -1
         self._routes = [route[::step] for route in table.numbers[0].places]
         refuse_many_pairs(len(self._routes))
@@ -168,28 +174,88 @@ class _Shipping:
             "to": self._end_fields(self._destinations, DESTINATION),
             "route": self._route_fields(table),
         }
+        self._is_price_bare = _is_price_bare(table, ledger.options)
         self._earns = any({"profit", "income"} & x.keys() for x in self._levels.values())
         self._is_demand_a_most = self._earns and AMOUNT in self._levels["to"]
         self._settle_bounds()
-        for doubt in unit_doubts(self._headed):
+        demand = "upper" if self._earns else "lower"
+        headed = [(label, demand if field == AMOUNT else field) for label, field in self._headed]
+        for doubt in (*unit_doubts(headed), *self._slips()):
             self._account.warn(doubt)
+
+    def _slips(self) -> Iterator[str]:
+        """Signs that the tables hold another problem than the one that is read."""
+        sources, destinations = self._sources.names, self._destinations.names
+        holds = dict(zip(sources, self._column("from", "upper"), strict=True))
+        needs = dict(zip(destinations, self._column("to", "upper"), strict=True))
+        if depots := [sources[x] for x in sources if x in needs and not (holds[x] or needs[x])]:
+            yield f"nothing is shipped through {some(depots)}: the model has no depots on the way"
+        for axis, names in enumerate((sources, destinations)):
+            keys, routes = list(names), set(self._routes)
+            others = list((destinations, sources)[axis])
+            step = -1 if axis else 1
+            if alike := [
+                (names[keys[one]], names[keys[other]])
+                for one, other in lookalikes(names.values())
+                if not any(
+                    {(keys[one], x)[::step], (keys[other], x)[::step]} <= routes for x in others
+                )
+            ]:
+                yield misspellings_note(alike)
+        for end in self._sources, self._destinations:
+            if not end.series and (odd := _odd_name(list(end.names.values()))):
+                yield f"{quoted(odd)} is read as one more name, though it is unlike the others"
+        if self._is_price_bare:
+            yield (
+                "a price is read as paid, and so minimised; to be sure, pass --across cost or "
+                "--across profit, or for a list --column cost=HEADING or --column income=HEADING"
+            )
+        dearest = max(abs(_size(x or 0)) for x in self._money("route"))
+        for level in "from", "to":
+            costs = [_size(x) for x in self._column(level, "cost") if x]
+            if costs and min(costs) > _FAR_DEARER * dearest:
+                yield (
+                    f"the cost of each {_WORDS[level]} is read as that of one unit, though it is "
+                    f"far above the routes': {CANNOT}"
+                )
 
     def _end_fields(self, end: RouteEnd, own: int) -> Fields:
         found = read_end(end, own, self._options, self._account)
-        self._headed += [(x.label, "upper" if f == AMOUNT else f) for f, (x, _) in found.items()]
+        if own == DESTINATION and AMOUNT in found and not self._sources.series:
+            series = found[AMOUNT][0]
+            if not (said := meaning(chosen_as(series.label, self._options))):
+                cause = "is read as a demand; for a limit, head it Max demand"
+                self._account.warn(f"{series} {cause}")
+            elif said.end == SOURCE:  # the flags give the supplies, so this is room to fill
+                found["upper"] = found.pop(AMOUNT)
+        for field, (series, _) in found.items():
+            self._headed.append(
+                (series.label, "upper" if (field, own) == (AMOUNT, SOURCE) else field)
+            )
+            if field == "cost" and has("days?|weeks?|months?|years?", series.label):
+                self._account.warn(f"{series} is read as the cost of one unit: {CANNOT}")
         return {field: list(map(numbers.get, end.names)) for field, (_, numbers) in found.items()}
 
     def _route_fields(self, table: RouteTable) -> Fields:
         fields: Fields = {}
+        routes = table.numbers[0].places
         for each in table.numbers:
             numbers = read_numbers(each.grid, each.places.values(), each.field, self._options)
+            numbers = list(map(dict(zip(each.places, numbers, strict=True)).get, routes))
             earlier = fields.setdefault(each.field, numbers)
             if earlier is not numbers:
                 if each.field not in MONEY:
                     raise InvalidInput(f"{quoted(each.label)} is a second {EVERYDAY[each.field]}")
                 fields[each.field] = list(map(added, earlier, numbers))
+                if parsed(each.label).words in (parsed(x).words for x, _ in self._headed):
+                    self._account.warn(
+                        f"{quoted(each.label)} is added to another {each.field} of each route; "
+                        "if they are alternatives, --skip one"
+                    )
             self._headed.append((each.label, each.field))
             cells = {each.grid.sheet.get(*place) for place in each.places.values()}
+            if each.field == "upper" and any(map(means_none, cells)):
+                self._account.warn(f"under {quoted(each.label)}, {DASH}")
             signs = {taken_apart(cell).currency for cell in cells if isinstance(cell, str)} - {""}
             if len(signs) > 1:
                 raise InvalidInput(f"the routes' numbers mix the currencies {some(sorted(signs))}")
@@ -210,6 +276,8 @@ class _Shipping:
             _tighten(self._levels[limit.level], limit.side, [limit.value] * sizes[limit.level])
         if "upper" not in supply and "upper" not in self._levels["route"]:
             self._account.warn("no supplies were found, so each source is read as unlimited")
+        if not demand.keys() & EVERYDAY and "upper" not in self._levels["route"]:
+            self._account.warn("no demands were found, so each destination may take any amount")
         for (level, fields), end in zip(
             self._levels.items(), (self._sources, self._destinations, None), strict=True
         ):
@@ -217,7 +285,7 @@ class _Shipping:
                 field: sum(x is not None for x in numbers) for field, numbers in fields.items()
             }
             names = f"; {some(end.names.values(), 3)}" if end else ""
-            self._account.how.append(level_line(level, sizes[level], counts) + names)
+            self._account.how.append(level_line(f"{_WORDS[level]}s", sizes[level], counts) + names)
 
     def _sizes(self) -> dict[str, int]:
         counts = map(len, (self._sources.names, self._destinations.names, self._routes))

@@ -11,7 +11,7 @@ from treeflow.sheets.tables.header import heading_text
 from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import Series, name_key
 from treeflow.sheets.tables.sums import is_sum_word
-from treeflow.sheets.tables.vocabulary import EVERYDAY, is_counter
+from treeflow.sheets.tables.vocabulary import EVERYDAY, is_counter, plain
 from treeflow.sheets.transport.labels import (
     DESTINATION,
     SOURCE,
@@ -62,6 +62,7 @@ class RouteList:
             return None  # it is more likely a matrix, whose rows have two names
         row_of = self._row_of_routes(rows, list(zip(*keys, strict=True)))
         row_of = {x: row for x, row in row_of.items() if self._is_open(row, next(iter(money)))}
+        self._captions += [(row, x) for x in money for row in rows if not self._is_open(row, x)]
         fields = dict(money)
         for column in others:
             if field := self._place(column, ends, keys, rows, given):
@@ -73,14 +74,12 @@ class RouteList:
             for x, field in fields.items()
         ]
         roles = [f"{quoted(x.label)} is {EVERYDAY.get(x.field, x.field)}" for x in numbers]
-        skipped = [column for column in self._texts if column not in columns]
         account = self._account
-        account.warnings += table.text_doubts(skipped, rows)
         account.how.append(
             self._grid.placed(f"rows {rows[0]}-{rows[-1]} are routes: {'; '.join(roles)}")
         )
-        self._captions += [(row, column) for row in rows for column in self._texts]
-        merit = True, is_crossed, True, len(rows) * len(table.columns)
+        self._captions += [(row, column) for row in rows for column in columns]
+        merit = True, is_crossed, True, True, len(rows) * len(table.columns)
         return RouteTable(self._grid, ends, numbers, account, self._captions, merit)
 
     def _money(self, ends: tuple[int, int]) -> dict[int, str]:
@@ -164,6 +163,17 @@ class RouteList:
         values = [rough(cells[row]) if is_number(cells.get(row)) else None for row in rows]
         first = -end_named(ends[1].heading) or end_named(ends[0].heading) or SOURCE
         is_of_route = has("routes?|lanes?|links?|arcs?|маршрут\\w*", label)
+        if plain(label) in ("min", "max"):
+            if any(is_one_per_group(names, values) for names in keys):
+                flags = " or ".join(
+                    f"--column {x}:{plain(label)}=" + self._table.label(column)
+                    for x in ("from", "to", "route")
+                )
+                self._account.warn(
+                    f"{quoted(label)} has one number for each name, but is read as each route's "
+                    f"own; to be sure, pass {flags}"
+                )
+            return found.field
         for axis in () if is_of_route else (1, 0) if found.end == -first else (0, 1):
             pairs = {pair for pair in zip(keys[axis], values, strict=True) if pair[1] is not None}
             repeats = len(pairs) == len(dict(pairs)) and not given(ends[axis].names)

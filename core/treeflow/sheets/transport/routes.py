@@ -1,18 +1,15 @@
 """The routes that a table shows, before their numbers are read."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import HEADER_ROWS, Grid, ReadOptions, listed
-from treeflow.sheets.tables.grouping import sorting_doubt
 from treeflow.sheets.tables.header import Title, heading_text
 from treeflow.sheets.tables.number_text import is_text, looks_like_number
 from treeflow.sheets.tables.parts import Cells, filled
 from treeflow.sheets.tables.series import Place, Series, name_key
-from treeflow.sheets.tables.vocabulary import is_remark
 from treeflow.sheets.transport.labels import is_no_route
 
 Route = tuple[str, str]  # the `name_key` of each end, in the table's order
@@ -43,6 +40,7 @@ class RouteTable:
     account: Account  # of what holds only if these routes are the ones that are read
     captions: list[Place]  # names and headings, which may be numbers themselves
     merit: tuple[int, ...]  # of several tables, the greatest has the routes
+    is_matrix: bool = False
 
 
 class Lines:
@@ -80,13 +78,6 @@ class Lines:
 
     def column(self, column: int) -> Cells:
         return {row: self.cells[row][column] for row in self.rows if column in self.cells[row]}
-
-    def text_doubts(self, columns: list[int], rows: list[int]) -> Iterator[str]:
-        for column in columns:
-            cells = [self.cells[row].get(column) for row in rows]
-            label = self.label(column)
-            if label and not is_remark(label) and (doubt := sorting_doubt(label, cells)):
-                yield self.grid.placed(doubt)
 
 
 def is_name(cell: object) -> bool:

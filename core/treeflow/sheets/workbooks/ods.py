@@ -44,6 +44,7 @@ class _ContentReader:
         self._archive = archive
         self._indents: dict[str | None, float] = {}  # by the name of a style
         self._hiding_styles: set[str | None] = set()
+        self._is_struck: dict[str | None, bool] = {}
         self._begin_sheet()
 
     def _begin_sheet(self) -> None:
@@ -75,7 +76,10 @@ class _ContentReader:
         elif element.tag == f"{_STYLE}style":
             name, parent = element.get(f"{_STYLE}name"), element.get(f"{_STYLE}parent-style-name")
             self._indents[name] = self._indents.get(parent, 0)
+            self._is_struck[name] = self._is_struck.get(parent, False)
             for part in element:
+                if line := part.get(f"{_STYLE}text-line-through-style"):
+                    self._is_struck[name] = line != "none"
                 if margin := re.match(r"\d*\.?\d+", part.get(_MARGIN, "")):
                     self._indents[name] = float(margin[0])
                 if part.get(f"{_TABLE}display") == "false":
@@ -97,19 +101,23 @@ class _ContentReader:
     def _read_cell(self, cell: Element, numbers: range, columns: range) -> None:
         sheet, formula = self._sheet, cell.get(f"{_TABLE}formula")
         value = _value(cell)
+        for note in cell.iterfind(f"{_OFFICE}annotation"):
+            sheet.comments[numbers[0], columns[0]] = " ".join(map(_text, note.iter(f"{_TEXT}p")))
         if formula is None and value in (None, ""):
             return
         self._archive.count_unpacked((len(numbers) * len(columns) - 1) * _CELL_BYTES)
         height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
         run = bisect_right(self._column_ends, columns.start) - 1
         inherited = self._column_styles[run] if run < len(self._column_styles) else None
-        indent = self._indents.get(cell.get(f"{_TABLE}style-name", inherited))
+        style = cell.get(f"{_TABLE}style-name", inherited)
         for number in numbers:
             for column in columns:
                 sheet.put(number, column, value)
                 if formula is not None:
                     sheet.formulas[number, column] = Formula(_in_a1_notation(formula), value)
-                if indent:
+                if self._is_struck.get(style):
+                    sheet.struck.add((number, column))
+                if indent := self._indents.get(style):
                     sheet.indents[number, column] = indent
                 if height * width > 1:
                     bottom, right = number + height - 1, column + width - 1

@@ -56,6 +56,8 @@ class Sheet:
     group_depths: dict[int, int] = field(default_factory=dict)  # of rows that fold away
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)  # shown with a line through them
+    comments: dict[tuple[int, int], str] = field(default_factory=dict)
     fault: str = ""  # an error only if this is the sheet that is used
 
     def put(self, row: int, column: int, value: object) -> None:
@@ -83,9 +85,9 @@ class Sheet:
             self.rows[row] = cells
             if all(cell in (None, "") for cell in cells):
                 del self.rows[row]
-        for row, column in list(self.formulas):
-            if row in rows and column in columns:
-                del self.formulas[row, column]
+        for marks in self.formulas, self.comments:
+            for place in [at for at in marks if at[0] in rows and at[1] in columns]:
+                del marks[place]
 
 
 class Contents(NamedTuple):

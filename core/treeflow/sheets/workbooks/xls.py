@@ -82,6 +82,7 @@ def _sheet(book: Any, page: Any, meanings: dict[int, Any]) -> Sheet:
         hidden_rows={row + 1 for row, info in rows if info.hidden},
         hidden_columns={column for column, info in page.colinfo_map.items() if info.hidden},
     )
+    sheet.comments = {(row + 1, at): note.text for (row, at), note in page.cell_note_map.items()}
     for row in range(page.nrows):
         for column, cell in enumerate(page.row(row)):
             if cell.value == "":
@@ -94,6 +95,8 @@ def _sheet(book: Any, page: Any, meanings: dict[int, Any]) -> Sheet:
             elif cell.ctype != xlrd.XL_CELL_TEXT and (meaning := meanings.get(style.format_key)):
                 value = meaning(value)
             sheet.put(row + 1, column, value)
+            if book.font_list[style.font_index].struck_out:
+                sheet.struck.add((row + 1, column))
             if style.alignment.indent_level:
                 sheet.indents[row + 1, column] = style.alignment.indent_level
     return sheet

@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,7 +23,8 @@ from treeflow.sheets.workbooks.sheet import (
 
 _TRUE = ("1", "true")
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
-_RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})")
+_CELL = re.compile(r"([A-Z]{1,3})(\d{1,7})")
+_RANGE = re.compile(f"{_CELL.pattern}:{_CELL.pattern}")
 # The formats that a file names by number alone, as far as they change a number's meaning.
 _BUILT_IN_FORMATS = {
     **dict.fromkeys((9, 10), "0%"),
@@ -36,6 +37,7 @@ _column_index = lru_cache(maxsize=2**14)(column_index)
 class _Style(NamedTuple):
     shown_as: Callable[[float], object] | None
     indent: int
+    is_struck: bool
 
 
 def xlsx_contents(archive: Archive) -> Contents:
@@ -59,11 +61,15 @@ def xlsx_contents(archive: Archive) -> Contents:
     return Contents(visible, lambda name: reader.sheet(paths[name]), stale, computed)
 
 
+def _links_path(path: str) -> str:
+    folder, name = posixpath.split(path)
+    return posixpath.join(folder, "_rels", f"{name}.rels")
+
+
 def _links(archive: Archive, path: str) -> dict[str, tuple[str, str]]:
     """The kind and path of each part that a part refers to."""
-    folder, name = posixpath.split(path)
-    links = {}
-    for link in archive.root(posixpath.join(folder, "_rels", f"{name}.rels")):
+    folder, links = posixpath.dirname(path), {}
+    for link in archive.root(_links_path(path)):
         target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/")
         kind = link.attrib["Type"].rpartition("/")[2]
         if target in archive or kind == "worksheet":
@@ -98,10 +104,16 @@ def _styles(root: Element, from_1904: bool) -> dict[str, _Style]:
         for tag in root.iterfind("{*}numFmts/{*}numFmt")
     }
     meanings = {number: shown_as(code, from_1904) for number, code in formats.items()}
+    struck = {
+        str(index)
+        for index, font in enumerate(root.iterfind("{*}fonts/{*}font"))
+        if any(tag.get("val", "1") in _TRUE for tag in font.iterfind("{*}strike"))
+    }
     styles = {}
     for index, tag in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
         indent = sum(int(float(each.get("indent", 0))) for each in tag.iterfind("{*}alignment"))
-        if any(style := _Style(meanings.get(int(tag.get("numFmtId", 0))), indent)):
+        meaning = meanings.get(int(tag.get("numFmtId", 0)))
+        if any(style := _Style(meaning, indent, tag.get("fontId") in struck)):
             styles[str(index)] = style
     return styles
 
@@ -128,7 +140,16 @@ class _SheetReader(NamedTuple):
                 left, right = column_index(match[1]), column_index(match[3])
                 sheet.merges.append(Merge(int(match[2]), left, int(match[4]), right))
             element.clear()
+        sheet.comments.update(self._comments(path))
         return sheet
+
+    def _comments(self, path: str) -> Iterator[tuple[tuple[int, int], str]]:
+        links = _links(self.archive, path) if _links_path(path) in self.archive else {}
+        for part in (part for kind, part in links.values() if kind == "comments"):
+            for comment in self.archive.root(part).iterfind("{*}commentList/{*}comment"):
+                if match := _CELL.match(comment.get("ref", "")):
+                    text = " ".join(map(_rich_text, comment.iterfind("{*}text")))
+                    yield (int(match[2]), column_index(match[1])), text
 
     def _read_row(
         self, row: Element, number: int, sheet: Sheet, originals: dict[str, tuple[str, int, int]]
@@ -151,11 +172,13 @@ class _SheetReader(NamedTuple):
                     value = _rich_text(part)
                 elif part.tag.endswith("}f"):
                     formula = part
-            meaning, indent = self.styles.get(cell.get("s", "0"), (None, 0))
+            meaning, indent, is_struck = self.styles.get(cell.get("s", "0"), (None, 0, False))
             if meaning and type(value) in (int, float):
                 value = meaning(value)  # type: ignore[arg-type]
             if indent and value is not None:
                 sheet.indents[number, column] = indent
+            if is_struck and value is not None:
+                sheet.struck.add((number, column))
             if formula is not None:
                 text, first_row, first_column = formula.text or "", number, column
                 if shared := formula.get("si"):

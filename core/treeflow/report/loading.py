@@ -26,8 +26,10 @@ def node_loads(plan: Plan) -> Finding:
         header, called = ("node", "parent"), (*instance.nodes, None)
         places = [(called[node], called[parents[node]]) for node in nodes]
     loads = plan.node_loads(np.array(nodes))
+    sign = 1 if instance.sense == "max" else -1  # as a bottleneck's rate has
+    rates = {node: gain and exact_product(gain, sign) for node, gain in plan.load_gains.items()}
     rows = [
-        (*place, *_cells(plan, load), plan.load_gains.get(node))
+        (*place, *_cells(plan, load), rates.get(node))
         for node, place, load in zip(nodes, places, loads, strict=True)
     ]
     about = (

@@ -54,7 +54,10 @@ def conflict_words(plan: Plan, conflict: Sequence[Bound]) -> str:
     allows = _clauses(plan, values, groups, plan.names.limit_verb, "at most")
     obstacle = allows or f"no {plan.names.flow_word} can go there"
     hint = _rounding_hint([values[bound] for bound in conflict], short)
-    return f"{needs}, but {obstacle}: short by {plan.show(short)}{hint}"
+    part = f" of the {plan.show(plan.shortfall)} in all" * (
+        plan.is_exact and plan.shortfall > short
+    )
+    return f"{needs}, but {obstacle}: short by {plan.show(short)}{part}{hint}"
 
 
 def ray_words(plan: Plan) -> str:

@@ -144,12 +144,13 @@ class Table:
         """Mark the rows that are left as used, and say what each column was taken for."""
         self.grid.use(self.row_numbers, self.position.values())
         across = {key for keys in self.spread.values() for key in keys.values()}
+        keys = sorted(self.position.keys() - across, key=lambda key: (self.position[key], key))
+        as_headed = [key for key in keys if plain(self.heading(key)) == self._role(key)]
         roles = [
-            self._role(key)
-            if plain(self.heading(key)) == self._role(key)
-            else f"{quoted(self.heading(key))} is {self._role(key)}"
-            for key in sorted(self.position.keys() - across, key=lambda k: (self.position[k], k))
+            f"{quoted(self.heading(x))} is {self._role(x)}" for x in keys if x not in as_headed
         ]
+        if as_headed:
+            roles.append(f"{some(map(self.heading, as_headed), len(as_headed))} as headed")
         if self.spread:
             fields = dict.fromkeys(self._role(self.fields[key]) for key in sorted(across))
             roles.append(

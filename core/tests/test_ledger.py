@@ -210,6 +210,11 @@ def test_a_groups_limit_may_stand_in_many_places(texts, columns):
     assert objective(*texts, columns=columns) == CAPPED
 
 
+def test_a_groups_total_is_no_sum_of_another_groups_rows():
+    text = PLANT + "Machining total,,,550"
+    assert objective(text) == FREE - 200 * 12
+
+
 def test_a_levels_number_may_be_merged_but_must_agree():
     book = openpyxl.load_workbook(saved(Plan=with_column("Cap", 600, "", 450, "")))
     book["Plan"].merge_cells("E2:E3")

@@ -310,6 +310,10 @@ def test_some_warnings_depend_on_the_plan(cli, text, words):
         ([COSTS, "Site,Supply\nLeds,50\nYork,60\nHull,50"], "has no number for 'Leeds'"),
         (["From,To,Cost,Demand\na,x,1,5\nb,x,2,6\na,y,3,7"], "'Demand' differs between one name's"),
         (["From,To,Cost,Demand\na,x,1,5\na,x,2,5\nb,y,3,7"], "row 3: this route is in row 2"),
+        (
+            ["From,To,Cost\na,x,tbc\na,y,2\nb,x,3\nb,y,4", "To,Demand\nx,1\ny,2"],
+            "C2: 'tbc' is not a",
+        ),
         (["Name,Max,Cost\na,1,2\nb,3,4"], "no table of routes was found"),
     ],
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
 from treeflow.sheets.tables.grid import HEADER_ROWS, Grid, is_blank
 from treeflow.sheets.tables.number_text import holds_quantity, is_text
@@ -40,7 +40,9 @@ def _sections(grid: Grid, eagerly: bool) -> list[list[int]]:
     for _, run in groupby(enumerate(grid.sheet.rows), lambda entry: entry[1] - entry[0]):
         rows = [row for _, row in run]
         top = [filled(grid.sheet.rows[row]) for row in rows[: _TITLE_ROWS + 1]]
-        own = next((upper for upper, lower in pairwise(top) if _heads(upper, lower)), None)
+        # The first row under a header may hold units, or lack its number.
+        pairs = chain(pairwise(top), zip(top, top[2:], strict=False))
+        own = next((upper for upper, lower in pairs if _heads(upper, lower)), None)
         is_line = len(top[0]) == 1 and all(map(is_text, top[0].values()))
         is_new = own is not None and (eagerly or own != header)
         if not sections or is_new or (eagerly and is_line and len(rows) > 1):

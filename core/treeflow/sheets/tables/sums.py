@@ -49,13 +49,15 @@ def drop_sum_rows(
                 suspects[row] = name
         if not any(path) and not is_real(row, None):
             suspects[row] = ""
-    groups = _outline_groups(depths) if depths else _groups(paths, suspects.keys())
+    groups = list(_outline_groups(depths) if depths else _groups(paths, suspects.keys()))
     if not suspects:
         _warn_of_unlabelled_sums(table, groups, lambda row: is_real(row, name_columns[-1]))
         return
     called_sums = {row for row, name in suspects.items() if labels.get(name)}
-    sums = _Sums(table, list(groups), set(suspects))
+    sums = _Sums(table, groups, set(suspects))
     adding = sums.adding(called_sums)
+    if not depths:  # "Energy total" that adds up the rows of another group does so by chance
+        adding -= _astray(suspects, adding, groups)
     adding |= {row for row in suspects if table.row_numbers[row] in subtotals}
     named = {row for row, name in suspects.items() if name}
     lacking = {row for row in named if needs_last_name and not paths[row][-1]}
@@ -88,6 +90,18 @@ def drop_sum_rows(
         columns = table.position if row in priced else [*name_columns, *sums.shown[row]]
         table.grid.excuse([table.row_numbers[row]], map(table.position.__getitem__, columns))
     table.drop(adding | lacking)
+
+
+def _astray(labels: dict[int, str], rows: set[int], groups: list[Group]) -> set[int]:
+    """The rows whose label names a group that they neither stand in nor beside."""
+    known = {name: words_of(str(name)) for group in set(groups) for name in group}
+    named = set(known.values()) - {""}
+    return {
+        row
+        for row in rows
+        if (rest := beside_sum_word(labels[row])) in named
+        and all(known[x] != rest for group in groups[max(row - 1, 0) : row + 2] for x in group)
+    }
 
 
 def may_be_sum(name: str) -> bool:

@@ -96,7 +96,7 @@ class Leftovers:
         names = self._names()
         if column != min(cells) or words_of(text) not in names:
             return speaks_of(text, names)
-        is_header = len(cells) > 2 and sum(words_of(str(x)) in names for x in cells.values()) > 1
+        is_header = len(cells) > 2 and all(words_of(str(x)) in names for x in cells.values())
         return len(cells) > 1 and not is_header and not any(map(holds_quantity, cells.values()))
 
     def _cells(self) -> Iterator[tuple[int, int, object]]:

@@ -53,6 +53,9 @@ _DEMAND = re.compile(
     "demands?|quantity|qty|volume|ordered|require(d|ments?)|need(s|ed)?|спрос|потребност[ьи]|"
     "количество|кол во|объем"
 )
+_BESIDE_DEMAND = re.compile(
+    "^(order|qty|quantity|amount|units|hours|daily|weekly|monthly) | заказа$"
+)
 _HINTS = {
     **dict.fromkeys(("lower", "min"), r"\b(min|мин)"),
     **dict.fromkeys(("upper", "max"), r"\b(max|макс|cap\b|capacity|limit|лимит|мощност)"),
@@ -195,7 +198,7 @@ def is_counter(heading: str) -> bool:
 
 
 def is_demand(heading: str) -> bool:
-    return bool(_DEMAND.fullmatch(re.sub(r"^order | заказа$", "", parsed(heading).words)))
+    return bool(_DEMAND.fullmatch(_BESIDE_DEMAND.sub("", parsed(heading).words)))
 
 
 def is_bare_price(heading: str) -> bool:

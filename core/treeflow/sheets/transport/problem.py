@@ -1,7 +1,6 @@
 """Transport tables as an instance, whose products are the sources and leaves the destinations."""
 
 import math
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -19,7 +18,6 @@ from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, listed
 from treeflow.sheets.tables.header import HeaderFinder, Title, heading_text
 from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.level_limits import Limit, level_limits
-from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.sheets.tables.names import unused_name
 from treeflow.sheets.tables.number_text import added, means_none, taken_apart
 from treeflow.sheets.tables.parts import parts
@@ -27,7 +25,7 @@ from treeflow.sheets.tables.reading import Reading, odd_answer
 from treeflow.sheets.tables.series import read_numbers
 from treeflow.sheets.tables.sources import grids_of
 from treeflow.sheets.tables.units import DASH, Headed, unit_doubts
-from treeflow.sheets.tables.vocabulary import EVERYDAY, MONEY, parsed, words_of
+from treeflow.sheets.tables.vocabulary import EVERYDAY, MONEY, parsed
 from treeflow.sheets.transport.amounts import (
     AMOUNT,
     join_series,
@@ -43,20 +41,16 @@ from treeflow.sheets.transport.labels import (
     has,
     meaning,
     review_fields,
-    titles,
 )
 from treeflow.sheets.transport.matrix import Matrix
 from treeflow.sheets.transport.route_limits import route_limits
 from treeflow.sheets.transport.route_list import RouteList
 from treeflow.sheets.transport.routes import RouteEnd, RouteTable
+from treeflow.sheets.transport.slips import table_doubts
 
 Fields = dict[str, list[Number | None]]  # a number for each source, destination or route
 
 _WORDS = {"from": "source", "to": "destination", "route": "route"}
-_PAID = (
-    r"costs?|suppliers?|vendors?|quot\w+|freight|ship\w*|deliver\w*|transport\w*|"
-    r"\w*(постав|перевоз)\w+"
-)
 _FAR_DEARER = 20  # times any route, a cost is more likely a fixed one
 _SHAPES = (
     "a transport problem is a matrix of costs or a list of routes, with supplies and demands on "
@@ -145,22 +139,6 @@ def _review_headings(grids: list[Grid], options: ReadOptions) -> None:
             raise InvalidInput(f"--column: there is no heading {quoted(heading)}")
 
 
-def _is_price_bare(table: RouteTable, options: ReadOptions) -> bool:
-    """A price may be paid or earned, unless sellers or carriers are named."""
-    label = chosen_as(table.numbers[0].label, options)
-    words = " ".join([label, *titles(table.grid), *(end.heading for end in table.ends)])
-    is_paid = options.across or has(_PAID, words) or table.numbers[0].field != "cost"
-    return has("prices?|цен[аы]", label) and not is_paid
-
-
-def _odd_name(names: list[str]) -> str:
-    """Such as "Age" after "Task 1" and "Task 2", where no amounts show which names are real."""
-    stems = Counter(words_of(name).rpartition(" ")[0] for name in names[:-1])
-    is_series = len(stems) == 1 < stems.total() and "" not in stems
-    is_odd = is_series and not words_of(names[-1]).startswith(tuple(stems))
-    return names[-1] if is_odd or meaning(names[-1]).field in ("money", *MONEY) else ""
-
-
 class _Shipping:
     def __init__(self, table: RouteTable, ledger: Ledger) -> None:
         self._options, self._account = ledger.options, ledger.account
@@ -174,13 +152,12 @@ class _Shipping:
             "to": self._end_fields(self._destinations, DESTINATION),
             "route": self._route_fields(table),
         }
-        self._is_price_bare = _is_price_bare(table, ledger.options)
         self._earns = any({"profit", "income"} & x.keys() for x in self._levels.values())
         self._is_demand_a_most = self._earns and AMOUNT in self._levels["to"]
         self._settle_bounds()
         demand = "upper" if self._earns else "lower"
         headed = [(label, demand if field == AMOUNT else field) for label, field in self._headed]
-        for doubt in (*unit_doubts(headed), *self._slips()):
+        for doubt in (*unit_doubts(headed), *table_doubts(table, ledger.options), *self._slips()):
             self._account.warn(doubt)
 
     def _slips(self) -> Iterator[str]:
@@ -190,26 +167,6 @@ class _Shipping:
         needs = dict(zip(destinations, self._column("to", "upper"), strict=True))
         if depots := [sources[x] for x in sources if x in needs and not (holds[x] or needs[x])]:
             yield f"nothing is shipped through {some(depots)}: the model has no depots on the way"
-        for axis, names in enumerate((sources, destinations)):
-            keys, routes = list(names), set(self._routes)
-            others = list((destinations, sources)[axis])
-            step = -1 if axis else 1
-            if alike := [
-                (names[keys[one]], names[keys[other]])
-                for one, other in lookalikes(names.values())
-                if not any(
-                    {(keys[one], x)[::step], (keys[other], x)[::step]} <= routes for x in others
-                )
-            ]:
-                yield misspellings_note(alike)
-        for end in self._sources, self._destinations:
-            if not end.series and (odd := _odd_name(list(end.names.values()))):
-                yield f"{quoted(odd)} is read as one more name, though it is unlike the others"
-        if self._is_price_bare:
-            yield (
-                "a price is read as paid, and so minimised; to be sure, pass --across cost or "
-                "--across profit, or for a list --column cost=HEADING or --column income=HEADING"
-            )
         dearest = max(abs(_size(x or 0)) for x in self._money("route"))
         for level in "from", "to":
             costs = [_size(x) for x in self._column(level, "cost") if x]

@@ -53,7 +53,7 @@ class RouteList:
         table = self._table
         if not (columns := self._end_columns()) or not (money := self._money(columns)):
             return None
-        rows = [row for row in table.rows if self._is_route(row, columns, money)]
+        rows = [row for row in self._rows(columns) if self._is_route(row, columns, money)]
         ends = RouteEnd(self._labels[columns[0]]), RouteEnd(self._labels[columns[1]])
         keys = [self._keys(end, x, rows) for end, x in zip(ends, columns, strict=True)]
         others = [x for x in self._numbers if x not in money and not self._is_count(x)]
@@ -116,6 +116,17 @@ class RouteList:
             return words, len({(row.get(pair[0]), row.get(pair[1])) for row in cells}) - is_id
 
         return max(combinations(self._texts[:8], 2), key=merit, default=None)
+
+    def _rows(self, columns: tuple[int, int]) -> list[int]:
+        """With those that have no number but two known names, whose cost is missing or mistyped."""
+        table, own = self._table, set(self._table.rows)
+        known = [set(table.column(column).values()) for column in columns]
+        return [
+            row
+            for row, cells in table.cells.items()
+            if row in own
+            or all(cells.get(x) in names for x, names in zip(columns, known, strict=True))
+        ]
 
     def _is_route(self, row: int, columns: tuple[int, int], money: dict[int, str]) -> bool:
         """Its first name may be left to the row above. A total has no second name."""

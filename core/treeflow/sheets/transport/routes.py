@@ -62,6 +62,8 @@ class Lines:
         texts = {column: x for column, x in self.cells[row].items() if is_name(x)}
         over = [{x for at, x in texts.items() if is_number(self.cells[r].get(at))} for r in below]
         count = 2 * len(set().union(*over)) + any(over[:1])
+        # A row whose names recur below it is a route with a slip in its number.
+        count -= 2 * any(self.cells[r].get(at) == x for r in below for at, x in texts.items())
         is_wide = len(self.cells[row]) > 1
         return count * is_wide, is_wide
 

@@ -78,10 +78,12 @@ class PairTable:
         """The leaves that look like groups: above the last level, or else beside other groups."""
         tree, leaves = self._tree, np.flatnonzero(self.is_leaf).tolist()
         if self.levels:
-            deepest, priced = max(tree.level), {key[0] for key in self.at if self.is_priced(key)}
+            deepest = max(tree.level)
+            leaves = [leaf for leaf in leaves if tree.level[leaf] < deepest]
+            priced = {key[0] for key in self.at if self.is_priced(key)} if leaves else set()
             if self.is_leaf[list(priced)].all():  # then a price shows a true leaf, such as cash
                 leaves = [leaf for leaf in leaves if leaf not in priced]
-            return [leaf for leaf in leaves if tree.level[leaf] < deepest]
+            return leaves
         over_groups = {tree.parent[node] for node in np.flatnonzero(~self.is_leaf).tolist()}
         if self._table.has("parent"):  # there, uneven depth is usual, and a cost shows a true leaf
             priced = {key[0] for key in self.at if self.is_priced(key)}
@@ -99,7 +101,10 @@ class PairTable:
         return self.values[field][self.at[key]] if key in self.at else None
 
     def is_priced(self, key: Key) -> bool:
-        return any(self.get(key, field) is not None for field in MONEY)
+        entry, values = self.at.get(key), self.values
+        return entry is not None and not (
+            values["cost"][entry] is values["profit"][entry] is values["income"][entry] is None
+        )
 
     def keys_of_node(self, node: int, field: str) -> list[Key]:
         """Where a number goes that is given to a node: a bound is on its total."""

@@ -93,7 +93,8 @@ def marks_that_fit(text: str) -> list[str]:
 
 def means_none(cell: object) -> bool:
     """Whether a cell holds a dash, or a word like it."""
-    return isinstance(cell, str) and len(cell) < 20 and not taken_apart(cell).sign
+    is_short = isinstance(cell, str) and len(cell) < 20 and not cell[-1:].isdigit()
+    return is_short and not taken_apart(str(cell)).sign
 
 
 def looks_like_number(cell: object) -> bool:

@@ -1,6 +1,7 @@
 """What a label in a transport table says. Words only help: the table's shape can do without."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from treeflow.errors import InvalidInput
@@ -126,6 +127,7 @@ def other_goal(titles: list[str], field: str, is_assignment: bool) -> str:
     return next(filter(None, [*(x for x in titles if has(_AGAINST[field], x)), *vague]), "")
 
 
+@lru_cache(maxsize=2**14)  # a list repeats its names
 def is_no_route(cell: object) -> bool:
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False

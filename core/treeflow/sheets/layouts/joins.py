@@ -14,13 +14,14 @@ from treeflow.errors import quoted
 from treeflow.sheets.layouts.money import earns
 from treeflow.sheets.layouts.pair_table import TOTAL, Key, PairTable
 from treeflow.sheets.layouts.tree import Tree
+from treeflow.sheets.tables.conditions import Headed
 from treeflow.sheets.tables.faults import some
 from treeflow.sheets.tables.grid import Grid, listed
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import from_percent, is_percent, means_none
 from treeflow.sheets.tables.series import Series, name_key, series_in
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.units import DASH, SHARES_AND_AMOUNTS, Headed
+from treeflow.sheets.tables.units import DASH, SHARES_AND_AMOUNTS
 from treeflow.sheets.tables.vocabulary import (
     BOUNDS,
     EVERYDAY,

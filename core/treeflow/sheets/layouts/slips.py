@@ -14,12 +14,12 @@ from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow.sheets.layouts.pair_table import TOTAL, Key, PairTable
 from treeflow.sheets.layouts.tree import Tree
+from treeflow.sheets.tables.conditions import Headed
 from treeflow.sheets.tables.faults import rows_named, some, spelled
 from treeflow.sheets.tables.grouping import is_one_per_group
 from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
 from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.units import Headed
 from treeflow.sheets.tables.vocabulary import BOUNDS, EVERYDAY, plain
 
 _MOST_REFUSED = 100  # each takes a search for its row

@@ -1,35 +1,21 @@
-"""Numbers are never converted, so say when their units seem to differ, or cannot be honoured."""
+"""Numbers are never converted, so say when their units seem to differ."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from treeflow.errors import quoted
-from treeflow.sheets.tables.faults import CANNOT, rows_named, some
+from treeflow.sheets.tables.conditions import Headed, condition_doubts, tier_doubts
+from treeflow.sheets.tables.faults import rows_named, some
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import is_percent, means_none, rough, taken_apart
 from treeflow.sheets.tables.table import Table
-from treeflow.sheets.tables.vocabulary import BOUNDS, is_demand, parsed, plain
-
-Headed = tuple[str, str]  # a heading, and the field of its numbers
+from treeflow.sheets.tables.vocabulary import BOUNDS, parsed, plain
 
 DASH = "a dash is read as no limit; for nothing at all, type 0"
 SHARES_AND_AMOUNTS = "the limits mix percentages with amounts; 40% is read as 0.4, not as a share"
 
 _SCALE = re.compile(r"thousand|million|000|тыс|млн|[$€£] ?(k|m|mn|bn)\b|\b[km] ?[$€£]")
-_SHARE = re.compile(r"(?:%|percent|share|доля) ?(?:of|within|in|от|в) (?:the |its )?(\w+)")
-_WHOLE = re.compile("total|all|portfolio|fund|nav|net|assets|budget|всего|общ|портфел|фонд|бюджет")
-_LOT = re.compile(
-    r"\b(moq|lots?|batch|парти[яи]|min(imum)?\.? (order|load|shipment|drop|run|purchase|ticket))\b"
-)
-_IN_MONEY = re.compile(r"[$€£₽]|\b(budget|spend\w*|usd|eur|gbp|бюджет|руб)\b")
-_CONDITION = re.compile(  # in brackets: a word for one, or a number that is no year or scale
-    r"\b(if|when|unless|or (0|none|zero)|above|first|shared|combined|если)\b|"
-    r"(?<!per )\b(?!(19|20)\d\d|1[ ,]?000|0)\d+\b"
-)
-_MUST = re.compile(r"\b(must|requir\w+|need\w*|exact\w*|all|firm|committed|contracted)\b")
-_REVENUE = re.compile(r"(revenue|выручка)\W*")
-_TIER = re.compile(r"\b(tiers?|bands?|(price|volume|quantity) breaks?|discounts?|скидк\w+)\b")
 _PERIODS = (
     "shift|смену",
     "day|daily|день|сутки",
@@ -39,7 +25,6 @@ _PERIODS = (
     "year|yearly|annual|yr|год",
 )
 _FAR = 100  # times the greatest bound, a limit is in another scale
-_RATE = re.compile(r"%|rate|interest|apr|fee|per [$€£₽]|ставк")
 _PER = re.compile(r"/|\b(?:per|за)\b")
 _HOURS, _PIECES = "h|hrs?|hours?|ч|час(ов|а)?", "units?|pcs|pieces?|items?|шт"
 _MEASURES = (  # the spellings of each
@@ -71,9 +56,8 @@ def review_units(tables: Sequence[Table], joined: Sequence[Headed] = ()) -> None
         _warn_of_dashes(table)
         _warn_of_shares_among_amounts(table)
         _warn_of_scales(table)
-        for heading in map(table.heading, table.position):
-            if _TIER.search(plain(heading)):
-                table.warn(f"under {quoted(heading)}, each row is planned by itself: {CANNOT}")
+        for doubt in tier_doubts(list(map(table.heading, table.position))):
+            table.warn(doubt)
     _refuse_mixed_currencies(tables)
 
 
@@ -81,30 +65,7 @@ def unit_doubts(headed: Sequence[Headed]) -> Iterator[str]:
     """About the headings of all the numbers that are used together."""
     bounds = [heading for heading, field in headed if field in BOUNDS]
     money = [heading for heading, field in headed if field not in BOUNDS]
-    for heading, field in headed:
-        text = plain(heading)
-        if field in BOUNDS and (share := _SHARE.search(text)) and not _WHOLE.match(share[1]):
-            cause = "the model cannot express a share of what a group gets"
-            yield f"{quoted(heading)} is read as a share of the whole: {cause}"
-        if BOUNDS.get(field) == "lower" and _LOT.search(text):
-            yield f"{quoted(heading)} is read as an amount that must flow: {CANNOT}"
-        if BOUNDS.get(field) == "upper" and _MUST.search(text) and "max" not in text:
-            yield f"{quoted(heading)} is read as the most that may flow; for the least, head it Min"
-        if _REVENUE.fullmatch(text) and any(map(is_demand, bounds)):
-            yield f"{quoted(heading)} is read as that of one unit, not of the whole quantity"
-        if _CONDITION.search(parsed(heading).unit):
-            yield f"{quoted(heading)} is read as if it had no brackets: {CANNOT}"
-        if field not in BOUNDS and re.search(r"(/|per|за) ?\d\d", text):
-            yield f"{quoted(heading)} is read as a price for one unit"
-    costs = [
-        heading for heading, field in headed if field == "cost" and not _RATE.search(plain(heading))
-    ]
-    for heading in bounds if costs else ():
-        if _IN_MONEY.search(plain(heading)):
-            yield (
-                f"{quoted(heading)} is read as a count of units, not as a sum of "
-                f"{quoted(costs[0])}: the model cannot express a limit in a second unit"
-            )
+    yield from condition_doubts(headed)
     counted = {heading: _PER.split(plain(heading))[0] for heading in bounds}
     priced = {heading: "".join(_PER.split(plain(heading))[1:2]) for heading in money}
     for pair in (

@@ -100,21 +100,19 @@ def sources_first(
         for end in ends
     )
     one, other = (_by_field(end, SOURCE, options).get(AMOUNT) for end in ends)
-    if one and other and (excess := sum(map(rough, one.cells())) - sum(map(rough, other.cells()))):
+    if one and other:
+        excess = sum(map(rough, one.cells())) - sum(map(rough, other.cells()))
         said = {meaning(chosen_as(series.label, options)).end for series in (one, other)}
-        if len(said) == 1 and (said != {0} or abs(first - second) < _AROUND):
-            first, second = excess, 0
-            if said != {0} or excess < 0 or one.captions:  # a matrix has its sources in its rows
-                supply, demand = (one, other) if excess > 0 else (other, one)
-                account.warn(
-                    f"{supply} is read as the supply, being the greater, and {demand} as the "
-                    "demand; to be sure, head them Supply and Demand"
-                )
-    if one and other and first < second and abs(first) + abs(second) == 1:
-        account.warn(
-            f"{other} is read as the supply and {one} as the demand; to be sure, head them "
-            "Supply and Demand"
-        )
+        is_guess, why = first < second and abs(first) + abs(second) == 1, ""  # by one slight word
+        if excess and len(said) == 1 and (said != {0} or abs(first - second) < _AROUND):
+            first, second, why = excess, 0, ", being the greater,"
+            is_guess = said != {0} or excess < 0 or bool(one.captions)  # sources are mostly rows
+        if is_guess:
+            supply, demand = (one, other) if first >= second else (other, one)
+            account.warn(
+                f"{supply} is read as the supply{why} and {demand} as the demand; to be sure, "
+                "head them Supply and Demand"
+            )
     return ends if first >= second else (ends[1], ends[0])
 
 

@@ -13,6 +13,7 @@ from treeflow.numbers.stored import Number
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow.sheets.tables.account import level_line
+from treeflow.sheets.tables.conditions import Headed
 from treeflow.sheets.tables.faults import CANNOT, TEMPLATE, some
 from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, listed
 from treeflow.sheets.tables.header import HeaderFinder, Title, heading_text
@@ -24,7 +25,7 @@ from treeflow.sheets.tables.parts import parts
 from treeflow.sheets.tables.reading import Reading, odd_answer
 from treeflow.sheets.tables.series import read_numbers
 from treeflow.sheets.tables.sources import grids_of
-from treeflow.sheets.tables.units import DASH, Headed, unit_doubts
+from treeflow.sheets.tables.units import DASH, unit_doubts
 from treeflow.sheets.tables.vocabulary import EVERYDAY, MONEY, parsed
 from treeflow.sheets.transport.amounts import (
     AMOUNT,

@@ -86,6 +86,46 @@ def test_where_machine_code_cannot_be_had_numba_runs_the_kernel(python, package)
     assert python(RUN).stdout == "1\n"
 
 
+SOLVE = """
+import treeflow
+from treeflow_fast.compiling import engine
+from treeflow_spec.instances.workloads import Workload
+
+instance = Workload("plant", "spread", 40, 12).instance(0)
+solution = treeflow.solve(instance)
+assert solution.status == "optimal" and treeflow.check(instance, solution)
+print(*{type(code).__name__ for code in engine._compiled.values()})
+"""
+
+
+def test_where_objects_are_laid_out_otherwise_numba_runs_the_solver(python, package):
+    edit(package / "compiling/layout.py", '        ("base", c_void_p),\n', "")
+    assert python(SOLVE).stdout == "CPUDispatcher\n"
+    assert not list(Path().rglob("kernels/*"))
+
+
+def test_where_memory_may_not_be_executable_python_runs_the_solver(python):
+    refuse = "import llvmlite.binding as b; b.check_jit_execution = lambda: open('no such file')"
+    done = python(refuse + SOLVE)
+    assert done.stdout == "function\n" and done.stderr.count("plain Python") == 1
+
+
+def test_it_runs_from_a_zip_and_keeps_its_cache(python, package):
+    zipped = shutil.make_archive("zipped", "zip", base_dir=package.name)
+    shutil.rmtree(package)
+    code = f"import sys; sys.path.insert(0, {zipped!r})" + RUN
+    first, second = python(code), python(code)
+    assert first.stdout == second.stdout == "1\n" and not second.stderr
+
+
+def test_numba_is_left_as_it_was_for_other_code(python, package):
+    Path("my_treeflow_fast.py").write_text(
+        "import numba\n@numba.njit\ndef at(values, index): return values[index]"
+    )
+    last = "import my_treeflow_fast as mine; print(mine.at(np.arange(9)[4:], -1))"
+    assert python(RUN + last).stdout == "1\n8\n"
+
+
 @pytest.fixture
 def folders(monkeypatch):
     both = [Path("package"), Path("home")]
@@ -104,6 +144,19 @@ def test_a_damaged_or_misplaced_file_is_never_loaded(folders):
     assert cache.read("other") is None
     for damaged in (b"", whole[:-1], whole.replace(b"object", b"abject")):
         (folders[0] / "one").write_bytes(damaged)
+        assert cache.read("one") is None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="files have no such owners or modes")
+def test_a_file_that_a_stranger_could_have_written_is_never_loaded(folders):
+    usual = os.umask(0)
+    cache.write("one", CODE)
+    os.umask(usual)
+    assert cache.read("one") == CODE
+    mode, *rest, _, group, size = tuple((folders[0] / "one").stat())[:7]
+    assert not cache._is_trusted(os.stat_result((mode, *rest, 54321, group, size, 0, 0, 0)))
+    for mode in (0o664, 0o646):
+        (folders[0] / "one").chmod(mode)
         assert cache.read("one") is None
 
 

@@ -1,5 +1,7 @@
 """Compiles kernels with Numba. A process whose kernels are all cached never imports this."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -25,7 +27,8 @@ def build(function: Any, form: TupleForm) -> MachineCode:
     from treeflow_fast.compiling.entry import entry_module  # it leans on Numba's inner parts
 
     dispatcher, signature = _callee(function), tuple(map(_numba_type, form.items))
-    dispatcher.compile(signature)
+    with _indexing_forwards_only():
+        dispatcher.compile(signature)
     compiled, name = dispatcher.overloads[signature], f"enter_{function.__name__}"
     entry = llvm.parse_assembly(str(entry_module(name, compiled)))
     entry.verify()
@@ -53,7 +56,6 @@ def _callee(function: Any) -> Any:
 
 
 def _with_compiled_callees(function: Any) -> FunctionType:
-    _index_forwards_only()
     space = dict(function.__globals__)
     for name in names_in(function.__code__):
         callee = space.get(name)
@@ -64,20 +66,25 @@ def _with_compiled_callees(function: Any) -> FunctionType:
     return FunctionType(function.__code__, space, argdefs=function.__defaults__)
 
 
-@cache
-def _index_forwards_only() -> None:
+@contextmanager
+def _indexing_forwards_only() -> Iterator[None]:
     """No kernel indexes from an array's end, and Numba's test for that costs them a third of their
-    speed. Functions outside this package keep the test."""
+    speed. Numba's lock keeps other threads from compiling meanwhile, and its own functions, which
+    it shares with them, keep the test."""
+    from numba.core.compiler_lock import global_compiler_lock
     from numba.np import arrayobj
 
-    usual = getattr(arrayobj, "fix_integer_index", None)
-
     def fix(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
-        if usual and "treeflow_fast" not in builder.function.name:
-            return usual(context, builder, kind, index, size)
-        return context.cast(builder, index, kind, types.intp)
+        if getattr(context.fndesc, "modname", "").startswith("treeflow_fast."):
+            return context.cast(builder, index, kind, types.intp)
+        return usual(context, builder, kind, index, size)
 
-    arrayobj.fix_integer_index = fix
+    with global_compiler_lock:
+        usual, arrayobj.fix_integer_index = arrayobj.fix_integer_index, fix
+        try:
+            yield
+        finally:
+            arrayobj.fix_integer_index = usual
 
 
 @cache

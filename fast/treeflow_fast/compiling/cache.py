@@ -2,10 +2,12 @@
 
 A file appears whole or not at all, and carries a checksum of its name and content. So a damaged
 cache, a full disk or a folder that cannot be written costs a compilation, never the answer.
+Loading a file runs it, so it counts only if nobody could have written it who is not trusted anyway.
 """
 
 import marshal
 import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _CHECKSUM_BYTES = 32
+_MODE = 0o644  # whatever the umask, only its owner may change a file
 
 
 class MachineCode(NamedTuple):
@@ -24,8 +27,8 @@ class MachineCode(NamedTuple):
 
 def read(name: str) -> MachineCode | None:
     for folder in _folders():
-        with suppress(OSError):
-            data = (folder / name).read_bytes()
+        with suppress(OSError), (folder / name).open("rb") as file:
+            data = file.read() if _is_trusted(os.fstat(file.fileno())) else b""
             checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
             if checksum == _checksum(name, content):
                 return MachineCode(*marshal.loads(content))
@@ -39,7 +42,8 @@ def write(name: str, code: MachineCode) -> None:
         partial = folder / f"{name}.{os.getpid()}.partial"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(_checksum(name, content) + content)
+            with open(partial, "xb", opener=lambda *how: os.open(*how, _MODE)) as file:
+                file.write(_checksum(name, content) + content)
             partial.replace(folder / name)
             return
         except OSError:
@@ -71,6 +75,16 @@ def turn_to_compile(name: str) -> Iterator[None]:
                     fcntl.lockf(lock, fcntl.LOCK_EX, 1, own_byte)
                     break
         yield
+
+
+def _is_trusted(file: os.stat_result) -> bool:
+    """The user, root and the owner of this very module could run code here in any case."""
+    if sys.platform == "win32":  # it has no such owners or modes
+        return True
+    owners = {os.geteuid(), 0}
+    with suppress(OSError):  # the module is in a zip
+        owners.add(os.stat(__file__).st_uid)
+    return file.st_uid in owners and not file.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def _checksum(name: str, content: bytes) -> bytes:

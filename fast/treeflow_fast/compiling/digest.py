@@ -15,7 +15,7 @@ import numpy as np
 
 _SETTINGS = ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT")
 # Their code goes into every kernel.
-_GENERATORS = ("arguments.py", "building.py", "entry.py")
+_GENERATORS = ("arguments.py", "building.py", "entry.py", "layout.py")
 
 
 def digest(function: Any, form: Any) -> str:
@@ -55,7 +55,7 @@ def _described(value: Any) -> Any:
 @cache
 def _function_digest(function: FunctionType) -> str:
     if teacher := teacher_of(function):
-        return function.__name__ + sha256(Path(teacher.__file__).read_bytes()).hexdigest()
+        return function.__name__ + sha256(_source(teacher.__file__)).hexdigest()
     names, space = list(names_in(function.__code__)), function.__globals__
     reached = [space[name] for name in names if name in space]
     for module in [value for value in reached if isinstance(value, ModuleType)]:
@@ -69,16 +69,20 @@ def _function_digest(function: FunctionType) -> str:
 def _toolchain() -> str:
     numba = find_spec("numba")
     assert numba and numba.origin
-    files = [Path(__file__).with_name(name) for name in _GENERATORS]
-    files.append(Path(numba.origin).with_name("_version.py"))
     facts = (
-        [path.read_bytes() for path in files if path.exists()],
+        [_source(str(Path(__file__).with_name(name))) for name in _GENERATORS],
+        Path(numba.origin).with_name("_version.py").read_bytes(),
         [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS],
         (sys.implementation.cache_tag, object.__basicsize__, np.__version__.partition(".")[0]),
         (llvm.llvm_version_info, llvm.get_process_triple(), llvm.get_host_cpu_name()),
         _processor_features(),
     )
     return sha256(repr(facts).encode()).hexdigest()
+
+
+def _source(path: str) -> bytes:
+    """One of this package's files, which may lie in a zip."""
+    return __spec__.loader.get_data(path)  # type: ignore[union-attr, no-any-return]
 
 
 def _processor_features() -> str:

@@ -14,17 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
+from treeflow_fast.compiling.layout import CONTIGUOUS, PyArray, PyDtype, PyObject
+
 _POINTER, _WORD, _INT = cgutils.voidptr_t, cgutils.intp_t, cgutils.int32_t
-_HEAD = ir.ArrayType(cgutils.int8_t, object.__basicsize__ - _WORD.width // 8), _POINTER
-# The fields of Python's and NumPy's objects that all compiled extensions rely on.
-_OBJECT = ir.LiteralStructType(_HEAD)
-_CLASS = 1
-_DTYPE = ir.LiteralStructType([*_HEAD, _POINTER])
-_SCALAR_CLASS = 2
-_WORDS = _WORD.as_pointer()
-_ARRAY = ir.LiteralStructType([*_HEAD, _POINTER, _INT, _WORDS, _WORDS, _POINTER, _POINTER, _INT])
-_DATA, _DIMENSIONS, _SHAPE, _STRIDES, _, _ITS_DTYPE, _FLAGS = range(2, 9)
-_CONTIGUOUS = 1
 
 
 def entry_module(name: str, compiled: Any) -> Any:
@@ -48,7 +40,7 @@ class _EntryBuilder:
 
     def call(self, kernel: Any) -> None:
         builder, python, convention = self.builder, self.python, self.context.call_conv
-        self.require_class(self.field(self.arguments, _OBJECT, _CLASS))
+        self.require_class(self.field(self.arguments, PyObject.kind))
         values = self.items(self.arguments, kernel.argtypes)
         self.return_if(python.c_api_error())  # an integer beyond int64
         signature = convention.get_function_type(kernel.restype, kernel.argtypes)
@@ -64,7 +56,7 @@ class _EntryBuilder:
         builder.ret(python.from_native_return(kernel.restype, result, None))
 
     def value(self, given: Any, kind: Any) -> Any:
-        self.require_class(self.field(given, _OBJECT, _CLASS))
+        self.require_class(self.field(given, PyObject.kind))
         if isinstance(kind, types.Array):
             return self.array(given, kind)
         if isinstance(kind, types.BaseTuple):
@@ -82,23 +74,26 @@ class _EntryBuilder:
 
     def array(self, given: Any, kind: Any) -> Any:
         builder, context = self.builder, self.context
-        self.require_class(self.field(self.field(given, _ARRAY, _ITS_DTYPE), _DTYPE, _SCALAR_CLASS))
-        self.require(self.field(given, _ARRAY, _DIMENSIONS), _INT(kind.ndim))
-        contiguous = builder.and_(self.field(given, _ARRAY, _FLAGS), _INT(_CONTIGUOUS))
+        self.require_class(self.field(self.field(given, PyArray.dtype), PyDtype.scalar_class))
+        self.require(self.field(given, PyArray.dimensions, _INT), _INT(kind.ndim))
+        contiguous = builder.and_(self.field(given, PyArray.flags, _INT), _INT(CONTIGUOUS))
         self.require(contiguous, _INT(int(kind.layout == "C")))
         array = context.make_array(kind)(context, builder)
         shape, strides = (
             [builder.load(builder.gep(words, [_WORD(axis)])) for axis in range(kind.ndim)]
-            for words in (self.field(given, _ARRAY, _SHAPE), self.field(given, _ARRAY, _STRIDES))
+            for words in (
+                self.field(given, each, _WORD.as_pointer())
+                for each in (PyArray.shape, PyArray.strides)
+            )
         )
-        data = builder.bitcast(self.field(given, _ARRAY, _DATA), array.data.type)
+        data = self.field(given, PyArray.data, array.data.type)
         size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
         populate_array(array, data, shape, strides, _WORD(size), meminfo=None)
         return array._getvalue()
 
-    def field(self, given: Any, layout: Any, index: int) -> Any:
-        fields = self.builder.bitcast(given, layout.as_pointer())
-        return self.builder.load(self.builder.gep(fields, [_INT(0), _INT(index)]))
+    def field(self, given: Any, which: Any, kind: Any = _POINTER) -> Any:
+        address = self.builder.gep(given, [_WORD(which.offset)])
+        return self.builder.load(self.builder.bitcast(address, kind.as_pointer()))
 
     def require_class(self, found: Any) -> None:
         self.require(found, self.python.tuple_getitem(self.expected, next(self.positions)))

@@ -1,4 +1,8 @@
-"""From a kernel and its arguments to a built-in function that runs its machine code."""
+"""From a kernel and its arguments to a function that runs it, in the best way that is safe here.
+
+That is its cached machine code; or else Numba's own dispatcher, if the code cannot be had or
+entered; or else plain Python, if this process may run no new machine code at all.
+"""
 
 import builtins
 import ctypes
@@ -11,11 +15,16 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from treeflow.base.collector import without_collector
-from treeflow_fast.compiling import cache
+from treeflow_fast.compiling import cache, layout
 from treeflow_fast.compiling.arguments import Form, TupleForm, classes_in, form_of
 from treeflow_fast.compiling.digest import digest
 
 _TAKES_A_TUPLE = 1  # Python's METH_VARARGS
+_INTERPRETING = (
+    "treeflow: note: this system lets no memory be made executable, so the fast solver runs as "
+    "plain Python, hundreds of times slower. For a large instance, use --solver reference."
+)
+_layout_holds = once(layout.holds)
 
 
 class _Method(ctypes.Structure):
@@ -36,11 +45,14 @@ _new_builtin = ctypes.PYFUNCTYPE(
 
 def is_missing(function: Any, arguments: tuple[Any, ...]) -> bool:
     """Whether the cache lacks the kernel, and could take it."""
-    return not cache.read(_name(function, form_of(arguments))) and cache.is_writable()
+    name = _may_execute() and _name(function, form_of(arguments))
+    return bool(name and not cache.read(name) and cache.is_writable())
 
 
 def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[..., Any]:
     """A function that runs the kernel on arguments like these, and hands others to `otherwise`."""
+    if not _may_execute():
+        return function  # type: ignore[no-any-return]
     method = _method(function, form_of(arguments))
     if method is None:
         from treeflow_fast.compiling.building import plain_dispatcher
@@ -50,18 +62,34 @@ def load(function: Any, arguments: tuple[Any, ...], otherwise: Any) -> Callable[
 
 
 @once
+def _may_execute() -> bool:
+    """To find out by loading code would end the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        print(_INTERPRETING, file=sys.stderr)
+        return False
+    return True
+
+
+@once
 def _method(function: Any, form: TupleForm) -> _Method | None:
     """None where this version of Numba or LLVM does not give up its machine code."""
     name = _name(function, form)
     try:
-        return _link(cache.read(name) or _compile(name, function, form))
+        return _link(cache.read(name) or _compile(name, function, form)) if name else None
     except Exception:  # a fault in the kernel itself comes up again in the plain dispatcher
         return None
 
 
 @once
-def _name(function: Any, form: Form) -> str:
-    return f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
+def _name(function: Any, form: Form) -> str | None:
+    """None where cached code is not to be used."""
+    try:
+        name = f"{function.__name__.strip('_')}-{digest(function, form)[:32]}"
+    except OSError:  # installed without the source, so stale code could not be told
+        return None
+    return name if _layout_holds() else None
 
 
 def _compile(name: str, function: Any, form: TupleForm) -> cache.MachineCode:

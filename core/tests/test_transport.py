@@ -283,6 +283,22 @@ def test_what_could_change_the_answer_is_a_warning(text, words):
         read(text)
 
 
+@pytest.mark.parametrize("jobs", ["Audit,Stock count,Tax", "Audit,Tax,Order entry"])
+def test_a_name_that_is_taken_for_a_border_is_told(jobs):
+    text = f"Hours,{jobs}\nAnn,1,2,3\nBob,4,6,5\nCy,9,7,8"
+    with pytest.warns(ReadingWarning) as told:
+        read(text, limits={"from:max": 1, "to:min": 1})
+    assert any("is read as a limit, not as a name" in str(x.message) for x in told)
+
+
+@pytest.mark.parametrize(("cost", "options"), [("2,5", {}), ("2", {"decimal": ","})])
+def test_totals_are_compared_with_the_decimal_mark_that_is_read(cost, options):
+    text = f"Fracht;Kiel;Bonn;Kann\nUlm;{cost};4;1.500\nJena;3;1;1.200\nBedarf;900;800;"
+    with pytest.warns(ReadingWarning):
+        instance = read(text, **options)
+    assert treeflow.solve(instance).objective == 900 * float(cost.replace(",", ".")) + 800
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

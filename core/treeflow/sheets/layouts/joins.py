@@ -126,7 +126,7 @@ def _missed(
 def _give(
     table: Table, pairs: PairTable, series: Series, owners: Mapping[str, Key], field: str
 ) -> None:
-    values, cells = series.read(field, table.options), series.cells()
+    values, cells = series.read(field), series.cells()
     shows_percent = table.shows_percent(field)
     for (name, value), cell in zip(values.items(), cells, strict=True):
         if value and "%" in series.label and shows_percent and not is_percent(cell):

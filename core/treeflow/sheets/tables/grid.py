@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypedDict, TypeVar
 
-from treeflow.sheets.workbooks.sheet import Sheet
+from treeflow.errors import quoted
+from treeflow.sheets.tables.number_text import decimal_mark, rough
+from treeflow.sheets.workbooks.sheet import Sheet, address
 
 Headings: TypeAlias = str | Iterable[str]  # one, or several
 Cell = TypeVar("Cell")
@@ -51,6 +54,7 @@ class Grid:
 
     sheet: Sheet
     delimiter: str | None = None  # if the cells were cut from text
+    decimal: str | None = None  # the mark, if the user gave it
     path: str = ""
     name: str = ""  # of the sheet, or of the file without its extension
     place: str = ""  # for messages; empty where the file is read alone and has no other sheet
@@ -66,6 +70,24 @@ class Grid:
     def excuse(self, rows: Iterable[int], columns: Iterable[int]) -> None:
         """Cells that are set aside by the user, or shown to be names, sums or a row count."""
         _mark(self.excused, rows, frozenset(columns))
+
+    @cached_property
+    def mark_and_doubt(self) -> tuple[str, str]:
+        """The decimal mark, and what to say if the cells do not settle it."""
+        if self.decimal:
+            return self.decimal, ""
+        texts = {
+            cell: (row, column)
+            for row, cells in self.sheet.rows.items()
+            for column, cell in enumerate(cells)
+            if isinstance(cell, str)
+        }
+        mark, text, cause = decimal_mark(texts, self.delimiter)
+        return mark, cause and self.placed(f"cell {address(*texts[text])}: {quoted(text)} {cause}")
+
+    def rough(self, cell: object) -> float:
+        """Its size as it would be read, so that 1.350 beside 18,50 is more than 800."""
+        return rough(cell, self.mark_and_doubt[0] if isinstance(cell, str) else ".")
 
     def placed(self, text: str) -> str:
         return f"{self.place}: {text}" if self.place else text

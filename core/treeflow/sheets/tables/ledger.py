@@ -51,7 +51,7 @@ class Ledger:
             for grid in grids:
                 sheet = f"sheet {quoted(grid.name)}" * (len(grids) > 1)
                 grid.place = ", ".join(filter(None, [path * self._names_files, sheet]))
-                grid.path = path
+                grid.path, grid.decimal = path, self.options.decimal
                 self._set_aside(grid)
             self.grids += grids
         return [grid for grid in self.grids if grid.path == path]

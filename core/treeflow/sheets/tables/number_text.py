@@ -205,9 +205,9 @@ def _typed_number(cell: str, mark: str) -> object:
     return from_percent(number) if is_percent else number
 
 
-def rough(cell: object) -> float:
+def rough(cell: object, likelier_mark: str = ".") -> float:
     """A cell's number, for comparing; 0 for anything else, as in a spreadsheet's sum."""
-    for mark in ".,":
+    for mark in likelier_mark, ".,".replace(likelier_mark, ""):
         with suppress(InvalidInput, OverflowError):
             number = float(cell_to_value(cell, mark) or 0)
             return number if math.isfinite(number) else 0

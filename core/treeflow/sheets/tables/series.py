@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.sheets.tables.grid import Grid, ReadOptions, is_blank
+from treeflow.sheets.tables.grid import Grid, is_blank
 from treeflow.sheets.tables.header import Title, heading_text
 from treeflow.sheets.tables.number_text import (
     cell_to_value,
-    decimal_mark,
     is_text,
     looks_like_number,
     means_none,
@@ -41,14 +40,17 @@ class Series(NamedTuple):
     def cells(self) -> list[object]:
         return [self.grid.sheet.get(*place) for place in self.places.values()]
 
+    def total(self) -> float:
+        return sum(map(self.grid.rough, self.cells()))
+
     def excuse(self) -> None:
         for row, column in [*self.places.values(), *self.captions]:
             self.grid.excuse([row], [column])
 
-    def read(self, field: str, options: ReadOptions) -> dict[str, Number | None]:
+    def read(self, field: str) -> dict[str, Number | None]:
         """By name, with None for an empty cell."""
         self.excuse()
-        numbers = read_numbers(self.grid, self.places.values(), field, options)
+        numbers = read_numbers(self.grid, self.places.values(), field)
         return dict(zip(self.places, numbers, strict=True))
 
 
@@ -92,11 +94,11 @@ def series_in(grid: Grid, names: Container[str]) -> Iterator[Series]:
             yield Series(grid, heading, owner * (heading != owner), places, captions)
 
 
-def read_numbers(
-    grid: Grid, places: Iterable[Place], field: str, options: ReadOptions
-) -> list[Number | None]:
+def read_numbers(grid: Grid, places: Iterable[Place], field: str) -> list[Number | None]:
     """None is an empty cell or a dash. The cells are marked as used."""
-    mark = options.decimal or _decimal_mark(grid)
+    mark, doubt = grid.mark_and_doubt
+    if doubt:
+        raise InvalidInput(doubt)
     numbers: list[Number | None] = []
     by_row: dict[int, list[int]] = {}
     for row, column in places:
@@ -118,16 +120,3 @@ def _number(cell: object, mark: str, field: str) -> Number | None:
     if abs(number) == math.inf and field != "upper":
         raise InvalidInput("only an upper bound can be infinite")
     return exact_number(number)
-
-
-def _decimal_mark(grid: Grid) -> str:
-    texts = {
-        cell: (row, column)
-        for row, cells in grid.sheet.rows.items()
-        for column, cell in enumerate(cells)
-        if isinstance(cell, str)
-    }
-    mark, text, cause = decimal_mark(texts, grid.delimiter)
-    if cause:
-        raise InvalidInput(grid.placed(f"cell {address(*texts[text])}: {quoted(text)} {cause}"))
-    return mark

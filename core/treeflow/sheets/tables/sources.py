@@ -37,7 +37,8 @@ def grids_of(source: Any, finder: HeaderFinder, ledger: Ledger) -> list[Grid]:
         return [source]
     if isinstance(source, str | os.PathLike):
         return ledger.open(source, finder)
-    ledger.grids.append(Grid(Sheet(dict(enumerate(frame_rows(source) or [[*finder.required]])))))
+    sheet = Sheet(dict(enumerate(frame_rows(source) or [[*finder.required]])))
+    ledger.grids.append(Grid(sheet, decimal=ledger.options.decimal))
     return ledger.grids[-1:]
 
 

@@ -16,7 +16,6 @@ from treeflow.sheets.tables.number_text import (
     holds_quantity,
     is_text,
     looks_like_number,
-    rough,
 )
 from treeflow.sheets.tables.parts import filled
 from treeflow.sheets.tables.remarks import (
@@ -137,7 +136,7 @@ class Leftovers:
         if is_stated or _is_sum(self._grid, row, column):
             return True
         is_total = beside_sum_word(_label(self._grid, row, column)) is not None
-        number = rough(sheet.get(row, column))
+        number = self._grid.rough(sheet.get(row, column))
         return is_total and any(math.isclose(number, total) for total in self._totals)
 
     @cached_property
@@ -146,7 +145,7 @@ class Leftovers:
         totals: dict[object, float] = defaultdict(float)
         for row, columns in self._grid.used.items():
             for column in columns:
-                number = rough(self._grid.sheet.get(row, column))
+                number = self._grid.rough(self._grid.sheet.get(row, column))
                 totals["row", row] += number
                 totals["column", column] += number
         return set(totals.values()) - {0}
@@ -190,11 +189,11 @@ def _is_sum(grid: Grid, row: int, column: int) -> bool:
         while step < 3 or count:
             at = row + step * down, column + step * across
             if at[1] in grid.used.get(at[0], _NOTHING):
-                total, count = total + rough(grid.sheet.get(*at)), count + 1
+                total, count = total + grid.rough(grid.sheet.get(*at)), count + 1
             elif count:
                 break
             step += 1
-        if count > 1 and total and math.isclose(total, rough(grid.sheet.get(row, column))):
+        if count > 1 and total and math.isclose(total, grid.rough(grid.sheet.get(row, column))):
             return True
     return False
 

@@ -112,7 +112,7 @@ class UnusedColumns:
 
     def _derivation(self, cells: Cells) -> str:
         """How a column follows from two that are used, as an order's value does, if it does."""
-        position, get = self._header.position, self._grid.sheet.get
+        position, get, rough = self._header.position, self._grid.sheet.get, self._grid.rough
         used = [position[field] for field in self._columns.numeric if field in position]
         for one, other in permutations(used, 2):
             rows = [row for row in cells if {get(row, one), get(row, other)}.isdisjoint(_NOUGHTS)]

@@ -101,7 +101,7 @@ def sources_first(
     )
     one, other = (_by_field(end, SOURCE, options).get(AMOUNT) for end in ends)
     if one and other:
-        excess = sum(map(rough, one.cells())) - sum(map(rough, other.cells()))
+        excess = one.total() - other.total()
         said = {meaning(chosen_as(series.label, options)).end for series in (one, other)}
         is_guess, why = first < second and abs(first) + abs(second) == 1, ""  # by one slight word
         if excess and len(said) == 1 and (said != {0} or abs(first - second) < _AROUND):
@@ -153,7 +153,7 @@ def read_end(
     for field, series in _by_field(end, own, options).items():
         if missing := [name for key, name in end.names.items() if key not in series.places]:
             raise InvalidInput(f"{series} has no number for {some(missing)}, which has routes")
-        numbers = series.read("upper" if field == AMOUNT else field, options)
+        numbers = series.read("upper" if field == AMOUNT else field)
         found[field] = series, numbers
         role = {AMOUNT: word, "lower": f"least {word}", "upper": f"most {word}"}
         account.how.append(f"{series} is the {role.get(field, field + ' of each unit')}")

@@ -13,11 +13,12 @@ from treeflow.errors import quoted
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import Grid, ReadOptions
 from treeflow.sheets.tables.header import heading_text
-from treeflow.sheets.tables.number_text import rough
+from treeflow.sheets.tables.level_limits import level_limits
 from treeflow.sheets.tables.series import Place, Series, name_key
 from treeflow.sheets.tables.sums import is_sum_word, may_be_sum
 from treeflow.sheets.tables.vocabulary import EVERYDAY
 from treeflow.sheets.transport.labels import (
+    LEVELS,
     chosen_as,
     has,
     is_no_route,
@@ -79,7 +80,7 @@ class Matrix:
         return min(table.columns, default=0)
 
     def _counts_rows(self, column: int) -> bool:
-        numbers = list(map(rough, self._table.column(column).values()))
+        numbers = list(map(self.grid.rough, self._table.column(column).values()))
         return numbers == list(range(1, len(numbers) + 1)) and not meaning(
             self._table.label(column)
         )
@@ -105,6 +106,7 @@ class Matrix:
         return 2 if found.end or is_limit else int(bool(found) or not label or is_sum_word(label))
 
     def _adds_up(self, axis: int, line: int, across: int, among: Iterable[int]) -> bool:
+        rough = self.grid.rough
         total = sum(rough(self._cell(axis, other, across)) for other in among if other != line)
         return math.isclose(rough(self._cell(axis, line, across)), total)
 
@@ -125,9 +127,10 @@ class Matrix:
         lines = list(self.lines[axis])
         return list(dict.fromkeys([*lines[::-1][:_EDGE], *lines[:_EDGE]]))
 
-    def take_borders(self, given: Given, limits: object) -> None:
+    def take_borders(self, given: Given) -> None:
         """With amounts from elsewhere, an empty corner is only a closed route."""
         self._drop_sums()
+        limits = {limit.level for limit in level_limits(self._options, LEVELS)}
         named = [given([name_key(label) for label in lines.values()]) for lines in self.lines]
         corner = self._corner(least=2 if any(named) or limits else 0)
         for axis, lines in enumerate(self.lines):
@@ -152,6 +155,19 @@ class Matrix:
         for lines, borders in zip(self.lines, self._borders, strict=True):
             for line in borders:
                 del lines[line]
+        if not corner:
+            self._doubt_borders(are_both_limited=limits >= {"from", "to"})
+
+    def _doubt_borders(self, are_both_limited: bool) -> None:
+        """With no corner only a word tells a border, and a job may be called "Stock count"."""
+        for lines, borders in zip(self.lines, self._borders, strict=True):
+            for line, label in borders.items():
+                is_amid = min(lines, default=line) < line < max(lines, default=line)
+                is_plain = has("supply|demand", chosen_as(label, self._options))
+                if label and not is_plain and (is_amid or are_both_limited):
+                    cause = f"{quoted(label)} is read as a limit, not as a name with routes"
+                    way = "head it Supply or Demand, or if it is a name, change it"
+                    self._account.warn(self.grid.placed(f"{cause}; to be sure, {way}"))
 
     def _drop_sums(self) -> None:
         for axis, lines in enumerate(self.lines):
@@ -187,7 +203,7 @@ class Matrix:
 
     def _is_guess(self, corners: list[Place], strengths: tuple[int, int]) -> bool:
         """Where no word tells, equal totals do."""
-        (row, column), cell = corners[0], self.grid.sheet.get
+        (row, column), cell, rough = corners[0], self.grid.sheet.get, self.grid.rough
         down = sum(rough(cell(other, column)) for other in self.lines[ROWS] if other != row)
         along = sum(rough(cell(row, other)) for other in self.lines[COLUMNS] if other != column)
         is_unclear = not max(strengths) or (len(corners) > 1 and not min(strengths))
@@ -232,7 +248,7 @@ class Matrix:
         cells = address(min(rows), min(columns), max(rows), max(columns))
         closed = f"; no route in {len(every) - len(places):,} of them" * (len(every) > len(places))
         account.how.append(self.grid.placed(f"{cells} is the {field} of each route{closed}"))
-        has_numbers = any(rough(get(*place)) for place in places.values())
+        has_numbers = any(self.grid.rough(get(*place)) for place in places.values())
         is_money = not has("distances?|km|miles|times?|расстояни\\w+", said)
         merit = has_numbers, min(len(rows), len(columns)) > 1, bool(said), is_money, len(every)
         numbers = [RouteNumbers(self.grid, said, field, places)]

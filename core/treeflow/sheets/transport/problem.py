@@ -111,7 +111,7 @@ def _route_table(grids: list[Grid], options: ReadOptions) -> RouteTable:
                 table = RouteList(grid, options).routes(given)
                 if table is None:
                     matrix = Matrix(grid, options)
-                    matrix.take_borders(given, options.limits)
+                    matrix.take_borders(given)
                     table = matrix.routes()
         except InvalidInput as error:
             faults.append(str(error))
@@ -198,7 +198,7 @@ class _Shipping:
         fields: Fields = {}
         routes = table.numbers[0].places
         for each in table.numbers:
-            numbers = read_numbers(each.grid, each.places.values(), each.field, self._options)
+            numbers = read_numbers(each.grid, each.places.values(), each.field)
             numbers = list(map(dict(zip(each.places, numbers, strict=True)).get, routes))
             earlier = fields.setdefault(each.field, numbers)
             if earlier is not numbers:

@@ -119,8 +119,8 @@ def _load_those_for_pairs(run: Engine) -> None:
 
 def _load_those_for_the_interior(run: Engine) -> None:
     """No small solve hands over, so it is called directly."""
-    pairs, total = np.ones((1, 2), np.int64), np.array([2])
-    listing = list_pairs(Problem(np.array([-1]), pairs, pairs, total, total, pairs), run)
+    pairs, total = np.ones((2, 2), np.int64), np.array([2, 2])
+    listing = list_pairs(Problem(np.array([-1, 0]), pairs, pairs, total, total, pairs), run)
     network = build_network(listing, run)
     assert isinstance(network, ReducedNetwork)
     interior_start(listing, network, run, lambda: None)

@@ -45,7 +45,7 @@ class _Circuit(NamedTuple):
 def expected_steps(pairs: SlottedPairs, network: ReducedNetwork) -> float:
     columns = pairs.products + 1
     links = columns * (len(network.up) + len(pairs.parent))
-    if links > _MOST_LINKS * len(pairs.cost):
+    if links > _MOST_LINKS * len(pairs.cost) or len(pairs.parent) == 1:  # a leaf needs a parent
         return math.inf
     steps = _PAIR_STEPS * len(pairs.cost) + links * (_LINK_STEPS + _FRONT_STEPS * columns)
     return USUAL_ITERATIONS * (steps + _CALL_STEPS)

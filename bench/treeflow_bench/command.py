@@ -23,9 +23,10 @@ from treeflow_bench.ratios import (
     comparison,
     extras,
     groups,
+    growth_table,
     has_ratios,
     load_results,
-    mean_and_worst,
+    overall,
     rivals,
     times,
 )
@@ -105,6 +106,8 @@ def run(arguments: argparse.Namespace) -> int:
 
         write_atomically(arguments.plot, speedup_plot(document))
     print(_summary(document))
+    if table := growth_table(document):
+        print("\n" + aligned(table, indent="", numeric=range(1, len(table[0]))))
     print(
         *document["notes"],
         f"wrote {arguments.json} and {arguments.html}",
@@ -131,9 +134,10 @@ def _jobs(words: list[str], seed: int) -> Iterator[Job]:
             yield Job(word, "files", word, partial(read, word))
             continue
         for workload in SUITES.get(word) or [parse_workload(word)]:
-            series = workload.name
             if isinstance(workload, Workload):
                 series = workload._replace(n=0).name.replace(" 0 ×", ", q =")
+            else:
+                series = workload.series or workload.name
             yield Job(
                 workload.name,
                 word if word in SUITES else "custom",
@@ -164,8 +168,8 @@ def _summary(document: dict[str, Any]) -> str:
                 for name, measure in columns.items()
             ]
             table.append([printable(row["name"]), _best_time(results[subject]), *cells])
-        found = [mean_and_worst(rows, subject, measure) for measure in columns.values()]
-        for part, label in enumerate(("geometric mean", "worst") if any(found) else ()):
+        found = [overall(rows, subject, measure) for measure in columns.values()]
+        for part, label in enumerate(("geometric mean", "median", "worst") if any(found) else ()):
             cells = [times(each[part]) if each else "" for each in found]
             table.append([f"  {label}, {group}", "", *cells])
     return aligned(table, indent="", numeric=range(1, len(table[0])))

@@ -13,8 +13,9 @@ from treeflow_bench.ratios import (
     against,
     extras,
     groups,
+    growth_table,
     has_ratios,
-    mean_and_worst,
+    overall,
     rivals,
     speedup,
     times,
@@ -63,6 +64,9 @@ def report_page(document: dict[str, Any]) -> str:
         ]
         parts += ["<h2>Geometric means</h2>", _table(["group", *columns], summary)]
         parts += [f"<p>{_EXTRAS}</p>"] * bool(further)
+    if growth := growth_table(document):
+        body = [list(map(_text, row)) for row in growth[1:]]
+        parts += ["<h2>Growth</h2><p>From each size to the next.</p>", _table(growth[0], body)]
     parts += _plots(document)
     for group, rows in grouped.items():
         body = [
@@ -99,15 +103,13 @@ def _plots(document: dict[str, Any]) -> list[str]:
         ]
     from treeflow_bench.plots import growth_plots, speedup_plot
 
-    parts = []
+    parts = growth_plots(document)
     if has_ratios(document):
         parts += [
             "<h2>Against the fastest peer</h2>",
             "<p>A whisker sets each side's median time against the other's best.</p>",
             speedup_plot(document),
         ]
-    if plots := growth_plots(document):
-        parts += ["<h2>Growth</h2>", *plots]
     return parts
 
 
@@ -129,11 +131,12 @@ def _ratio(ratio: float | None, heading: str = "") -> str:
 
 
 def _summary(rows: list[dict[str, Any]], subject: str, heading: str, measure: Measure) -> str:
-    if not (found := mean_and_worst(rows, subject, measure)):
+    if not (found := overall(rows, subject, measure)):
         return "<small>no row</small>"
-    mean, worst, count = found
+    mean, median, worst, count = found
     partial = f", {count} of {len(rows)} rows" * (count < len(rows))
-    return f"{_ratio(mean, heading)}<small>worst {times(worst)}{partial}</small>"
+    details = f"median {times(median)}", f"worst {times(worst)}{partial}"
+    return _ratio(mean, heading) + "".join(f"<small>{line}</small>" for line in details)
 
 
 def _result(row: dict[str, Any], name: str, subject: str) -> str:

@@ -1,6 +1,7 @@
 """The report's plots, as SVG. They need matplotlib, which is the extra "plots"."""
 
 import io
+import math
 import re
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from treeflow.errors import printable
-from treeflow_bench.ratios import FASTEST, fastest_peer, groups, speedup, times
+from treeflow_bench.ratios import FASTEST, best_by_size, fastest_peer, groups, speedup, times
 from treeflow_spec.judging.fitting import fitted_exponent
 
 _COLOURS = ("#1769c2", "#d95f02", "#1b9e77", "#7570b3", "#a6761d", "#e7298a", "#666666")
@@ -76,19 +77,14 @@ def speedup_plot(document: dict[str, Any]) -> str:
 
 def growth_plots(document: dict[str, Any]) -> list[str]:
     """A log-log plot for each series that has several sizes, with exponents where it has enough."""
-    series: dict[str, dict[int, dict[str, Any]]] = {}
-    for row in document["rows"]:
-        series.setdefault(row["series"], {})[row["nodes"]] = row["results"]
     plots = []
     with matplotlib.rc_context(_STYLE):
-        for title, by_size in series.items():
+        for title, by_solver in best_by_size(document).items():
             figure = Figure((5, 3.3), layout="constrained")
             axes = figure.subplots()
             for index, solver in enumerate(document["solvers"]):
                 best = {
-                    n: min(by_size[n][solver]["seconds"])
-                    for n in sorted(by_size)
-                    if by_size[n][solver]["outcome"] == "ok"
+                    n: seconds for n, seconds in by_solver[solver].items() if seconds < math.inf
                 }
                 if len(best) > 1:
                     sizes, seconds = list(best), list(best.values())
@@ -103,7 +99,7 @@ def growth_plots(document: dict[str, Any]) -> list[str]:
                 for axis in (axes.xaxis, axes.yaxis):
                     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
                     axis.set_minor_formatter("")
-                axes.set_xticks(sorted(by_size))
+                axes.set_xticks(sorted({n for by_size in by_solver.values() for n in by_size}))
                 axes.tick_params(axis="x", labelrotation=30)
                 figure.legend(loc="outside right upper", frameon=False)
                 plots.append(_svg(figure))

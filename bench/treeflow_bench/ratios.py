@@ -1,12 +1,14 @@
 """Ratios between solvers in one run, and between two runs."""
 
 import json
+import math
 import statistics
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from treeflow.errors import InvalidInput, located
+from treeflow.errors import InvalidInput, located, printable
 from treeflow.formats.decoding import decode, read_bytes
 from treeflow_bench.runner import FORMAT
 
@@ -91,13 +93,48 @@ def groups(document: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     return grouped
 
 
-def mean_and_worst(
+def overall(
     rows: list[dict[str, Any]], subject: str, measure: Measure
-) -> tuple[float, float, int] | None:
-    """The geometric mean, the worst row, and the number of rows that have the ratio."""
-    ratios = [ratio for row in rows if (ratio := measure(row, subject))]
+) -> tuple[float, float, float, int] | None:
+    """The geometric mean, the median, the worst row, and the number of rows that have the ratio."""
+    if not (ratios := [ratio for row in rows if (ratio := measure(row, subject))]):
+        return None
     worst = max if measure is _check_share else min
-    return (statistics.geometric_mean(ratios), worst(ratios), len(ratios)) if ratios else None
+    return statistics.geometric_mean(ratios), statistics.median(ratios), worst(ratios), len(ratios)
+
+
+def best_by_size(document: dict[str, Any]) -> dict[str, dict[str, dict[int, float]]]:
+    """For each series of several sizes, and each solver, its best time by the number of nodes.
+
+    A solve that ran out of time took for ever.
+    """
+    series: dict[str, dict[str, dict[int, float]]] = {}
+    for row in sorted(document["rows"], key=lambda row: row["nodes"]):
+        for solver, result in row["results"].items():
+            by_size = series.setdefault(row["series"], {}).setdefault(solver, {})
+            if result["outcome"] in ("ok", "time limit"):
+                by_size[row["nodes"]] = min(result.get("seconds", [math.inf]))
+    titles = dict.fromkeys(row["series"] for row in document["rows"])
+    return {x: series[x] for x in titles if any(len(each) > 1 for each in series[x].values())}
+
+
+def growth_table(document: dict[str, Any]) -> list[list[str]]:
+    """With its header, or empty. Each step from size to size is scaled to a tenfold one."""
+
+    def tenfold(by_size: dict[int, float]) -> str:
+        return ", ".join(
+            times((after / before) ** (1 / math.log10(large / small)))
+            if after < math.inf
+            else "time limit"
+            for (small, before), (large, after) in pairwise(by_size.items())
+            if before < math.inf
+        )
+
+    rows = [
+        [printable(title), *(tenfold(by_solver[solver]) for solver in document["solvers"])]
+        for title, by_solver in best_by_size(document).items()
+    ]
+    return rows and [["time at ten times the size", *document["solvers"]], *rows]
 
 
 def load_results(path: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from treeflow import Instance
 from treeflow.errors import InvalidInput, quoted
 from treeflow_spec.instances import field, uses
+from treeflow_spec.instances.growing import GROWING
 from treeflow_spec.instances.workloads import BOUNDS, COSTS, SHAPES, Workload
 
 
@@ -17,6 +18,7 @@ class Use(NamedTuple):
 
     name: str
     arrays: Callable[[Generator], field.Arrays]
+    series: str = ""  # if others differ from it only in size
 
     def instance(self, seed: int) -> Instance:
         return self.arrays(np.random.default_rng(seed)).instance()
@@ -55,6 +57,10 @@ def _in_doubles(workload: str, bounds_too: bool = False) -> Callable[[Generator]
     return arrays
 
 
+def _growing(name: str, size: int) -> Use:
+    return Use(f"{name}, {size:,} variables", lambda rng: GROWING[name](rng, size), name)
+
+
 SUITES: dict[str, list[Workload | Use]] = {
     "field": [
         Use("assignment by distance 700", lambda rng: field.matching(rng, 700)),
@@ -87,6 +93,7 @@ SUITES: dict[str, list[Workload | Use]] = {
         Use("largest matching 2,000, 4 each", lambda rng: uses.largest_matching(rng, 2000, 4)),
         Use("histograms 600", lambda rng: uses.histograms(rng, 600)),
     ],
+    "growth": [_growing(name, size) for name in GROWING for size in (10**4, 10**5, 10**6)],
     "small": _suite(
         "plant:spread:2000:1", "random:spread:2000:1", "plant:spread:100:10", "plant:spread:520:30"
     ),

@@ -1,26 +1,36 @@
 """Claims about growth, by counted operations. Each also runs a slower variant, which must fail."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from random import Random
+from typing import Any
 from unittest.mock import patch
 
+from numpy.random import default_rng
+
 from treeflow import Instance
+from treeflow.base.clock import OutOfTime
 from treeflow.reductions.whole import Whole
 from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products import tuning
+from treeflow_fast.many_products.simplex.pivoting import pivot_many
 from treeflow_fast.task import solve_with
 from treeflow_reference import network, one_product, paper
 from treeflow_reference.one_product import Remaining, System
 from treeflow_reference.orlin import Transshipment
 from treeflow_spec.claims.operations import count_lines
 from treeflow_spec.claims.registry import checks, require
+from treeflow_spec.instances.growing import GROWING, Growing
 from treeflow_spec.instances.planting import planted, tree
 from treeflow_spec.judging.fitting import fitted_exponent
 
 Measure = Callable[[Instance], float]
 # Exponents that a fit may show, with room for lower-order terms.
 LINEAR, N_LOG_N, QUADRATIC, CUBIC = 1.1, 1.25, 2.1, 3.0
+TENFOLD = 25  # the most by which ten times the variables may multiply the steps
+_GROWN_FROM = 10_000  # variables: enough to show a cliff, and few enough for CI
 
 
 def _instance(rng: Random, parent: list[int], q: int = 1, most: int = 50) -> Instance:
@@ -139,6 +149,43 @@ def _piling_caterpillar(rng: Random, n: int) -> Instance:
     return Instance(
         parent, upper=upper, cost=[-rng.randint(1, 10**6) * (node % 2) for node in range(n + 1)]
     )
+
+
+class _Counting(Engine):
+    """Counts the simplex's steps, and one for each variable in a call of any other kernel."""
+
+    def __init__(self, variables: int, most: float) -> None:
+        super().__init__(variables, compiled=True)
+        self.variables, self.most, self.steps = variables, most, 0
+
+    def __call__(self, function: Any) -> Any:
+        def counted(*arguments: Any) -> Any:
+            result = self.untimed(function)(*arguments)
+            self.steps += result[-1] if function is pivot_many else self.variables
+            if self.steps > self.most:
+                raise OutOfTime
+            return result
+
+        return counted
+
+
+def _grows_steadily(family: Growing, seed: int) -> bool:
+    most = math.inf
+    for size in (_GROWN_FROM, 10 * _GROWN_FROM):
+        run = _Counting(size, most)
+        if solve_with(family(default_rng(seed), size).instance(), run).status == "time_limit":
+            return False
+        most = TENFOLD * run.steps
+    return True
+
+
+@checks("FAST-GROWTH")
+def fast_has_no_cliff_for_several_products(rng: Random) -> None:
+    seed = rng.getrandbits(32)
+    for name, family in GROWING.items():
+        require(_grows_steadily(family, seed), f"{name}: the steps grow over {TENFOLD} times")
+    with patch.object(tuning, "HAND_OVER", math.inf):  # the simplex alone
+        require(not _grows_steadily(GROWING["stock, q = 25"], seed), "a slower variant passes")
 
 
 @checks("THM-REDUCE-SIZE")

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from treeflow.numbers.stored import Array
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_spec.instances.field import Arrays, blank, distances, periods, transport, whole
-from treeflow_spec.instances.workloads import NO_LIMIT
+from treeflow_spec.instances.workloads import NO_LIMIT, shaped_tree
 
 
 def _levels(*fans: int) -> Array:
@@ -102,6 +102,28 @@ def storage(rng: Generator, count: int, q: int) -> Arrays:
     arrays.total_upper[leaf] = arrays.total_upper[leaf] * 1.2
     arrays.cost[spine] = 1
     arrays.cost[leaf] = whole(1000 + rng.normal(0, 15, (count, q)).cumsum(axis=0)).clip(50)
+    return arrays
+
+
+def stock(rng: Generator, weeks: int, q: int) -> Arrays:
+    """Purchases at prices that wander, with one limit on all that is in store."""
+    arrays = blank(shaped_tree("caterpillar", 2 * weeks, rng), q)
+    leaf, spine = leaf_mask(arrays.parent), slice(None, None, 2)
+    due = np.cumsum(rng.poisson(rng.uniform(5, 80, q), (weeks, q)), axis=0)[::-1]
+    arrays.lower[spine], arrays.total_upper[spine] = due, due.sum(axis=1) + 240 * q
+    arrays.upper[leaf], arrays.cost[spine] = 260, 2
+    arrays.cost[leaf] = whole(1000 * np.exp(rng.normal(0, 0.03, (weeks, q)).cumsum(axis=0)))
+    return arrays
+
+
+def rationing(rng: Generator, areas: int, q: int) -> Arrays:
+    """A few products for 75 customers in each area of 25 regions. Every level is short of them."""
+    arrays = blank(_levels(25, -(-areas // 25), 75), q)
+    leaf, shape = leaf_mask(arrays.parent), arrays.cost.shape
+    asked = Forest(arrays.parent).from_leaves(rng.integers(1, 60, shape))
+    arrays.upper[:] = np.where(leaf[:, None], asked, asked * rng.uniform(0.4, 0.8, shape))
+    arrays.total_upper[:] = 1 + asked.sum(axis=1) * rng.uniform(0.4, 0.8, len(leaf))
+    arrays.cost[leaf] = -rng.integers(1, 5000, shape)[leaf]
     return arrays
 
 

@@ -61,4 +61,5 @@ CLAIM_CLAUSES = {
     "IRREDUCIBLE": "a shown conflict has no spare bound",
     "RELAX": "a relaxation has the least total violation",
     "FAST-TIME": "fast takes O(n log n) for one product",
+    "FAST-GROWTH": "for several products, ten times the size takes at most 25 times the steps",
 }

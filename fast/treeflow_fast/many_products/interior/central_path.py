@@ -50,9 +50,13 @@ class CentralPath(NamedTuple):
 
 
 def new_path(tail: Array, head: Array, cost: Array, width: Array, supply: Array) -> CentralPath:
-    """It starts with a gap of 1 everywhere, so a vast width needs no other treatment."""
-    flow = np.minimum(width / 2, 1)
-    point = Point(flow, width - flow, 1 / flow, 1 / (width - flow))
+    """Each arc starts far enough from its bounds to carry any one supply, or the steps would jam.
+
+    Its two gaps are equal, so a vast width needs no other treatment.
+    """
+    flow = np.minimum(width / 2, max(np.abs(supply).max(), 1))
+    room, price = width - flow, np.abs(cost) + 1
+    point = Point(flow, room, price, price * flow / room)
     potential, rise = np.zeros((2, len(supply)))
     step = Point._make(np.zeros((4, len(cost))))
     return CentralPath(tail, head, cost, supply, potential, rise, point, step, np.empty(len(cost)))

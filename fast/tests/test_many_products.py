@@ -85,7 +85,13 @@ def random_pairs(rng):
 # Settings that send small instances the ways that large ones go.
 WAYS = {
     "usual": {},
-    "in parts": {"TOO_FEW_PAIRS": 0, "SMALLEST_PART": 5, "FEWEST_PARTS": 1, "PART_GROWTH": 3},
+    "in parts": {
+        "TOO_FEW_PAIRS": 0,
+        "MOST_UNDIVIDED": 0,
+        "SMALLEST_PART": 5,
+        "FEWEST_PARTS": 1,
+        "PART_GROWTH": 3,
+    },
     "handed over": {"HAND_OVER": 0},
 }
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from treeflow.base import clock
-from treeflow.numbers.stored import Array
 from treeflow.problem.instance import Instance
 from treeflow_fast.compiling.engine import Engine, Uncompiled
-from treeflow_fast.many_products import tuning
+from treeflow_fast.many_products.dissection import cut
 from treeflow_fast.many_products.interior.crossover import interior_start
 from treeflow_fast.many_products.network import ReducedNetwork, build_network
 from treeflow_fast.many_products.pairs import list_pairs
+from treeflow_fast.many_products.simplex.rounds import Simplex
 from treeflow_fast.problem import Problem
 from treeflow_fast.task import solve_with
 
@@ -63,7 +63,7 @@ def _the_smaller_half() -> None:
     _load_those_for_one_product(run)
     _load_those_for_doubles(run)
     _load_those_for_pairs(run)
-    _load_those_for_the_interior(run)
+    _load_those_for_large_trees(run)
 
 
 def _load_all(run: Engine) -> None:
@@ -71,7 +71,7 @@ def _load_all(run: Engine) -> None:
     _load_those_for_several_products(run)
     _load_those_for_doubles(run)
     _load_those_for_pairs(run)
-    _load_those_for_the_interior(run)
+    _load_those_for_large_trees(run)
 
 
 def _load_those_for_one_product(run: Engine) -> None:
@@ -84,23 +84,15 @@ def _load_those_for_several_products(run: Engine) -> None:
     upper = np.full((31, 30), 9)
     upper[0] = 99
     solve_with(Instance([-1] + [0] * 30, upper=upper, total_upper=2000, cost=-(10**9)), run)
-    # Enough pairs to be cut into parts.
-    nodes = np.arange(tuning.SMALLEST_PART * tuning.FEWEST_PARTS // 32)
-    parent, cost = (nodes - 1) // 4, _spread_costs(len(nodes), 32)
-    solve_with(Instance(parent, upper=999, total_upper=9999, cost=cost), run)
 
 
 def _solve_small_trees(q: int, run: Engine) -> None:
     """For an optimum, for any flow, and for a conflict."""
     nodes = np.arange(16)[:, None]
     parent, upper = np.append(-1, np.arange(15) // 4), np.where(nodes < 4, 999, 9).repeat(q, 1)
-    spread = _spread_costs(len(nodes), q)
+    spread = (nodes * 7919 + np.arange(q) * 104729) ** 2 % 1009 - 500
     for need, optimise in ((5, True), (5, False), (1000, True)):
         solve_with(Instance(parent, upper=upper, total_lower=need, cost=spread), run, optimise)
-
-
-def _spread_costs(n: int, q: int) -> Array:
-    return (np.arange(n)[:, None] * 7919 + np.arange(q) * 104729) ** 2 % 1009 - 500
 
 
 def _load_those_for_doubles(run: Engine) -> None:
@@ -117,10 +109,13 @@ def _load_those_for_pairs(run: Engine) -> None:
     solve_with(instance, run, start=solve_with(instance, run))
 
 
-def _load_those_for_the_interior(run: Engine) -> None:
-    """No small solve hands over, so it is called directly."""
+def _load_those_for_large_trees(run: Engine) -> None:
+    """No small solve hands over or is cut into parts, so those steps are called directly."""
     pairs, total = np.ones((2, 2), np.int64), np.array([2, 2])
     listing = list_pairs(Problem(np.array([-1, 0]), pairs, pairs, total, total, pairs), run)
     network = build_network(listing, run)
     assert isinstance(network, ReducedNetwork)
     interior_start(listing, network, run, lambda: None)
+    stages, below = np.zeros(len(network.up), np.uint8), np.zeros(2, np.int64)
+    run(cut)(listing.pairs, network, 1, 1, stages, below)
+    Simplex(np.zeros(1, np.int64), 1, run).free_pins()

@@ -20,14 +20,14 @@ def freeing_stages(pairs: SlottedPairs, network: ReducedNetwork, run: Engine) ->
     """For each node of the network, the stage at which it is freed; 0 if it is never pinned."""
     stages, stage, part = np.zeros(len(network.up), np.uint8), 1, tuning.SMALLEST_PART
     while part * tuning.FEWEST_PARTS <= len(pairs.cost):
-        run(_cut)(pairs, network, part, stage, stages, np.zeros(len(pairs.parent), np.int64))
+        run(cut)(pairs, network, part, stage, stages, np.zeros(len(pairs.parent), np.int64))
         stage, part = stage + 1, part * tuning.PART_GROWTH
     stages[0] = 0
     return stages
 
 
 @kernel
-def _cut(
+def cut(
     pairs: SlottedPairs, network: ReducedNetwork, part: int, stage: int, stages: Array, below: Array
 ) -> None:
     """Going up the tree, end a part at each inner node that has gathered so many pairs."""

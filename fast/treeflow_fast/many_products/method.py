@@ -113,11 +113,9 @@ def _first_basis(
     is_guess = bool(crashes) and not earlier
     while True:
         circulation = Circulation(pairs, network, start, run)
-        # Ties among large costs may only seem so in single precision. To tell takes many cells.
-        seems_tied = start.is_tied and start.tolerance > 0
-        cells = tuning.TIED_CELLS if start.is_tied and not seems_tied else tuning.FIRST_CELLS
-        _, wrong, gains = circulation.sift(int(tuning.WINDOW * start.radius) + 1, cells)
-        if seems_tied:
+        window = int(tuning.WINDOW * start.radius) + 1
+        _, wrong, gains = circulation.sift(window, tuning.FIRST_CELLS)
+        if start.is_tied and start.tolerance:  # large costs may only seem so in single precision
             wrong, gains = circulation.simplex.snap(start.tolerance)
         elif is_guess:  # a crash start misplaces cells only within its smoothing
             wrong = 0
@@ -126,7 +124,8 @@ def _first_basis(
         start = crash_start(pairs, network, run, start.potential, gains / wrong)
         crashes, is_guess = crashes - 1, True
     # Among ties the work is in routing flow from part to part, which pins only put off.
-    stages = freeing_stages(pairs, network, run) if is_guess and not start.is_tied else None
+    is_divided = is_guess and not start.is_tied and nodes > tuning.MOST_UNDIVIDED
+    stages = freeing_stages(pairs, network, run) if is_divided else None
     circulation.simplex.build_basis(circulation.excess, start.tolerance, stages)
     return circulation
 
@@ -148,15 +147,14 @@ def _is_worth_a_crash(pairs: SlottedPairs, nodes: int) -> bool:
 def _rounds(listing: Listing, circulation: Circulation) -> Iterator[Optimum | Conflict | None]:
     """Step 4. It yields None whenever it may be interrupted, and at last the answer."""
     simplex, radius, nodes = circulation.simplex, circulation.radius, len(circulation.excess)
-    penalty, inexact, cells, enough = 0, True, tuning.LATER_CELLS, None
+    penalty, inexact, cells = 0, True, tuning.LATER_CELLS
     while True:
         before, penalty = simplex.unbalanced, penalty or int(tuning.FIRST_PENALTY * radius) + 1
         yield from simplex.round(penalty, int(tuning.SHORTLIST * radius), inexact)
         left, came = simplex.unbalanced, 0
-        enough = tuning.STAGE_DONE * left if enough is None else enough
-        if simplex.has_pins and (left <= enough or (simplex.is_optimal and left >= before)):
+        if simplex.has_pins and (not left or (simplex.is_optimal and left >= before)):
             simplex.free_pins()
-            radius, penalty, inexact, enough = int(tuning.STAGE_RADIUS * radius), 0, True, None
+            penalty, inexact = 0, True
             continue
         if left > tuning.MAY_LACK_CELLS * before or (not left and simplex.is_optimal):
             came = circulation.sift(0, cells).came

@@ -36,9 +36,8 @@ TRADE_REACH = 2.0  # widths; on every second sweep, since a trade on each would 
 # Sifting
 
 WINDOW = 1.5  # radii: the cells priced within it hold most of the optimal basis
-# The most cells admitted at a time, for each node. A basis needs up to one. At first nobody knows
-# which, but among ties almost any will do.
-FIRST_CELLS, TIED_CELLS, LATER_CELLS = 4.0, 1.25, 2.5
+# The most cells admitted at a time, for each node. A basis needs up to one, but nobody knows which.
+FIRST_CELLS, LATER_CELLS = 4.0, 2.5
 CROWD = 0.1  # cells for each node. So many get a round of their own before the penalty rises.
 # If fewer come, the misplaced cells lie in a few leaves, and the next time those may admit more.
 FEW_CELLS, MORE_CELLS = 0.5, 8 * LATER_CELLS
@@ -48,12 +47,13 @@ FEW_CELLS, MORE_CELLS = 0.5, 8 * LATER_CELLS
 FIRST_PENALTY = 0.75  # radii; anything near it does as well
 PENALTY_GROWTH = 3  # less takes more rounds, and more throws away what is right in the prices
 SHORTLIST = 0.4  # radii: an arc that would lose more than this seldom enters
+WIDENING = 2  # of that, each time one does, as when prices add up along a deep spine
 # Of the flow on artificial arcs, the part that a round may leave:
 MAY_LACK_CELLS = 0.5  # above this, all cells are priced
 STALLED = 0.9  # above this, the next round is not inexact, since it may have to show a conflict
-# An inexact round ends once no more than this part of the arcs would gain, or once it has priced
-# this many for each pivot, for a whole scan. The next round would undo its last pivots.
-FEW_GAINING, SLOW = 0.002, 200
+# An inexact round ends once it has priced this many arcs for each pivot, for a whole scan. The next
+# round would undo its last pivots.
+SLOW = 200
 
 # Pivots
 
@@ -66,11 +66,10 @@ LIGHT = 24
 
 # Dissection
 
+MOST_UNDIVIDED = 40_000  # nodes; in a smaller basis, pivots cost less than the stages would
 SMALLEST_PART = 3000  # pairs, whose basis stays in the processor's cache
 PART_GROWTH = 8  # from stage to stage
 FEWEST_PARTS = 8  # to make a stage worth its rounds
-STAGE_RADIUS = 0.5  # what each stage keeps of it: errors cancel over a larger part
-STAGE_DONE = 0.01  # of the flow that its first round leaves on artificial arcs
 
 # Handing over
 

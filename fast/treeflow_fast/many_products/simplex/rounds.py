@@ -80,15 +80,16 @@ class Simplex:
         )
         # From now on only the root's light children move, with the penalty.
         self.penalty, self.unanchored = penalty, 1
-        state, few = pivoting.OVERFLOW if bits >= PART_ROOM else pivoting.EXHAUSTED, 0.0
+        state = pivoting.OVERFLOW if bits >= PART_ROOM else pivoting.EXHAUSTED
         while state != pivoting.OVERFLOW:
             listed, gaining, self.unbalanced = run(passes.shortlist)(
                 arcs, self.count, basis, margin
             )
             self.is_optimal, self.steps = not gaining, self.steps + self.count
-            if gaining <= few or state == pivoting.SLOWED:
+            if not gaining or state == pivoting.SLOWED:
                 return
-            state, cursor, few = pivoting.PAUSED, 0, inexact * tuning.FEW_GAINING * self.count
+            state, cursor = pivoting.PAUSED, 0
+            margin = min(tuning.WIDENING * margin, GREATEST_PENALTY)
             budget = min(WORK_BUDGET + _FEWEST_SCANS * listed, _MOST_SCANS * (listed + _CALL_STEPS))
             while state == pivoting.PAUSED:
                 yield

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: adapters run test mutants branches forgeries lint headline planted real-data clean
+.PHONY: adapters run test mutants branches forgeries lint headline growth planted real-data clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -48,6 +48,10 @@ BENCH = $(BIN)/treeflow bench --seed 1219 --time-limit 10 --json build/$@.json -
 headline: $(VENV)/.test
 	mkdir -p build
 	$(BENCH) field floats uses --peers lemon,pot,scipy --plot docs/headline.svg
+
+growth: $(VENV)/.test
+	mkdir -p build
+	$(BENCH) growth --peers lemon --time-limit 20
 
 planted: $(VENV)/.test
 	mkdir -p build

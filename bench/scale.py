@@ -1,4 +1,4 @@
-"""Measures growth, peak memory, start-up and reading: `python bench/scale.py [PART ...]`.
+"""Measures peak memory, start-up and reading: `python bench/scale.py [PART ...]`.
 
 Each figure is a ratio within this run, or bytes for each variable. It needs about 6 GB.
 """
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import treeflow
 from treeflow_bench.suites import parse_workload
-from treeflow_spec.instances.workloads import Workload
 
 # Loads ready arrays, so that the peak holds the caller's copy but not the generator's work.
 PEAK = """
@@ -35,29 +34,6 @@ def best(call: Callable[[], object], repeats: int = 5) -> float:
         call()
         times.append(time.perf_counter() - started)
     return min(times)
-
-
-def solve_seconds(workload: Workload) -> float:
-    arrays = workload.arrays(seed=0)
-    return best(lambda: treeflow.solve(treeflow.Instance(**arrays)))
-
-
-def growth() -> None:
-    rows = [
-        f"{shape}:spread:{n}:1"
-        for n in (10**5, 10**6)
-        for shape in ("plant", "balanced", "random", "caterpillar")
-    ]
-    rows += [
-        f"plant:{costs}:{n}:30"
-        for n in (520, 5200)
-        for costs in ("spread", "max-flow", "separable")
-    ]
-    for small in map(parse_workload, [*rows, "plant:spread:50000:4"]):
-        before, after = solve_seconds(small), solve_seconds(small._replace(n=10 * small.n))
-        print(
-            f"{small.name}: ten times the nodes take {after / before:.1f} times as long", flush=True
-        )
 
 
 def memory() -> None:
@@ -102,6 +78,6 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (growth, memory, start_up, reading)}
+    parts = {part.__name__: part for part in (memory, start_up, reading)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -10,7 +10,7 @@ from treeflow.problem.solution import amended
 from treeflow_bench import runner
 from treeflow_bench.page import report_page
 from treeflow_bench.peers import OUTSIDERS, entry
-from treeflow_bench.ratios import comparison, load_results
+from treeflow_bench.ratios import comparison, growth_table, load_results
 from treeflow_bench.suites import SUITES, Use
 from treeflow_bench.worker import fault
 from treeflow_spec.instances import field, uses
@@ -103,6 +103,19 @@ def test_growth_is_plotted_and_runs_are_compared(cli):
     Path("old.json").write_text(json.dumps(old))
     code, out, _ = cli(*words[:2], "--peers", "none", "--compare", "old.json")
     assert code == 1 and "REGRESSION" in out
+
+
+def test_growth_is_scaled_to_ten_times_the_size():
+    def row(nodes, *seconds):
+        ends = [
+            {"outcome": "ok", "seconds": [x]} if x else {"outcome": "time limit"} for x in seconds
+        ]
+        return {"series": "s", "nodes": nodes, "results": dict(zip("ab", ends, strict=True))}
+
+    rows = [row(10, 1, 2), row(10_000, 4000, None), row(100, 10, 60)]
+    table = growth_table({"solvers": ["a", "b"], "rows": rows})
+    assert table[1:] == [["s", "10.0×, 20×", "30×, time limit"]]
+    assert not growth_table({"solvers": ["a", "b"], "rows": rows[:1]})
 
 
 def test_the_results_of_the_first_release_still_open():

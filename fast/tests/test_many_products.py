@@ -18,6 +18,7 @@ from treeflow_fast.many_products.simplex import rounds
 from treeflow_fast.problem import NO_LIMIT, Problem
 from treeflow_fast.task import solve_with
 from treeflow_spec.instances import field
+from treeflow_spec.instances.growing import GROWING
 from treeflow_spec.instances.workloads import Workload, shaped_tree
 
 
@@ -194,6 +195,15 @@ def test_a_start_saves_the_guess_and_most_pivots(what):
 def test_a_useless_start_is_replaced_by_a_guess():
     instance, other = (Workload("plant", "spread", 520, 30).instance(seed) for seed in (0, 1))
     assert work(instance, solve(other))["steps"] < 3 * work(instance)["steps"]
+
+
+@pytest.mark.parametrize("family", GROWING)
+def test_the_interior_method_leaves_the_simplex_little_to_do(monkeypatch, family):
+    monkeypatch.setattr(tuning, "HAND_OVER", 0)
+    instance = GROWING[family](np.random.default_rng(0), 30_000).instance()
+    counts = work(instance)
+    assert 0 < counts["eliminate"] < 50 and counts["_tie_free_arcs"] == 1
+    assert counts["steps"] < 30 * instance.cost.size
 
 
 def test_production_over_time_takes_work_in_proportion_to_its_periods():

@@ -42,7 +42,7 @@ def write(name: str, code: MachineCode) -> None:
         partial = folder / f"{name}.{os.getpid()}.partial"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            with open(partial, "xb", opener=lambda *how: os.open(*how, _MODE)) as file:
+            with open(partial, "xb", opener=lambda path, how: os.open(path, how, _MODE)) as file:
                 file.write(_checksum(name, content) + content)
             partial.replace(folder / name)
             return

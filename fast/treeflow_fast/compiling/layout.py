@@ -9,18 +9,20 @@ from ctypes import POINTER, Structure, c_char, c_int, c_ssize_t, c_void_p, sizeo
 import numpy as np
 
 CONTIGUOUS = 1  # among an array's flags
+_HEAD = ("head", c_char * (object.__basicsize__ - sizeof(c_void_p))), ("kind", c_void_p)
 
 
 class PyObject(Structure):
-    _fields_ = ("head", c_char * (object.__basicsize__ - sizeof(c_void_p))), ("kind", c_void_p)
+    _fields_ = _HEAD
 
 
-class PyDtype(PyObject):
-    _fields_ = (("scalar_class", c_void_p),)
+class PyDtype(Structure):
+    _fields_ = (*_HEAD, ("scalar_class", c_void_p))
 
 
-class PyArray(PyObject):
+class PyArray(Structure):
     _fields_ = (
+        *_HEAD,
         ("data", c_void_p),
         ("dimensions", c_int),
         ("shape", POINTER(c_ssize_t)),

@@ -51,7 +51,7 @@ headline: $(VENV)/.test
 
 growth: $(VENV)/.test
 	mkdir -p build
-	$(BENCH) growth --peers lemon --time-limit 20
+	$(BENCH) growth --peers lemon
 
 planted: $(VENV)/.test
 	mkdir -p build

@@ -253,6 +253,8 @@ def test_after_warming_up_nothing_is_left_to_load(python):
 import treeflow, treeflow_fast
 from treeflow_fast.compiling import engine, loading
 from treeflow_spec.instances.generators import FAMILIES, generate
+from treeflow_spec.instances.growing import GROWING
+from numpy.random import default_rng
 
 treeflow_fast.warm_up()
 assert all(type(code) is type(len) for code in engine._compiled.values()), "not from the cache"
@@ -260,5 +262,7 @@ loaded = loading._method.cache_info().currsize
 for family in FAMILIES:
     for seed in range(15):
         treeflow.relax(generate(family, str(seed)).instance())
+for family, size in ("stock, q = 25", 10_000), ("random tree, q = 30", 150_000):
+    treeflow.solve(GROWING[family](default_rng(0), size).instance())
 assert loaded == loading._method.cache_info().currsize
 """)

@@ -17,7 +17,7 @@ from treeflow_fast.many_products.pairs import list_pairs
 from treeflow_fast.many_products.simplex import rounds
 from treeflow_fast.problem import NO_LIMIT, Problem
 from treeflow_fast.task import solve_with
-from treeflow_spec.instances import field
+from treeflow_spec.instances import field, uses
 from treeflow_spec.instances.growing import GROWING
 from treeflow_spec.instances.workloads import Workload, shaped_tree
 
@@ -204,6 +204,14 @@ def test_the_interior_method_leaves_the_simplex_little_to_do(monkeypatch, family
     counts = work(instance)
     assert 0 < counts["eliminate"] < 50 and counts["_tie_free_arcs"] == 1
     assert counts["steps"] < 30 * instance.cost.size
+
+
+def test_the_interior_method_soon_gives_up_where_there_is_no_flow(monkeypatch):
+    monkeypatch.setattr(tuning, "HAND_OVER", 0)
+    arrays = uses.stock(np.random.default_rng(0), 300, 25)
+    arrays.lower[200:0:-2, 3] += 90_000
+    counts = work(arrays.instance())
+    assert 0 < counts["eliminate"] < 25 and not counts["_tie_free_arcs"]
 
 
 def test_production_over_time_takes_work_in_proportion_to_its_periods():

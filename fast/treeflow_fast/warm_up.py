@@ -111,8 +111,10 @@ def _load_those_for_pairs(run: Engine) -> None:
 
 def _load_those_for_large_trees(run: Engine) -> None:
     """No small solve hands over or is cut into parts, so those steps are called directly."""
-    pairs, total = np.ones((2, 2), np.int64), np.array([2, 2])
-    listing = list_pairs(Problem(np.array([-1, 0]), pairs, pairs, total, total, pairs), run)
+    upper, total = np.array([[3, 3], [4, 4]]), np.array([5, 5])
+    listing = list_pairs(
+        Problem(np.array([-1, 0]), 0 * upper, upper, 0 * total, total, -upper), run
+    )
     network = build_network(listing, run)
     assert isinstance(network, ReducedNetwork)
     interior_start(listing, network, run, lambda: None)

@@ -19,9 +19,10 @@ from treeflow_fast.many_products.interior.laplacian import (
 )
 
 USUAL_ITERATIONS = 30  # whatever the size
-_MOST_ITERATIONS = 90
+_MOST_ITERATIONS = 250  # costs that span a million to one take over a hundred
 _LAST_GAP = 1e-7  # then prices are right to about its root, and the simplex has next to no work
-_HOPELESS_GAP = 1e12  # where there is no flow, the prices run away
+_FAIR_GAP = 1e-2  # under this, a gap that rises is rounding, and the prices are as good as they get
+_RUNAWAY = 1000  # times the sum of all costs. Potentials go that far only where there is no flow.
 _SHORT_OF_BOUND = 0.99  # of the longest step that leaves all four positive
 _UNIT = WIDEST**0.5  # of conductance
 
@@ -70,17 +71,20 @@ def follow(path: CentralPath, system: Elimination, run: Engine, pause: Callable[
         run(find_potentials)(system, path.rise)
         return run(_complete)(path)
 
-    primal = dual = 0.0
+    primal, dual, gap = 0.0, 0.0, np.inf
+    farthest = _RUNAWAY * (np.abs(path.cost) + 1).sum()
     for _ in range(_MOST_ITERATIONS):
-        gap = run(_advance)(path, primal, dual)
-        if not _LAST_GAP < gap < _HOPELESS_GAP:
-            break
+        before, gap = gap, run(_advance)(path, primal, dual)
+        if not np.abs(path.potential).max() < farthest:  # or is NaN
+            return False
+        if gap < _LAST_GAP or before < min(gap, _FAIR_GAP):
+            return True
         pause()
         run(eliminate)(system, path.conductance)
         primal, dual = newton_step(0.0)
         blocked = 1 - (primal + dual) / 2
         primal, dual = newton_step(gap * blocked * blocked * blocked)
-    return gap <= _LAST_GAP
+    return gap < _FAIR_GAP
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Each adapter on the start of the gate. `make adapters` runs all of it."""
 
 from itertools import islice
+from shutil import which
 
 import pytest
 
@@ -13,14 +14,19 @@ from treeflow_spec.running.subject import Subject
 @pytest.mark.parametrize(
     ("name", "support"),
     [
-        ("highs", Support(tolerance=1e-6)),
-        ("ortools", Support()),
-        ("lemon", Support()),
-        ("networkx", Support(lacks=["missing-bounds"])),
+        ("highs:solve", Support(tolerance=1e-6)),
+        ("ortools:solve", Support()),
+        ("lemon:solve", Support()),
+        ("networkx:solve", Support(lacks=["missing-bounds"])),
+        ("cvxpy:SCIPY", Support(tolerance=1e-6)),
+        ("programs:cbc", Support(tolerance=1e-6, lacks=["unbounded"])),
+        ("programs:glpk", Support(tolerance=1e-6, lacks=["unbounded"])),
     ],
 )
 def test_an_adapter_passes_under_its_flags(name, support, tmp_path):
-    subject = Subject(f"treeflow_spec.adapters.{name}:solve", support=support)
+    if name.startswith("programs") and not (which("cbc") and which("glpsol")):
+        pytest.skip("needs CBC and GLPK")
+    subject = Subject(f"treeflow_spec.adapters.{name}", support=support)
 
     def checks(joined):  # the corpus does not keep to a solver's limits
         return islice(

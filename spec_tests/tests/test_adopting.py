@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -214,7 +215,8 @@ def test_no_solver_outlives_the_gate(words, name):
     """The solver and its child hold a pipe open, so it ends only when both have."""
     os.mkfifo("alive")
     command = script("pipe = open('alive', 'w'); os.fork(); time.sleep(60); pipe.write('outlived')")
-    gate = subprocess.Popen(["treeflow", *words.split(), "--command", command])
+    heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # in case this runs under nohup
+    gate = subprocess.Popen(["treeflow", *words.split(), "--command", command], preexec_fn=heed)
     with open("alive") as pipe:
         time.sleep(0.1)
         gate.send_signal(getattr(signal, name))

@@ -124,7 +124,7 @@ def test_a_failure_that_needs_an_earlier_instance_is_replayed_with_it(cli):
     )
     (failure,) = verify("stale:solve", max_failures=1).failures
     words = shlex.split(failure.replay)[1:]
-    assert treeflow.read(words[-2]).q > failure.instance.q
+    assert treeflow.read(*Path(words[-2]).iterdir()).q > failure.instance.q
     assert cli(*words)[0] == 1
     assert cli(*words[:-2], failure.path)[0] == 0
 

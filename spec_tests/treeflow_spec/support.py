@@ -46,10 +46,17 @@ class Support:
     lacks: Collection[str] = ()  # or one text, with commas
     once: bool = False  # a command reads one instance and exits
     pairs: bool = False  # it reads format 2, and so gets sparse instances as they are
+    send: str = "json"  # or "dimacs", to a program for minimum-cost flow
 
     def __post_init__(self) -> None:
         self.__dict__["lacks"] = _features(self.lacks)
         self.__dict__["tolerance"] = _tolerance(self.tolerance)
+        if self.send not in ("json", "dimacs"):
+            raise InvalidInput(f"a solver can be sent json or dimacs, not {quoted(self.send)}")
+
+    @property
+    def runs_once(self) -> bool:
+        return self.once or self.send == "dimacs"
 
     def covers(self, instance: Instance) -> bool:
         return self.excluding(instance) is None

@@ -39,6 +39,7 @@ _ABOUT = {
     "tolerance": _valued(_number, "X", "it works in floating point: judge to X, such as 1e-6"),
     "lacks": _valued(str, "A,B", f"it does not handle some of: {', '.join(LACKS)}"),
     "once": _switch("it solves one instance and exits; {instance} and {solution} stand for files"),
+    "send": _valued(str, "FORMAT", "json, or dimacs for any minimum-cost flow program"),
     "pairs": _switch("it also reads JSON format 2, which lists pairs"),
     "max-products": _valued(positive, "N", "skip instances with more"),
     "max-nodes": _valued(positive, "N", "skip instances with more"),
@@ -56,11 +57,15 @@ _FLAGS = _WHICH | _ABOUT
 
 def add_subject_flags(parser: argparse.ArgumentParser) -> None:
     which = parser.add_mutually_exclusive_group()
-    about = parser.add_argument_group(
-        "about the solver", "These, and --solver or --command, may stand in [tool.treeflow]."
-    )
-    for name, options in _FLAGS.items():
-        (which if name in _WHICH else about).add_argument(f"--{name}", **options)
+    for name, options in _WHICH.items():
+        which.add_argument(f"--{name}", **options)
+    add_support_flags(parser, "These, and --solver or --command, may stand in [tool.treeflow].")
+
+
+def add_support_flags(parser: argparse.ArgumentParser, remark: str) -> None:
+    about = parser.add_argument_group("about the solver", remark)
+    for name, options in _ABOUT.items():
+        about.add_argument(f"--{name}", **options)
 
 
 def subject_from(arguments: argparse.Namespace) -> Subject:
@@ -73,6 +78,8 @@ def subject_from(arguments: argparse.Namespace) -> Subject:
     subject = _subject(settings | given)
     if arguments.once and subject.command is None:
         raise InvalidInput("--once is for a program; name it with --command")
+    if subject.support.send == "dimacs" and subject.command is None:
+        raise InvalidInput("--send dimacs is for a program; name it with --command")
     return subject
 
 

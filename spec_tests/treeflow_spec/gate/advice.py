@@ -11,7 +11,7 @@ from typing import Any
 from treeflow import Instance
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.judging.conditioning import is_well_posed
-from treeflow_spec.judging.judge import Failure, judge
+from treeflow_spec.judging.judge import Failure, Judgement, judge
 from treeflow_spec.support import INTEGER_FLOWS, Support
 
 _USUAL_TOLERANCE = 1e-6
@@ -41,7 +41,8 @@ _PROBES: list[tuple[dict[str, Any], dict[str, Any]]] = [
 def advice(examiner: Examiner, instance: Instance, failure: Failure) -> str:
     """Flags that would have skipped or passed this failure, if there are any."""
     has_stalled = failure.verdict == "hang" and not examiner.runner.answered
-    if failure.verdict == "run-once" or has_stalled:
+    # No flag excuses what depends on earlier instances or on chance.
+    if failure.verdict == "run-once" or has_stalled or failure.after != ():
         return ""
     flags = _probed(examiner)
     if flags is None:
@@ -71,8 +72,9 @@ def _probed(examiner: Examiner) -> Support | None:
         is_moot = flags.tolerance and "max_digits" in declaration
         if is_moot or not flags.covers(probe) or isinstance(examiner.admit(probe), str):
             continue
-        judgement = examiner.examine(probe, impatient=True)
-        if not judgement.failure:
+        if not examiner.examine(probe, impatient=True).failure:
+            continue
+        if not (judgement := _afresh(examiner, probe)).failure:
             continue
         answer, lenient = judgement.answer, Support(tolerance=_USUAL_TOLERANCE)
         if answer and not judge(probe, answer, False, lenient).failure:
@@ -88,6 +90,13 @@ def _is_rounding(examiner: Examiner, instance: Instance, flags: Support) -> bool
     """Whether a tolerance would pass the answer, or skip the instance for a solver that rounds."""
     if flags.tolerance and not is_well_posed(instance, flags, examiner.prove):
         return True
-    answer = examiner.examine(instance, impatient=True).answer
+    _, _, failure, answer = _afresh(examiner, instance)
+    if not (failure and answer):
+        return False
     lenient = replace(examiner.support, tolerance=_USUAL_TOLERANCE)
-    return bool(answer and not judge(instance, answer, examiner.trusts_kernels, lenient).failure)
+    return not judge(instance, answer, examiner.trusts_kernels, lenient).failure
+
+
+def _afresh(examiner: Examiner, instance: Instance) -> Judgement:
+    examiner.close()
+    return examiner.examine(instance, impatient=True)

@@ -43,7 +43,8 @@ class Examiner:
         try:
             answer = self.runner.ask(instance, impatient)
         except NoAnswer as error:
-            return Judgement(None, (), Failure(error.verdict, "PROTOCOL", error.message), None)
+            silent = Failure(error.verdict, error.clause, error.message, log="\n".join(error.log))
+            return Judgement(None, (), silent, None)
         judgement = judge(instance, answer, self.trusts_kernels, self.support)
         if failure := judgement.failure:
             message = with_message(failure.message, answer.message)

@@ -1,4 +1,4 @@
-"""Narrows a failure down: to a small instance, and to an earlier one if it needs that."""
+"""Narrows a failure down: to a small instance, after as few others as it takes to fail again."""
 
 import time
 
@@ -8,68 +8,76 @@ from treeflow_spec.instances.shrinking import shrink
 from treeflow_spec.judging.judge import Failure
 from treeflow_spec.running.program import NoAnswer
 
-_SECONDS_TO_SHRINK = 30
+_SECONDS_TO_SHRINK = 30  # the instance, and as long again for those before it
 
 
-def smallest(examiner: Examiner, instance: Instance, failure: Failure) -> tuple[Instance, Failure]:
-    """A small instance with the same verdict on the same clause, and its failure."""
-    runner = examiner.runner
+def smallest(
+    examiner: Examiner, instance: Instance, failure: Failure, seconds: float | None = None
+) -> tuple[Instance, Failure]:
+    """A small instance with the same verdict on the same clause, and its failure.
+
+    That has been seen again in a fresh process, after the instances in its `after`. If it could not
+    be, `after` is None and the instance is the one given.
+    """
+    runner, seconds = examiner.runner, min(seconds or _SECONDS_TO_SHRINK, _SECONDS_TO_SHRINK)
     # With no answer so far, there is no telling slow from stuck.
     if failure.verdict == "run-once" or (failure.verdict == "hang" and not runner.answered):
         return instance, failure
-    sent = runner.earlier
+    first = last = instance, runner.earlier
 
     def fails_alike(smaller: Instance) -> bool:
-        nonlocal instance, failure, sent
+        nonlocal last
         admitted = examiner.admit(smaller)
-        if isinstance(admitted, str) or not (other := _failure_like(examiner, failure, admitted)):
+        if isinstance(admitted, str) or not _failure_like(examiner, failure, admitted, True):
             return False
-        instance, failure, sent = admitted, other, runner.earlier
+        last = admitted, runner.earlier
         return True
 
-    shrink(instance, fails_alike, _SECONDS_TO_SHRINK)
-    if failure.verdict == "hang":
-        return instance, failure
-    runner.close()
-    if examiner.examine(instance).failure:
-        return instance, failure
-    earlier = _forerunner(examiner, instance, failure, sent)
-    note = (
-        "only after an earlier instance, so the solver keeps state"
-        if earlier
-        else "not in a fresh process, so it depends on chance or on earlier instances"
-    )
-    return instance, failure._replace(message=f"{failure.message} ({note})", after=earlier)
+    shrink(instance, fails_alike, seconds)
+    # Shrinking is impatient and leaves its own traces in the solver, so it may have strayed.
+    for suspect, sent in [last] if last is first else [last, first]:
+        if again := _Replays(examiner, suspect, failure).shortest(sent, seconds):
+            return suspect, again
+    return instance, failure._replace(after=None)
 
 
-def _failure_like(examiner: Examiner, failure: Failure, instance: Instance) -> Failure | None:
-    other = examiner.examine(instance, impatient=True).failure
+def _failure_like(
+    examiner: Examiner, failure: Failure, instance: Instance, impatient: bool = False
+) -> Failure | None:
+    other = examiner.examine(instance, impatient).failure
     return other if other and other.is_like(failure.verdict, failure.clause) else None
 
 
-def _forerunner(
-    examiner: Examiner, instance: Instance, failure: Failure, sent: list[Instance]
-) -> Instance | None:
-    """One of `sent` after which a fresh process fails alike. The latest go first."""
-    deadline = time.monotonic() + _SECONDS_TO_SHRINK
+class _Replays:
+    """Each sends some earlier instances to a fresh process, and then the one that failed."""
 
-    def fails_after(earlier: list[Instance]) -> bool:
-        examiner.close()
+    def __init__(self, examiner: Examiner, instance: Instance, failure: Failure) -> None:
+        self.examiner, self.instance, self.failure = examiner, instance, failure
+
+    def after(self, earlier: list[Instance]) -> Failure | None:
+        self.examiner.close()
         try:
             for each in earlier:
-                if time.monotonic() > deadline:
-                    return False
-                examiner.runner.ask(each, impatient=True)
+                self.examiner.runner.ask(each)
         except NoAnswer:
-            return False
-        return _failure_like(examiner, failure, instance) is not None
+            return None
+        found = _failure_like(self.examiner, self.failure, self.instance)
+        return found and found._replace(after=tuple(earlier))
 
-    size = 1
-    while sent and not fails_after(sent[-size:]):
-        sent, size = sent[:-size], 2 * size
-    suspects = sent[-size:]
-    while half := len(suspects) // 2:
-        suspects = suspects[half:] if fails_after(suspects[half:]) else suspects[:half]
-    earlier = suspects[0] if suspects and fails_after(suspects) else None
-    examiner.close()
-    return earlier
+    def shortest(self, sent: list[Instance], seconds: float) -> Failure | None:
+        """Ever more of the latest are tried, and then ever smaller stretches are left out."""
+        earlier: list[Instance] = []
+        while not (best := self.after(earlier)):
+            if len(earlier) == len(sent):
+                return None
+            earlier = sent[-(4 * len(earlier) or 1) :]
+        deadline, size = time.monotonic() + seconds, len(earlier)
+        while size > 1 and len(earlier) > 1:
+            size, start = -(-min(size, len(earlier)) // 2), 0
+            while start < len(earlier) > size and time.monotonic() < deadline:
+                fewer = earlier[:start] + earlier[start + size :]
+                if found := self.after(fewer):
+                    best, earlier = found, fewer
+                else:
+                    start += size
+        return best

@@ -32,14 +32,15 @@ class Counterexample(NamedTuple):
     def text(self) -> str:
         lines = [
             f"{self.verdict.upper()}: {self.clause} ({_TITLES[self.clause]}), in {self.check}",
-            f"  {self.message}",
+            f"  {_shortened(self.message)}",
         ]
         if self.instance is not None:
             saved = f", saved as {self.path}" if self.path else ""
             size = _counted(self.instance.n, "node"), _counted(self.instance.q, "product")
             lines.append(f"  on {' × '.join(size)}{saved}")
             if self.instance.pairs.cost.size <= 40 and self.instance.n <= 10:
-                lines += [f"    {line}" for line in format_instance(self.instance).split("\n")]
+                text = _shortened(format_instance(self.instance))
+                lines += [f"    {line}" for line in text.split("\n")]
         if self.replay:
             lines.append(f"  replay: {self.replay}")
         if self.flags:
@@ -66,6 +67,9 @@ class Report:
     support: Support = field(default_factory=Support)
     skipped_by: Counter[str] = field(default_factory=Counter)  # the instances that each flag skips
     files: list[tuple[str, str]] = field(default_factory=list)  # in a replay, each one's verdict
+    solver_seconds: float = 0.0  # the part of `seconds` that was spent waiting for answers
+    left_out: list[str] = field(default_factory=list)  # the kinds of check that time cut short
+    interrupted: bool = False
 
     def __bool__(self) -> bool:
         return not self.failures and not self._objections()
@@ -75,7 +79,7 @@ class Report:
         if self.reached and not self.stopped_early and not self.files:
             rows = [[f"{count:,}", feature] for feature, count in self._reach().items()]
             blocks.append(f"Instances that reached:\n{aligned(rows, numeric=[0])}")
-        return "\n\n".join([*blocks, *self._findings(), self._headline()])
+        return "\n\n".join([*self._findings(), *blocks, self._headline()])
 
     def as_json(self) -> str:
         failures = [
@@ -90,6 +94,9 @@ class Report:
         plain = ("subject", "seed", "instances", "skipped", "stopped_early", "seconds", "stale")
         document = {"format": "treeflow-gate/1", "passed": bool(self)} | {
             key: getattr(self, key) for key in plain
+        }
+        document |= {
+            key: getattr(self, key) for key in ("solver_seconds", "left_out", "interrupted")
         }
         document |= {"relaxed": self._relaxed(), "skipped_by": self.skipped_by}
         document |= {"clauses": clauses, "reached": self._reach(), "failures": failures}
@@ -181,13 +188,17 @@ class Report:
         for flag, count in self.skipped_by.most_common():
             why = ", as too fine or too large for doubles" * flag.startswith("--tolerance")
             lines.append(f"Skipped: {_counted(count, 'instance')} by {flag}{why}")
+        if self.left_out:
+            lines.append(f"Left out by --seconds, in part or whole: {', '.join(self.left_out)}")
         return "\n".join(lines)
 
     def _objections(self) -> list[str]:
         objections = [
             f"STALE: the known failure {entry!r} did not fail; remove it" for entry in self.stale
         ]
-        if not self.failures and not any(counts["passed"] for counts in self.clauses.values()):
+        if self.interrupted:
+            objections.append("INTERRUPTED: a signal ended the run before its verdict")
+        elif not self.failures and not any(counts["passed"] for counts in self.clauses.values()):
             objections.append("NOTHING PASSED: every check was skipped or a known failure")
         return objections
 
@@ -199,12 +210,18 @@ class Report:
         early = ", stopped early" if self.stopped_early else ""
         outcome = "PASSED" if self else "FAILED"
         seed = "" if self.files else f"seed {self.seed}; "
-        details = f"{seed}{counts}{self.seconds:.0f} s{early}"
-        return f"{outcome}: {printable(self.subject)} ({details})"
+        own = f", {self.solver_seconds:.0f} of them the solver's" * (self.solver_seconds >= 1)
+        details = f"{seed}{counts}{self.seconds:.0f} s{own}{early}"
+        return f"{outcome}: {_shortened(printable(self.subject))} ({details})"
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _shortened(text: str) -> str:
+    """A long name keeps its two ends."""
+    return re.sub(r"(\S{30})\S{10,}(\S{30})", r"\1…\2", text)
 
 
 def _fenced(text: str) -> str:

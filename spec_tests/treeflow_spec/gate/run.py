@@ -1,23 +1,23 @@
 """One run of the gate: each check in turn, with the tally and the failures in a report."""
 
+import math
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from fnmatch import fnmatchcase
 from functools import partial
-from hashlib import sha256
 from pathlib import Path
 from random import Random
 
-import treeflow
 from treeflow import Instance, InvalidInput
-from treeflow.formats.json_instance import format_instance
+from treeflow.base.clock import OutOfTime
 from treeflow.solving import Solver
 from treeflow_spec.gate.advice import advice
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.gate.narrowing import smallest
 from treeflow_spec.gate.report import Counterexample, Report
+from treeflow_spec.gate.saving import save
 from treeflow_spec.gate.supply import supplied_checks
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.relations import RELATIONS, breach
@@ -28,6 +28,15 @@ from treeflow_spec.running.subject import DEFAULT_TIMEOUT, Subject
 from treeflow_spec.support import Support
 
 _ALWAYS_CHECKED = ("PROTOCOL", "STATUS", "OPTIMUM")  # so a skipped instance counts against these
+_LEAST_SECONDS_TO_SHRINK = 5  # even when the run's time is up
+
+
+class Interrupted(SystemExit):
+    """A signal has ended the run."""
+
+    def __init__(self, exit_code: int, report: Report) -> None:
+        super().__init__(exit_code)
+        self.exit_code, self.report = exit_code, report
 
 
 def verify(
@@ -42,6 +51,7 @@ def verify(
     timeout: float = DEFAULT_TIMEOUT,
     max_failures: int = 3,
     save_to: str | os.PathLike[str] = "treeflow-failures",
+    seconds: float | None = None,
 ) -> Report:
     """Run the gate on a solver (a name, "module:function" or an importable function) or a command.
 
@@ -52,8 +62,8 @@ def verify(
             raise InvalidInput("a solver runs in its own process, so it must be importable by name")
         solver = f"{solver.__module__}:{solver.__qualname__}"
     subject = Subject("" if command else solver, command, support or Support(), timeout)
-    checks = partial(supplied_checks, seed, mode_of(quick, thorough))
-    return run_gate(subject, seed, checks, known_failures, max_failures, Path(save_to))
+    checks = partial(supplied_checks, seed, mode_of(quick, thorough), seconds is not None)
+    return run_gate(subject, seed, checks, known_failures, max_failures, Path(save_to), seconds)
 
 
 def mode_of(quick: bool, thorough: bool) -> Mode:
@@ -69,16 +79,27 @@ def run_gate(
     known_failures: Iterable[str],
     max_failures: int,
     save_to: Path,
+    seconds: float | None = None,
     progress: Callable[[], object] = lambda: None,
 ) -> Report:
     """`checks` is told what the solver supports. Failures are shrunk and saved."""
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     with exiting_on_signals(), closing(Examiner(subject)) as examiner:
+        examiner.runner.deadline = deadline
         run = _Run(examiner, seed, checks(examiner.support), known_failures, save_to)
-        for _ in run:
-            progress()
-            if run.failed >= max_failures or run.is_stuck:
-                run.report.stopped_early = True
-                break
+        try:
+            for _ in run:
+                progress()
+                if run.failed >= max_failures or run.is_stuck:
+                    run.report.stopped_early = True
+                    break
+                if time.monotonic() > deadline:
+                    raise OutOfTime
+        except OutOfTime:
+            run.report.stopped_early, run.report.left_out = True, list(run.pending)
+        except SystemExit as stop:
+            run.report.stopped_early = run.report.interrupted = True
+            raise Interrupted(stop.args[0], run.report) from None
     return run.report
 
 
@@ -105,12 +126,17 @@ class _Run:
         self.report = Report(examiner.subject.name, seed, support=examiner.support)
         self.known = dict.fromkeys(known_failures, 0)
         self.failed, self.is_stuck = 0, False
+        self.pending: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         started = time.monotonic()
         for check in self.checks:
-            verdict = self._check(check)
-            self.report.seconds = time.monotonic() - started
+            self.pending = check.pending
+            try:
+                verdict = self._check(check)
+            finally:
+                self.report.seconds = time.monotonic() - started
+                self.report.solver_seconds = self.examiner.runner.seconds
             yield check.name, verdict
         self.report.stale = [entry for entry, hits in self.known.items() if not hits]
 
@@ -192,26 +218,30 @@ class _Run:
         return bool(entries)
 
     def _record(self, name: str, instance: Instance, failure: Failure, on_its_own: Failure) -> None:
-        path = command = flags = ""
-        if self.save_to:
-            instance, on_its_own = smallest(self.examiner, instance, on_its_own)
-            paths = _save(instance, on_its_own.after, self.save_to, failure.clause)
-            path, command = paths[-1], self.examiner.subject.replay_command(*paths)
-            flags = advice(self.examiner, instance, on_its_own)
-        message = on_its_own.message
-        if failure.clause in RELATIONS:
-            message += f" (first seen when {failure.message})"
-        self.report.failures.append(
-            Counterexample(name, *failure[:2], message, instance, path, command, flags)
+        first_seen = f" (first seen when {failure.message})" * (failure.clause in RELATIONS)
+        found = Counterexample(name, *failure[:2], on_its_own.message + first_seen, instance)
+        self.report.failures.append(found)  # in case a signal comes while it is narrowed down
+        if not self.save_to:
+            return
+        examiner, runner = self.examiner, self.examiner.runner
+        deadline, runner.deadline = runner.deadline, math.inf
+        seconds = max(deadline - time.monotonic(), _LEAST_SECONDS_TO_SHRINK)
+        instance, narrowed = smallest(examiner, instance, on_its_own, seconds)
+        path, paths = save(instance, narrowed, self.save_to, examiner.support)
+        self.report.failures[-1] = found._replace(
+            message=narrowed.message + _circumstances(narrowed) + first_seen,
+            instance=instance,
+            path=path,
+            replay="" if narrowed.after is None else examiner.subject.replay_command(*paths),
+            flags=advice(examiner, instance, narrowed),
         )
+        runner.deadline = deadline
 
 
-def _save(instance: Instance, earlier: Instance | None, folder: Path, clause: str) -> list[str]:
-    """The files' paths, in the order to replay them, which is also the order of their names."""
-    folder.mkdir(parents=True, exist_ok=True)
-    stem = f"{clause.lower()}-{sha256(format_instance(instance).encode()).hexdigest()[:8]}"
-    files = {f"{stem}-before.json": earlier} if earlier else {}
-    files[f"{stem}.json"] = instance
-    for name, each in files.items():
-        treeflow.write(each, folder / name)
-    return [os.fspath(folder / name) for name in files]
+def _circumstances(failure: Failure) -> str:
+    if failure.after is None:
+        return " (it did not fail again, even after the same instances, so it depends on chance)"
+    count = len(failure.after)
+    earlier = "an earlier instance" if count == 1 else f"{count:,} earlier instances"
+    cause = ", so the solver keeps state" * (failure.verdict != "hang")
+    return f" (only after {earlier}{cause})" if count else ""

@@ -14,13 +14,13 @@ from treeflow_spec.support import Support
 _AHEAD = 2**19  # bytes of checks that wait in the pipe; the search makes them in bursts
 
 
-def supplied_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
+def supplied_checks(seed: int, mode: Mode, hurried: bool, support: Support) -> Iterator[Check]:
     pipe = subprocess.PIPE
     process = Process(python_words(_make), stdin=pipe, stdout=pipe, pipesize=_AHEAD)
     assert process.stdin and process.stdout
     with process.stdout as source, closing(process):
         with process.stdin as order:
-            pickle.dump((seed, mode, support), order)
+            pickle.dump((seed, mode, support, hurried), order)
         while check := pickle.load(source):  # a maker that dies raises EOFError here
             yield check
 

@@ -1,16 +1,17 @@
 """Which instances each mode of the gate sends, and in what order."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from operator import itemgetter
 from random import Random
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from treeflow import Instance
 from treeflow_spec.exponents import WITH_EXPONENTS
 from treeflow_spec.instances.brute_force import brute_force, tiny_instances
 from treeflow_spec.instances.corners import corner_instances
 from treeflow_spec.instances.corpus import corpus_instances
+from treeflow_spec.instances.crosses import crossed_instances
 from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
@@ -29,6 +30,7 @@ from treeflow_spec.instances.shapes import planted_instances, users_instances
 from treeflow_spec.support import Support
 
 Mode: TypeAlias = Literal["quick", "default", "thorough"]
+_Item = TypeVar("_Item")
 
 
 class _Quota(NamedTuple):
@@ -89,6 +91,7 @@ _PLANS: dict[Mode, _Quota] = {
         shapes=[100, 900, 10_000, 90_000, 490_000],
     ),
 }
+_IN_EVERY_MODE = ("frozen", "corpus", "sequels")
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
 _SMALLER = 60  # cells
 _WITH_EXPONENTS = 2000  # instances of a thorough run
@@ -101,39 +104,66 @@ class Check(NamedTuple):
     known: tuple[str, object] | None = None  # its status and optimum, from another source
     with_relations: bool = False
     traits: Sequence[str] = ()  # as the search measured them
+    pending: Sequence[str] = ()  # its own kind of check, and those still to come
 
 
-def standard_checks(seed: int, mode: Mode, support: Support) -> Iterator[Check]:
-    """Small instances come first, so that a bug shows early and in a small form."""
+def standard_checks(
+    seed: int, mode: Mode, support: Support, hurried: bool = False
+) -> Iterator[Check]:
+    """Small instances come first, so that a bug shows early and in a small form.
+
+    A `hurried` run may end at any time. It makes the quick checks, and then the few large ones.
+    """
+    parts = list(_parts(seed, mode, support).items())
+    if hurried and mode != "quick":
+        more = [part for part in parts if part[0] not in _IN_EVERY_MODE]
+        more.sort(key=lambda part: part[0] not in ("crosses", "outsize"))
+        parts = [*_parts(seed, "quick", support).items(), *more]
+    for index, (_, checks) in enumerate(parts):
+        pending = tuple(dict.fromkeys(kind for kind, _ in parts[index:]))
+        yield from (check._replace(pending=pending) for check in checks)
+
+
+def _parts(seed: int, mode: Mode, support: Support) -> dict[str, Iterable[Check]]:
     plan = _PLANS[mode]
-    for name, instance, status, objective in frozen_cases():
-        yield Check(f"frozen/{name}", instance, (status, objective))
-    for index, instance in enumerate(corpus_instances()):
-        yield Check(f"corpus/{index}", instance)
+
+    def sweep(items: Iterable[_Item]) -> Iterator[tuple[int, _Item]]:
+        return islice(enumerate(items), 0, None, plan.stride)
+
     searched = _searched(Search(str(seed), support, plan.most_cells), mode)
-    yield from islice(searched, plan.related)
-    for index, instance in islice(enumerate(look_alike_instances()), 0, None, plan.stride):
-        yield Check(f"names/{index}", instance)
-    for index, (instance, answer) in islice(enumerate(corner_instances()), 0, None, plan.stride):
-        yield Check(f"corners/{index}", instance, answer)
-    for index, instance in enumerate(sequel_instances()):
-        yield Check(f"sequels/{index}", instance)
-    yield from searched
-    for family in SMALL_FAMILIES:
-        for index in range(plan.of_each_family):
-            yield Check(f"{family}/{index}", generate(family, f"{seed}/{index}").instance())
-    for index, instance in islice(enumerate(tiny_instances()), 0, None, plan.stride):
-        yield Check(f"exhaustive/{index}", instance, brute_force(instance))
-    for cells in plan.shapes:
-        for name, instance in users_instances(seed, cells):
-            yield Check(f"shapes/{name}/{cells}", instance)
+    parts: dict[str, Iterable[Check]] = {
+        "frozen": (Check(f"frozen/{x[0]}", x[1], x[2:]) for x in frozen_cases()),
+        "corpus": (Check(f"corpus/{i}", x) for i, x in enumerate(corpus_instances())),
+        "relations": islice(searched, plan.related),
+        "names": (Check(f"names/{i}", x) for i, x in sweep(look_alike_instances())),
+        "corners": (Check(f"corners/{i}", *x) for i, x in sweep(corner_instances())),
+        "sequels": (Check(f"sequels/{i}", x) for i, x in enumerate(sequel_instances())),
+        "search": searched,
+        "families": (
+            Check(f"{family}/{i}", generate(family, f"{seed}/{i}").instance())
+            for family in SMALL_FAMILIES
+            for i in range(plan.of_each_family)
+        ),
+        "exhaustive": (
+            Check(f"exhaustive/{i}", x, brute_force(x)) for i, x in sweep(tiny_instances())
+        ),
+        "shapes": (
+            Check(f"shapes/{name}/{cells}", x)
+            for cells in plan.shapes
+            for name, x in users_instances(seed, cells)
+        ),
+    }
     if mode != "quick":
-        for index, (instance, answer) in enumerate(outsize_instances()):
-            yield Check(f"outsize/{index}", instance, answer)
-        for name, instance in thinly_contested(seed):
-            yield Check(f"outsize/{name}", instance)
+        parts["crosses"] = (
+            Check(f"crosses/{name}", x) for name, x in crossed_instances(seed, support)
+        )
+        parts["outsize"] = chain(
+            (Check(f"outsize/{i}", *x) for i, x in enumerate(outsize_instances())),
+            (Check(f"outsize/{name}", x) for name, x in thinly_contested(seed)),
+        )
     if mode == "thorough":
-        yield from _beyond_the_default(seed, support)
+        parts["vast"] = _beyond_the_default(seed, support)
+    return parts
 
 
 def _beyond_the_default(seed: int, support: Support) -> Iterator[Check]:

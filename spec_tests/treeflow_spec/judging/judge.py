@@ -36,7 +36,10 @@ class Failure(NamedTuple):
     verdict: str  # "wrong", "crash", "hang", "unreadable" or "run-once"
     clause: str
     message: str
-    after: Instance | None = None  # the failure shows only if this one is solved first
+    after: (
+        tuple[Instance, ...] | None
+    ) = ()  # it shows if these go first; None if it would not again
+    log: str = ""  # what the solver wrote, where it gave no answer
 
     def is_like(self, verdict: str, clause: str) -> bool:
         return (self.verdict, self.clause) == (verdict, clause)

@@ -1,5 +1,6 @@
 """Programs that solve one instance and exit."""
 
+import re
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,15 +11,16 @@ INSTANCE, SOLUTION = "{instance}", "{solution}"  # in a command, these stand for
 _SECONDS_TO_FINISH = 3.0  # for a program that has had a whole timeout to start
 
 
-def answer_once(words: list[str], question: str, timeout: float) -> bytes:
+def answer_once(words: list[str], question: str, timeout: float, is_json: bool = True) -> bytes:
     """Any exit code will do beside an answer, since many programs give the status by it."""
     reads_a_file, writes_a_file = (mark in " ".join(words) for mark in (INSTANCE, SOLUTION))
+    names = ("instance.json", "solution.json") if is_json else ("instance.min", "solution.sol")
     with TemporaryDirectory(prefix="treeflow-", ignore_cleanup_errors=True) as folder:
-        instance, solution = Path(folder, "instance.json"), Path(folder, "solution.json")
+        instance, solution = (Path(folder, name) for name in names)
         if reads_a_file:
             instance.write_bytes(question.encode() + b"\n")
         words = [x.replace(INSTANCE, str(instance)).replace(SOLUTION, str(solution)) for x in words]
-        with closing(Program(words)) as program:
+        with closing(Program(words)) as program, program.logging():
             if not reads_a_file:
                 program.send(question)
             answer = program.rest(timeout)
@@ -26,7 +28,8 @@ def answer_once(words: list[str], question: str, timeout: float) -> bytes:
                 answer = b""
                 with suppress(OSError), solution.open("rb") as file:
                     answer = file.read(LONGEST_ANSWER)
-            if not answer.strip() or (program.exit_code and b"{" not in answer):
+            has_begun = re.search(rb"{" if is_json else rb"(?m)^s ", answer)
+            if not answer.strip() or (program.exit_code and not has_begun):
                 raise NoAnswer("crash", f"no solution was written, and {program.last_words()}")
     return answer
 

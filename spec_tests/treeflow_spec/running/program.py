@@ -6,8 +6,8 @@ import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import IO
 
 from treeflow_spec.running.process import Process
@@ -20,8 +20,9 @@ _IN_A_TRACE = re.compile(r"\s|$|Traceback \(|[]}]$")
 
 
 class NoAnswer(Exception):
-    def __init__(self, verdict: str, message: str) -> None:
-        self.verdict, self.message = verdict, message
+    def __init__(self, verdict: str, message: str, clause: str = "PROTOCOL") -> None:
+        self.verdict, self.message, self.clause = verdict, message, clause
+        self.log: list[str] = []  # whatever may explain it
 
 
 class Program:
@@ -69,6 +70,19 @@ class Program:
     def exit_code(self) -> int | None:
         return self._process.poll()
 
+    @contextmanager
+    def logging(self) -> Iterator[None]:
+        """A `NoAnswer` takes along how the program stood, and the end of its standard error."""
+        try:
+            yield
+        except NoAnswer as error:
+            state = "still running" if self.exit_code is None else f"exit code {self.exit_code}"
+            error.log += [state, "standard error:", *self._complaint_lines()]
+            raise
+
+    def _complaint_lines(self) -> list[str]:
+        return b"".join(self._complaints.copy()).decode(errors="replace").strip().splitlines()
+
     def last_words(self) -> str:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
@@ -81,9 +95,8 @@ class Program:
             if code >= 0
             else f"was killed by signal {-code}"
         )
-        lines = b"".join(self._complaints.copy()).decode(errors="replace").strip().splitlines()
         # The cause stands before a stack trace in some languages, and after it in others.
-        said = [line[-300:] for line in lines if not _IN_A_TRACE.match(line)][-3:]
+        said = [line[-300:] for line in self._complaint_lines() if not _IN_A_TRACE.match(line)][-3:]
         return f"the solver {ending}" + (f": {' | '.join(said)}" if said else "")
 
     def close(self) -> None:

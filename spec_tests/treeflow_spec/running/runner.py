@@ -1,17 +1,21 @@
 """Puts instances to the solver under test, however it runs, and reads its answers."""
 
 import json
+import math
 import shutil
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import cached_property
 
 from treeflow import Instance, InvalidInput, Solution, solve
+from treeflow.base.clock import OutOfTime
 from treeflow.errors import quoted
 from treeflow.formats.json_instance import format_instance
 from treeflow.formats.json_solution import parse_solution
 from treeflow_spec.exponents import WITH_EXPONENTS, with_exponents
 from treeflow_spec.running import once, serve
+from treeflow_spec.running.dimacs import Dimacs
 from treeflow_spec.running.process import python_words
 from treeflow_spec.running.program import SECONDS_TO_COMPILE, NoAnswer, Program
 from treeflow_spec.running.quoting import split_command
@@ -19,6 +23,9 @@ from treeflow_spec.running.subject import Subject
 from treeflow_spec.support import Support
 
 _SMALL = 100  # variables; an instance gets the timeout once more for each so many
+_DIMACS_DIGITS = 6  # unless it declares more: sums of flows times costs then fit a double
+_LOGGED = 10_000  # bytes of an unreadable answer
+_MAY_BE_SLOW = "; if it is only slow, raise --timeout"
 
 
 class Runner:
@@ -26,6 +33,9 @@ class Runner:
         self.subject = subject
         self._sent: list[Instance] = []  # to the latest process
         self.answered = 0  # instances that got a readable answer, from any process
+        self.seconds = 0.0  # of waiting for answers
+        self.reply = b""  # the latest
+        self.deadline = math.inf  # a wait that it cuts short raises OutOfTime, and is no hang
         self._words = None if subject.command is None else _words(subject.command, subject.support)
         self._program: Program | None = None
         self._start_up = self._slowest = 0.0  # seconds for a first answer, and for any small other
@@ -35,11 +45,15 @@ class Runner:
         """The flags, joined with what a Python solver declares. This loads the solver."""
         subject = self.subject
         if self._words:
-            return subject.support
+            return _for_dimacs(subject.support) if self._sends_dimacs else subject.support
         if not subject.isolated:
             return subject.support.joined(serve.load(subject.solver)[1])
         self._program, declared = _python_solver(subject.solver)
         return subject.support.joined(declared)
+
+    @property
+    def _sends_dimacs(self) -> bool:
+        return self.subject.support.send == "dimacs"
 
     def close(self) -> None:
         """The next instance goes to a fresh process."""
@@ -54,42 +68,59 @@ class Runner:
 
     def ask(self, instance: Instance, impatient: bool = False) -> Solution:
         """An `impatient` call waits only some times longer than the solver has ever needed."""
-        runs_once = self.support.once and self._words
         if not self._program:
             self._sent = []
         timeout, is_fresh, size = self.subject.timeout, not self._sent, instance.pairs.cost.size
         if impatient:
             timeout = min(timeout, 1 + 5 * self._slowest + 2 * self._start_up * is_fresh)
-        elif is_fresh and self._words and not (runs_once and self.answered):
+        elif is_fresh and self._words and not (self.support.runs_once and self.answered):
             timeout *= 3  # it may still be loading
         timeout *= 1 + size // _SMALL
         if not self.subject.isolated:
             return _solve_here(instance, self.subject.solver, timeout)
-        question = format_instance(instance, one_line=True, format=2 if instance.sparse else 1)
-        if instance.name == WITH_EXPONENTS:
-            question = with_exponents(question)
-        if not (self._program or runs_once):
-            self._program = self._start()
-        started = time.monotonic()
-
+        left, before = max(self.deadline - time.monotonic(), 0), self.seconds
         try:
-            if runs_once:
-                reply = once.answer_once(runs_once, question, timeout)
-            else:
-                self._sent.append(instance)
-                reply = self._next_line(question, timeout)
-            answer = _parsed(instance, reply)
+            answer = self._answer(instance, min(timeout, left))
         except NoAnswer as error:
             if is_fresh and error.verdict != "hang":
-                self._start_up = time.monotonic() - started
+                self._start_up = self.seconds - before
             self.close()  # its state, or its place in the stream, is unknown
+            if error.verdict == "hang" and left < timeout:
+                raise OutOfTime from None
+            error.message += _MAY_BE_SLOW * error.message.startswith("no answer within")
+            error.log[:0] = error.message, f"after {len(self.earlier):,} instances in this process"
             raise
         if is_fresh:
-            self._start_up = time.monotonic() - started
+            self._start_up = self.seconds - before
         elif size < _SMALL:
-            self._slowest = max(self._slowest, time.monotonic() - started)
+            self._slowest = max(self._slowest, self.seconds - before)
         self.answered += 1
         return answer
+
+    def _answer(self, instance: Instance, timeout: float) -> Solution:
+        dimacs = Dimacs(instance) if self._sends_dimacs else None
+        question = dimacs.question if dimacs else _question(instance)
+        runs_once = self.support.runs_once and self._words
+        if not (self._program or runs_once):
+            self._program = self._start()
+        with self._program.logging() if self._program else nullcontext():
+            started = time.monotonic()
+            try:
+                if runs_once:
+                    reply = once.answer_once(runs_once, question, timeout, not dimacs)
+                else:
+                    self._sent.append(instance)
+                    reply = self._next_line(question, timeout)
+            finally:
+                self.seconds += time.monotonic() - started
+            self.reply = reply
+            try:
+                if dimacs:
+                    return dimacs.solution(reply.decode(errors="replace"))
+                return _parsed(instance, reply)
+            except NoAnswer as error:
+                error.log += ["its answer:", reply[:_LOGGED].decode(errors="replace")]
+                raise
 
     def _start(self) -> Program:
         return Program(self._words) if self._words else _python_solver(self.subject.solver)[0]
@@ -104,6 +135,17 @@ class Runner:
                     error, self._program, self._words, question, self.answered
                 ) from None
             raise
+
+
+def _for_dimacs(support: Support) -> Support:
+    """The format caps every arc. It has no closed pair either, so sparse instances stay so."""
+    digits = support.max_digits or _DIMACS_DIGITS
+    return replace(support, max_digits=digits, lacks=(*support.lacks, "unbounded"), pairs=True)
+
+
+def _question(instance: Instance) -> str:
+    question = format_instance(instance, one_line=True, format=2 if instance.sparse else 1)
+    return with_exponents(question) if instance.name == WITH_EXPONENTS else question
 
 
 def _parsed(instance: Instance, reply: bytes) -> Solution:
@@ -142,11 +184,11 @@ def _words(command: str, support: Support) -> list[str]:
         raise InvalidInput(f"--command: {error}") from None
     if not words:
         raise InvalidInput("--command is empty")
-    if not shutil.which(words[0]):
+    if not (program := shutil.which(words[0])):  # Windows would not start npx.cmd as npx
         raise InvalidInput(f"cannot run {words[0]!r}: it is missing or not executable")
-    if not support.once and (once.INSTANCE in command or once.SOLUTION in command):
+    if not support.runs_once and (once.INSTANCE in command or once.SOLUTION in command):
         raise InvalidInput(f"{once.INSTANCE} and {once.SOLUTION} in a command need --once")
-    return words
+    return [program, *words[1:]]
 
 
 def _python_solver(name: str) -> tuple[Program, Support]:

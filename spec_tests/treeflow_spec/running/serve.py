@@ -4,6 +4,7 @@ The first line out says what the solver declares, or why it cannot be loaded. Th
 solver's own, neither checked nor tidied.
 """
 
+import faulthandler
 import json
 import os
 import sys
@@ -45,6 +46,7 @@ def _reply(instance: Instance, solver: Solver) -> str:
 def main(name: str) -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8", buffering=1)
     os.dup2(2, 1)  # whatever the solver prints is no answer
+    faulthandler.enable()  # a crash in compiled code leaves the place where it was called
     try:
         solver, support = load(name)
     except InvalidInput as error:

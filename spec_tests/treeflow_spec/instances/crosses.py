@@ -1,0 +1,91 @@
+"""Large shapes crossed with large numbers and with ties.
+
+A tuned solver switches to other code past a threshold of size, and that code has range checks and
+counters of its own. Little flow is routed here, so that a plain solver keeps up.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from random import Random
+from typing import TypeAlias
+
+from treeflow import Instance
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.planting import tree
+from treeflow_spec.instances.search.limits import largest_number
+from treeflow_spec.support import Support
+
+_Cost: TypeAlias = Callable[[], int]  # draws a positive one
+
+_PAST_8_BITS, _PAST_10_BITS = 270, 1060
+_WORDS = (31, 53, 63)
+_PLAIN_COST = 10_000
+_RIVALS = 16  # leaves that carry flow, on a shape too large for half of them to
+
+
+def _wide(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+    """The cheapest of many leaves are picked, because the root `must` send, or else as it pays."""
+    draft = Draft.blank(tree(rng, size, "star" if q == 1 else "plant"), q)
+    leaves = draft.leaves()
+    for leaf in leaves:
+        draft.upper[leaf] = [1] * (q + 1)
+        draft.cost[leaf] = [cost() if must else -cost() for _ in range(q)]
+    units = len(leaves) // 2 if size <= _PAST_8_BITS and q == 1 else min(_RIVALS, len(leaves))
+    draft.lower[0][q], draft.upper[0] = must * units, [units // q + 1] * q + [units]
+    return draft
+
+
+def _deep(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+    """The first product is open only at the end of a spine of `size` levels, none of which a
+    presolve can remove. A few of the leaves beside it compete for the rest of the room."""
+    draft, units = Draft.blank(list(range(-1, size - 1)), q), rng.randint(2, 9)
+    rivals = rng.sample(range(size), min(_RIVALS, size))
+    for level in range(size):
+        leaf = draft.add_node(level, upper=0)
+        draft.upper[leaf][q - 1], draft.upper[level][q] = 2, units + 1 + size - level
+        draft.cost[leaf][q - 1] = -cost() if level in rivals else cost()
+    draft.cost[end := draft.add_node(size - 1, upper=0)][0] = cost() if must else -cost()
+    draft.upper[end][0] = draft.upper[0][0] = units
+    draft.lower[end if q == 1 else 0][0], draft.upper[0][q] = must * units, units + _RIVALS
+    return draft
+
+
+def crossed_instances(seed: int, support: Support) -> Iterator[tuple[str, Instance]]:
+    """Within the solver's declared limits, and up to them."""
+    rng, most = Random(f"crosses/{seed}"), largest_number(support)
+    for shape, size, q in (
+        (_wide, _PAST_8_BITS, 1),
+        (_wide, _PAST_8_BITS, 2),
+        (_deep, _PAST_8_BITS, 2),
+        (_wide, _PAST_10_BITS, 1),
+        (_deep, _PAST_10_BITS, 2),
+    ):
+        numbers = list(_numbers(rng, most))
+        most_nodes = support.max_nodes or math.inf
+        fitting = int(min(size, (most_nodes - 1) // 2 if shape is _deep else most_nodes))
+        for name, cost, flows in numbers if size == _PAST_8_BITS else numbers[-2:]:
+            must = "lower-bounds" not in support.lacks and rng.random() < 0.7
+            draft = shape(rng, max(fitting, 2), min(q, support.max_products or q), cost, must)
+            largest = max(bound or 0 for row in draft.upper for bound in row)
+            if "missing-bounds" in support.lacks:
+                draft.upper = [[largest if x is None else x for x in row] for row in draft.upper]
+            scaled = draft.scaled(flows=max(flows // largest, 1))
+            yield f"{shape.__name__[1:]}-{size}-{q}/{name}", scaled.instance()
+
+
+def _numbers(rng: Random, most: int) -> Iterator[tuple[str, _Cost, int]]:
+    """A name, the costs, and the largest bound. The last two suit the largest shapes best."""
+
+    def spread(top: int) -> _Cost:
+        return lambda: rng.randint(1, top)
+
+    tops = sorted({min(2**bits - 1, most) for bits in _WORDS})
+    plain, between = min(_PLAIN_COST, most), min(int(2 ** rng.uniform(32, 52)), most)
+    yield "ties", spread(min(3, most)), 1
+    yield "near-ties", lambda: between - rng.randrange(plain), 1
+    yield "flows", spread(plain), rng.choice(tops)
+    yield "both", spread(between), between
+    for top in tops[:-1]:
+        yield f"costs-{top.bit_length()}", spread(top), 1
+    yield "plain", spread(plain), 1
+    yield "costs", spread(tops[-1]), 1

@@ -1,5 +1,6 @@
 import copy
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 
 import treeflow
 from treeflow.problem.solution import amended
-from treeflow_bench import runner
+from treeflow_bench import outside, runner
 from treeflow_bench.page import report_page
 from treeflow_bench.peers import OUTSIDERS, entry
 from treeflow_bench.ratios import comparison, growth_table, load_results
@@ -103,6 +104,27 @@ def test_growth_is_plotted_and_runs_are_compared(cli):
     Path("old.json").write_text(json.dumps(old))
     code, out, _ = cli(*words[:2], "--peers", "none", "--compare", "old.json")
     assert code == 1 and "REGRESSION" in out
+
+
+@pytest.mark.parametrize(
+    ("change", "outcome", "seconds"),
+    [("{}", "ok", None), ("{'seconds': 0.25}", "ok", 0.25), ("{'objective': 1}", "wrong", None)],
+)
+def test_a_program_is_timed_and_judged(cli, project, monkeypatch, change, outcome, seconds):
+    monkeypatch.setattr(outside, "MOST_REPEATS", 2)
+    shutil.copy(project / "examples/outside_solver.py", ".")
+    Path("timed.py").write_text(
+        "import json, sys, outside_solver as it\n"
+        "for line in sys.stdin:\n"
+        f"    print(json.dumps(json.loads(it.solve(json.loads(line))) | {change}), flush=True)"
+    )
+    words = "bench", "plant:spread:20:2", "--peers", "none", "--command", "python timed.py"
+    assert cli(*words)[0] == (outcome == "wrong")
+    result = results()["rows"][0]["results"]["python timed.py"]
+    assert result["outcome"] == outcome
+    if seconds:
+        assert result["seconds"] == [seconds] * 2
+        assert "time now / before" in cli(*words, "--compare", "treeflow-bench.json")[1]
 
 
 def test_growth_is_scaled_to_ten_times_the_size():

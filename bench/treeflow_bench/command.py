@@ -32,6 +32,7 @@ from treeflow_bench.ratios import (
 )
 from treeflow_bench.runner import UNSUITED, Job, run_jobs
 from treeflow_bench.suites import SUITES, parse_workload
+from treeflow_spec.commands.flags import add_support_flags, subject_from
 from treeflow_spec.instances.workloads import Workload
 
 
@@ -43,9 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a suite ({', '.join(SUITES)}), SHAPE:COSTS:NODES:PRODUCTS, or an instance file "
         "(default: quick)",
     )
-    parser.add_argument(
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
         "--solver", default="fast", metavar="S", help="the solver to measure (default: fast)"
     )
+    which.add_argument("--command", metavar="PROG", help="or a program, as for `treeflow verify`")
     parser.add_argument(
         "--peers",
         default=",".join(PEERS),
@@ -70,14 +73,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot", metavar="FILE.svg", help="also write the plot against the fastest peer"
     )
     parser.add_argument("--compare", metavar="OLD.json", help="exit 1 on a regression beyond noise")
+    add_support_flags(parser, "These are for a --command, and may stand in [tool.treeflow].")
 
 
 def run(arguments: argparse.Namespace) -> int:
     peers = [
         name.strip() for name in arguments.peers.split(",") if name.strip() not in ("", "none")
     ]
+    if program := subject_from(arguments) if arguments.command else None:
+        arguments.solver = program.name
     solvers = list(dict.fromkeys([arguments.solver, *peers]))
-    for name in set(solvers) - set(OUTSIDERS):
+    for name in set(solvers) - {*OUTSIDERS, arguments.command}:
         find_solver(name)
     if arguments.seed < 0:
         raise InvalidInput("--seed cannot be negative")
@@ -98,7 +104,9 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.json = "treeflow-bench-new.json"
     inputs = [*arguments.workloads, *filter(None, [arguments.compare])]
     check_outputs([arguments.json, arguments.html, arguments.plot], inputs)
-    document = run_jobs(jobs, solvers, arguments.seed, arguments.time_limit, _show_progress)
+    document = run_jobs(
+        jobs, solvers, arguments.seed, arguments.time_limit, _show_progress, program
+    )
     write_atomically(arguments.json, json.dumps(document, indent=1) + "\n")
     write_atomically(arguments.html, report_page(document))
     if arguments.plot and has_ratios(document):

@@ -17,10 +17,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from treeflow import Instance, Solution
+from treeflow_bench.outside import timed_program
 from treeflow_bench.peers import OUTSIDERS
 from treeflow_bench.worker import Order
 from treeflow_spec.judging.proofs import certificate
 from treeflow_spec.running.program import NoAnswer, Program
+from treeflow_spec.running.subject import Subject
 
 FORMAT = "treeflow-bench/1"
 _SECONDS_UNTIMED = 600  # for loading, preparing and checking
@@ -43,7 +45,9 @@ def run_jobs(
     seed: int,
     time_limit: float,
     on_row: Callable[[dict[str, Any]], None],
+    program: Subject | None = None,
 ) -> dict[str, Any]:
+    """The first solver is the `program`, if there is one."""
     missing = [
         name for name in solvers if name in OUTSIDERS and not find_spec(OUTSIDERS[name].module)
     ]
@@ -58,7 +62,9 @@ def run_jobs(
             path.write_bytes(pickle.dumps((instance, Solution(proved.status, proved.objective))))
             results = {}
             for name in solvers:
-                if name in OUTSIDERS and (suits := OUTSIDERS[name].suits) and not suits(instance):
+                if program and name == program.name:
+                    results[name] = timed_program(program, instance, time_limit)
+                elif name in OUTSIDERS and (suits := OUTSIDERS[name].suits) and not suits(instance):
                     results[name] = UNSUITED
                 elif instance.n > too_slow.get((job.series, name), instance.n):
                     results[name] = _TOO_SLOW

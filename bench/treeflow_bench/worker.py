@@ -21,7 +21,7 @@ from treeflow_bench.formulations import Unsupported
 from treeflow_bench.peers import OUTSIDERS, entry
 from treeflow_spec.instances.field import matching
 
-_MOST_REPEATS, _ENOUGH_SECONDS = 15, 0.5
+MOST_REPEATS, _ENOUGH_SECONDS = 15, 0.5
 _ROUNDED = 1e-5  # how near an outside solver must come, on doubles that were rounded for it
 
 
@@ -40,6 +40,10 @@ def baseline_seconds() -> float:
     started = time.perf_counter()
     sum(keys[np.argsort(keys, kind="stable")].tolist())
     return time.perf_counter() - started
+
+
+def is_enough(solves: int, seconds: float) -> bool:
+    return seconds > _ENOUGH_SECONDS and (solves >= 3 or seconds > 3 * _ENOUGH_SECONDS)
 
 
 def memory_bytes(field: str) -> int | None:
@@ -97,7 +101,7 @@ def main(order: Order, path: str) -> None:
             raise Unsupported(f"the instance is {known.status}")
         timed, spent = entry(peer, variant, instance), 0.0
         peak = checked = None
-        for repeat in range(_MOST_REPEATS):
+        for repeat in range(MOST_REPEATS):
             call = timed.prepare()
             say(starting=True)
             started = time.perf_counter()
@@ -114,8 +118,9 @@ def main(order: Order, path: str) -> None:
                 checked = solution
             del call, result, solution
             spent += seconds
-            is_enough = spent > _ENOUGH_SECONDS and (repeat >= 2 or spent > 3 * _ENOUGH_SECONDS)
-            if is_enough or (repeat and spent > (repeat + 1) * order.give_up_above):
+            if is_enough(repeat + 1, spent) or (
+                repeat and spent > (repeat + 1) * order.give_up_above
+            ):
                 break
         extras = timed_extras(instance, checked, peer) if order.with_extras and checked else {}
         say(end="ok", baseline=[baseline_seconds() for _ in range(7)], **extras)

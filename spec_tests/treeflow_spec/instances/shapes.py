@@ -32,6 +32,7 @@ _USERS: dict[str, Callable[[Generator, int], Arrays]] = {
     "storage": lambda rng, side: uses.storage(rng, 2 * side, side // 4),
     "largest-matching": lambda rng, side: uses.largest_matching(rng, side, 3),
     "histograms": uses.histograms,
+    "stock": lambda rng, side: uses.stock(rng, 1 + side**2 // 20, 10),
 }
 
 

@@ -210,7 +210,7 @@ _LANDMARKS = (
     *(_ladder(40, 2), _ladder(15, 14), _ladder(280, 2), _ladder(41, 40), _ladder(141, 140, 0)),
     *(_transport(19, 18, 1), _transport(36, 34, 1000, 5), _transport(67, 66, 1, 1)),
     *(_sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
-    *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("random", 4, 270)),
+    *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("random", 4, 270, 4)),
     *(_sized("star", 270, 1), _sized("random", 270, 2), _sized("plant", 140, 9)),
     *(_crowded("caterpillar", 270, 1), _crowded("deep", 1100, 1, 1), _crowded("plant", 4200, 1, 0)),
     *(_crowded("groups", 1100, 1, 0), _crowded("star", 1100, 1, 0), _crowded("plant", 210, 20, 0)),

@@ -23,10 +23,31 @@ _PLAIN_COST = 10_000
 _RIVALS = 16  # leaves that carry flow, on a shape too large for half of them to
 
 
-def _wide(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+def _star(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+    return _picking(Draft.blank(tree(rng, size, "star"), q), cost, must)
+
+
+def _plant(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+    """Each shop has room for all its leaves but one, so that no presolve makes a star of it."""
+    draft = _picking(Draft.blank(tree(rng, size, "plant"), q), cost, must)
+    for shop, leaves in enumerate(draft.children()[1:], 1):
+        draft.upper[shop][q] = len(leaves) - 1 if len(leaves) > 1 else draft.upper[shop][q]
+    return draft
+
+
+def _piled(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
+    """Every leaf is full, and nothing limits their sum."""
+    draft = Draft.blank(tree(rng, size, "plant"), q)
+    for leaf in draft.leaves():
+        draft.upper[leaf][:q] = [rng.randint(9, 10) for _ in range(q)]
+        draft.lower[leaf][:q] = [must * 9] * q
+        draft.cost[leaf] = [cost() if must else -cost() for _ in range(q)]
+    return draft
+
+
+def _picking(draft: Draft, cost: _Cost, must: bool) -> Draft:
     """The cheapest of many leaves are picked, because the root `must` send, or else as it pays."""
-    draft = Draft.blank(tree(rng, size, "star" if q == 1 else "plant"), q)
-    leaves = draft.leaves()
+    leaves, size, q = draft.leaves(), draft.n, draft.q
     for leaf in leaves:
         draft.upper[leaf] = [1] * (q + 1)
         draft.cost[leaf] = [cost() if must else -cost() for _ in range(q)]
@@ -53,17 +74,20 @@ def _deep(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
 def crossed_instances(seed: int, support: Support) -> Iterator[tuple[str, Instance]]:
     """Within the solver's declared limits, and up to them."""
     rng, most = Random(f"crosses/{seed}"), largest_number(support)
-    for shape, size, q in (
-        (_wide, _PAST_8_BITS, 1),
-        (_wide, _PAST_8_BITS, 2),
-        (_deep, _PAST_8_BITS, 2),
-        (_wide, _PAST_10_BITS, 1),
-        (_deep, _PAST_10_BITS, 2),
+    for shape, size, q, only in (
+        (_star, _PAST_8_BITS, 1, None),
+        (_plant, _PAST_8_BITS, 2, None),
+        (_deep, _PAST_8_BITS, 2, None),
+        (_star, _PAST_10_BITS, 1, ("ties", "costs")),
+        (_plant, _PAST_10_BITS, 1, ("near-ties", "both", "costs")),
+        (_deep, _PAST_10_BITS, 2, ("plain", "costs")),
+        (_piled, 2 * _PAST_10_BITS, 1, ("flows", "both")),
     ):
-        numbers = list(_numbers(rng, most))
         most_nodes = support.max_nodes or math.inf
         fitting = int(min(size, (most_nodes - 1) // 2 if shape is _deep else most_nodes))
-        for name, cost, flows in numbers if size == _PAST_8_BITS else numbers[-2:]:
+        for name, cost, flows in _numbers(rng, most):
+            if only and name not in only:
+                continue
             must = "lower-bounds" not in support.lacks and rng.random() < 0.7
             draft = shape(rng, max(fitting, 2), min(q, support.max_products or q), cost, must)
             largest = max(bound or 0 for row in draft.upper for bound in row)
@@ -74,7 +98,7 @@ def crossed_instances(seed: int, support: Support) -> Iterator[tuple[str, Instan
 
 
 def _numbers(rng: Random, most: int) -> Iterator[tuple[str, _Cost, int]]:
-    """A name, the costs, and the largest bound. The last two suit the largest shapes best."""
+    """A name, the costs, and the largest bound."""
 
     def spread(top: int) -> _Cost:
         return lambda: rng.randint(1, top)
@@ -83,7 +107,7 @@ def _numbers(rng: Random, most: int) -> Iterator[tuple[str, _Cost, int]]:
     plain, between = min(_PLAIN_COST, most), min(int(2 ** rng.uniform(32, 52)), most)
     yield "ties", spread(min(3, most)), 1
     yield "near-ties", lambda: between - rng.randrange(plain), 1
-    yield "flows", spread(plain), rng.choice(tops)
+    yield "flows", spread(plain), tops[-1]
     yield "both", spread(between), between
     for top in tops[:-1]:
         yield f"costs-{top.bit_length()}", spread(top), 1

@@ -73,9 +73,8 @@ class Runner:
         timeout, is_fresh, size = self.subject.timeout, not self._sent, instance.pairs.cost.size
         if impatient:
             timeout = min(timeout, 1 + 5 * self._slowest + 2 * self._start_up * is_fresh)
-        elif is_fresh and self._words and not (self.support.runs_once and self.answered):
-            timeout *= 3  # it may still be loading
-        timeout *= 1 + size // _SMALL
+        may_be_loading = is_fresh and self._words and not (self.support.runs_once and self.answered)
+        timeout *= 1 + size // _SMALL + (2 if may_be_loading and not impatient else 0)
         if not self.subject.isolated:
             return _solve_here(instance, self.subject.solver, timeout)
         left, before = max(self.deadline - time.monotonic(), 0), self.seconds

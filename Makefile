@@ -35,6 +35,10 @@ adapters: $(VENV)/.test
 	$(ADAPTER).ortools:solve
 	$(ADAPTER).lemon:solve
 	$(ADAPTER).networkx:solve --lacks missing-bounds
+	$(ADAPTER).cvxpy:HIGHS --quick --tolerance 1e-6
+	$(ADAPTER).cvxpy:CLARABEL --quick --tolerance 1e-4 --lacks unbounded,integer-flows
+	$(ADAPTER).programs:cbc --quick --tolerance 1e-6 --lacks unbounded
+	$(ADAPTER).programs:glpk --quick --tolerance 1e-6 --lacks unbounded --integers-only
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

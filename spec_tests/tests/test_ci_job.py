@@ -67,6 +67,11 @@ def test_what_does_not_fail_again_gets_no_replay_but_a_log():
     assert "after 4 instances" in log and "exit code 1" in log and "odd cause" in log
 
 
+def test_a_program_that_exits_after_one_answer_is_replayed_with_two(cli):
+    (failure,) = gate("if count > 1: break").failures
+    assert failure.verdict == "run-once" and cli(*shlex.split(failure.replay)[1:])[0] == 1
+
+
 def test_a_stale_cache_is_not_excused_by_a_tolerance():
     Path("stale.py").write_text(
         "import treeflow\n"

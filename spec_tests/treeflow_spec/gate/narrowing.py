@@ -9,6 +9,7 @@ from treeflow_spec.judging.judge import Failure
 from treeflow_spec.running.program import NoAnswer
 
 _SECONDS_TO_SHRINK = 30  # the instance, and as long again for those before it
+_BY_CHANCE = " (it did not fail again, even after the same instances, so it depends on chance)"
 
 
 def smallest(
@@ -22,7 +23,7 @@ def smallest(
     runner, seconds = examiner.runner, min(seconds or _SECONDS_TO_SHRINK, _SECONDS_TO_SHRINK)
     # With no answer so far, there is no telling slow from stuck.
     if failure.verdict == "run-once" or (failure.verdict == "hang" and not runner.answered):
-        return instance, failure
+        return instance, failure._replace(after=tuple(runner.earlier))
     first = last = instance, runner.earlier
 
     def fails_alike(smaller: Instance) -> bool:
@@ -37,8 +38,15 @@ def smallest(
     # Shrinking is impatient and leaves its own traces in the solver, so it may have strayed.
     for suspect, sent in [last] if last is first else [last, first]:
         if again := _Replays(examiner, suspect, failure).shortest(sent, seconds):
-            return suspect, again
-    return instance, failure._replace(after=None)
+            return suspect, again._replace(message=again.message + _circumstances(again))
+    return instance, failure._replace(message=failure.message + _BY_CHANCE, after=None)
+
+
+def _circumstances(failure: Failure) -> str:
+    count = len(failure.after or ())
+    earlier = "an earlier instance" if count == 1 else f"{count:,} earlier instances"
+    cause = ", so the solver keeps state" * (failure.verdict != "hang")
+    return f" (only after {earlier}{cause})" if count else ""
 
 
 def _failure_like(

@@ -229,19 +229,10 @@ class _Run:
         instance, narrowed = smallest(examiner, instance, on_its_own, seconds)
         path, paths = save(instance, narrowed, self.save_to, examiner.support)
         self.report.failures[-1] = found._replace(
-            message=narrowed.message + _circumstances(narrowed) + first_seen,
+            message=narrowed.message + first_seen,
             instance=instance,
             path=path,
             replay="" if narrowed.after is None else examiner.subject.replay_command(*paths),
             flags=advice(examiner, instance, narrowed),
         )
         runner.deadline = deadline
-
-
-def _circumstances(failure: Failure) -> str:
-    if failure.after is None:
-        return " (it did not fail again, even after the same instances, so it depends on chance)"
-    count = len(failure.after)
-    earlier = "an earlier instance" if count == 1 else f"{count:,} earlier instances"
-    cause = ", so the solver keeps state" * (failure.verdict != "hang")
-    return f" (only after {earlier}{cause})" if count else ""

@@ -84,6 +84,10 @@ def _load_those_for_several_products(run: Engine) -> None:
     upper = np.full((31, 30), 9)
     upper[0] = 99
     solve_with(Instance([-1] + [0] * 30, upper=upper, total_upper=2000, cost=-(10**9)), run)
+    # Two leaves vie for one product, which takes a pivot.
+    solve_with(
+        Instance([-1, 0, 0], upper=1, total_upper=[2, 1, 1], cost=[[0, 0], [-3, -1], [-4, -1]]), run
+    )
 
 
 def _solve_small_trees(q: int, run: Engine) -> None:

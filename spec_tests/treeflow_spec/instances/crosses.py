@@ -57,8 +57,8 @@ def _picking(draft: Draft, cost: _Cost, must: bool) -> Draft:
 
 
 def _deep(rng: Random, size: int, q: int, cost: _Cost, must: bool) -> Draft:
-    """The first product is open only at the end of a spine of `size` levels, none of which a
-    presolve can remove. A few of the leaves beside it compete for the rest of the room."""
+    """The first product is open only at the end of a spine of `size` levels, each with less room
+    than all below it. A few of the leaves beside it compete for the rest of the room."""
     draft, units = Draft.blank(list(range(-1, size - 1)), q), rng.randint(2, 9)
     rivals = rng.sample(range(size), min(_RIVALS, size))
     for level in range(size):

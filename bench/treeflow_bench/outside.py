@@ -8,7 +8,7 @@ from typing import Any
 
 from treeflow import Instance
 from treeflow.base.clock import OutOfTime
-from treeflow_bench.worker import MOST_REPEATS, baseline_seconds, is_enough
+from treeflow_bench.worker import MOST_REPEATS, baseline, is_enough
 from treeflow_spec.gate.examiner import Examiner
 from treeflow_spec.running.subject import Subject
 
@@ -36,8 +36,7 @@ def timed_program(subject: Subject, instance: Instance, time_limit: float) -> di
             own, spent = _own_seconds(runner.reply), spent + runner.seconds - before
             seconds.append(own or runner.seconds - before)
     variant = "by its own clock" if own else "with reading and writing"
-    baseline = [baseline_seconds() for _ in range(7)]
-    return {"outcome": "ok", "variant": variant, "seconds": seconds, "baseline": baseline}
+    return {"outcome": "ok", "variant": variant, "seconds": seconds, "baseline": baseline()}
 
 
 def _own_seconds(reply: bytes) -> float | None:

@@ -34,7 +34,11 @@ class Order(NamedTuple):
     give_up_above: float  # seconds; a solve that takes longer is not repeated
 
 
-def baseline_seconds() -> float:
+def baseline() -> list[float]:
+    return [_baseline_seconds() for _ in range(7)]
+
+
+def _baseline_seconds() -> float:
     """A fixed piece of sorting, gathering and interpreting that shows the machine's speed now."""
     keys = np.arange(100_000) * 2654435761 % 1_000_003
     started = time.perf_counter()
@@ -123,7 +127,7 @@ def main(order: Order, path: str) -> None:
             ):
                 break
         extras = timed_extras(instance, checked, peer) if order.with_extras and checked else {}
-        say(end="ok", baseline=[baseline_seconds() for _ in range(7)], **extras)
+        say(end="ok", baseline=baseline(), **extras)
     except WrongAnswer as error:
         say(end="wrong", note=str(error))
     except Unsupported as error:

@@ -1,5 +1,6 @@
 """Narrows a failure down: to a small instance, after as few others as it takes to fail again."""
 
+import math
 import time
 
 from treeflow import Instance
@@ -13,14 +14,14 @@ _BY_CHANCE = " (it did not fail again, even after the same instances, so it depe
 
 
 def smallest(
-    examiner: Examiner, instance: Instance, failure: Failure, seconds: float | None = None
+    examiner: Examiner, instance: Instance, failure: Failure, seconds: float = math.inf
 ) -> tuple[Instance, Failure]:
     """A small instance with the same verdict on the same clause, and its failure.
 
     That has been seen again in a fresh process, after the instances in its `after`. If it could not
     be, `after` is None and the instance is the one given.
     """
-    runner, seconds = examiner.runner, min(seconds or _SECONDS_TO_SHRINK, _SECONDS_TO_SHRINK)
+    runner, seconds = examiner.runner, min(seconds, _SECONDS_TO_SHRINK)
     # With no answer so far, there is no telling slow from stuck.
     if failure.verdict == "run-once" or (failure.verdict == "hang" and not runner.answered):
         return instance, failure._replace(after=tuple(runner.earlier))

@@ -91,12 +91,10 @@ class Report:
             clause: {outcome: counts[outcome] for outcome in _OUTCOMES}
             for clause, counts in self.clauses.items()
         }
-        plain = ("subject", "seed", "instances", "skipped", "stopped_early", "seconds", "stale")
+        plain = ["subject", "seed", "instances", "skipped", "stopped_early", "seconds", "stale"]
+        plain += ["solver_seconds", "left_out", "interrupted"]
         document = {"format": "treeflow-gate/1", "passed": bool(self)} | {
             key: getattr(self, key) for key in plain
-        }
-        document |= {
-            key: getattr(self, key) for key in ("solver_seconds", "left_out", "interrupted")
         }
         document |= {"relaxed": self._relaxed(), "skipped_by": self.skipped_by}
         document |= {"clauses": clauses, "reached": self._reach(), "failures": failures}

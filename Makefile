@@ -65,7 +65,7 @@ planted: $(VENV)/.test
 
 real-data: $(VENV)/.test
 	$(BIN)/python bench/real_data.py
-	$(BIN)/python bench/plant.py --repeats 5
+	$(BIN)/python bench/plant.py --repeats 3
 
 clean:
 	rm -rf $(VENV)

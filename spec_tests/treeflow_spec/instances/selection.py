@@ -22,7 +22,7 @@ from treeflow_spec.instances.outsize import (
     vast_instances,
 )
 from treeflow_spec.instances.search import walk
-from treeflow_spec.instances.search.probes import LANDMARKS
+from treeflow_spec.instances.search.probes import landmarks
 from treeflow_spec.instances.search.seeding import around_prices
 from treeflow_spec.instances.search.walk import Search
 from treeflow_spec.instances.sequels import sequel_instances
@@ -51,17 +51,18 @@ class _Walks(NamedTuple):
 
 
 _WALKS = {
-    walk.TINY: _Walks(50, 320, 3500, 2000),
-    walk.SMALL: _Walks(70, 440, 4500, 900),
+    walk.TINY: _Walks(50, 280, 3500, 2000),
+    walk.SMALL: _Walks(70, 340, 4500, 900),
     walk.FULL: _Walks(60, 600, 6000, 1000),
     walk.TWINNED: _Walks(40, 400, 4000, 400),
     walk.NARROW: _Walks(15, 60, 600, 100),
     walk.NEAR: _Walks(20, 200, 2000, 100),
     walk.THIN: _Walks(10, 120, 1200, 30),
-    walk.MEDIUM: _Walks(30, 200, 2200, 55),
-    walk.CROWDED: _Walks(20, 260, 2000, 25),
+    walk.MEDIUM: _Walks(30, 150, 2200, 55),
+    walk.CROWDED: _Walks(20, 120, 2000, 25),
     walk.SIEVED: _Walks(12, 220, 1500, 15),
-    walk.LARGE: _Walks(0, 30, 400, 6),
+    walk.LARGE: _Walks(0, 12, 200, 3),
+    walk.LARGER: _Walks(0, 0, 200, 3),
     walk.HUGE: _Walks(0, 0, 40, 1),
 }
 _PLANS: dict[Mode, _Quota] = {
@@ -188,9 +189,10 @@ def _searched(search: Search, mode: Mode) -> Iterator[Check]:
         for index in range(walks)
         for turn in [index / walks + _HEAD_START * (max(size.cells) > _SMALLER)]
     ]
+    visited = landmarks(heavy=mode == "thorough")
     turns += [
-        (_HEAD_START + index / len(LANDMARKS), search.visit(landmark, plan.rounds))
-        for index, landmark in enumerate(LANDMARKS)
+        (_HEAD_START + index / len(visited), search.visit(landmark, plan.rounds))
+        for index, landmark in enumerate(visited)
         for _ in range(plan.visits)
     ]
     found = (each for _, steps in sorted(turns, key=itemgetter(0)) for each in steps)

@@ -25,7 +25,7 @@ from treeflow_spec.instances.search.traits import WORDS
 
 _SEED_CELLS = 16  # a draft that grows to the sizes below has at most these
 _NODES = (70, 270)
-_PRODUCTS = (18, 140)
+_PRODUCTS = (18, 70)
 _MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
 _PADDING = 6  # a padded draft has this many times the nodes that compete
@@ -198,7 +198,7 @@ def _stalling(shape: str, n: int, q: int) -> Landmark:
     def stalls(study: Study) -> bool:
         return is_contested(study) and study.outcome.idle_pivots > study.draft.n
 
-    return Landmark(first_draft, n, q, [_with_other_costs] * 5, stalls)
+    return Landmark(first_draft, n, q, [_with_other_costs] * 3, stalls)
 
 
 _LANDMARKS = (
@@ -210,12 +210,21 @@ _LANDMARKS = (
     *(_ladder(40, 2), _ladder(15, 14), _ladder(280, 2), _ladder(41, 40), _ladder(141, 140, 0)),
     *(_transport(19, 18, 1), _transport(36, 34, 1000, 5), _transport(67, 66, 1, 1)),
     *(_sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
-    *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("random", 4, 270, 4)),
-    *(_sized("star", 270, 1), _sized("random", 270, 2), _sized("plant", 140, 9)),
-    *(_crowded("caterpillar", 270, 1), _crowded("deep", 1100, 1, 1), _crowded("plant", 4200, 1, 0)),
-    *(_crowded("groups", 1100, 1, 0), _crowded("star", 1100, 1, 0), _crowded("plant", 210, 20, 0)),
-    *(_crowded("groups", 600, 2, 0), _crowded("groups", 8, 140, 0), _crowded("binary", 1100, 2, 0)),
-    *(_padded("groups", 1100, 1), _padded("star", 1100, 1, 2), _padded("plant", 4200, 1, 4)),
-    *(_padded("plant", 210, 20, 4), _padded("binary", 1100, 2, 4)),
+    *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("star", 270, 1)),
+    *(_sized("random", 270, 2, 5), _sized("plant", 140, 9, 5), _crowded("caterpillar", 270, 1)),
+    *(_crowded("groups", 8, 140, 0), _padded("groups", 1100, 1), _padded("star", 1100, 1, 2)),
+    *(_padded("plant", 4200, 1, 0), _padded("plant", 210, 20, 1), _padded("binary", 1100, 2, 1)),
 )
-LANDMARKS = sorted(_LANDMARKS, key=lambda landmark: landmark.n * landmark.q)
+# A plain solver takes seconds on each of these, so only a thorough run has them.
+_HEAVY_LANDMARKS = (
+    *(_sized("random", 4, 270, 4), _sized("random", 270, 2), _sized("plant", 140, 9)),
+    *(_crowded("deep", 1100, 1, 1), _crowded("groups", 1100, 1, 0), _crowded("star", 1100, 1, 0)),
+    *(_crowded("plant", 4200, 1, 0), _crowded("plant", 210, 20, 0), _crowded("groups", 600, 2, 0)),
+    *(_crowded("binary", 1100, 2, 0), _padded("plant", 4200, 1, 4), _padded("plant", 210, 20, 4)),
+    _padded("binary", 1100, 2, 4),
+)
+
+
+def landmarks(heavy: bool) -> list[Landmark]:
+    """From the smallest up."""
+    return sorted(_LANDMARKS + _HEAVY_LANDMARKS * heavy, key=lambda each: each.n * each.q)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array, exact_number
-from treeflow.numbers.units import SHORT_DIGITS, distinct_cells, plain_places
+from treeflow.numbers.units import SHORT_DIGITS, distinct_cells, fractions_in, plain_places
 
 TOLERANCE = 1e-9  # relative; the specification says to what
 # A fraction of no more digits was typed. A computed share is so short only among 10^8 of them.
@@ -48,8 +48,10 @@ def short_places(values: Array) -> int | None:
         return 0
     values = distinct_cells(values)
     if values.dtype == np.float64:
-        sample = values.flat[:: values.size // _SAMPLE | 1].tolist()
-        if any(float(f"{x:.{SHORT_DIGITS}g}") != x and x % 1 for x in sample):
+        sample = values.flat[:: values.size // _SAMPLE | 1]
+        if not (fractions := fractions_in(sample).tolist()) and (np.floor(values) == values).all():
+            return 0  # doubles only because some have no limit
+        if any(float(f"{x:.{SHORT_DIGITS}g}") != x for x in fractions):
             return None
     places, rest = plain_places(values)
     for fraction in rest:

@@ -1,7 +1,8 @@
 """Every choice of method for several products. The constants are in `tuning.py`.
 
 1. Bounds that cannot bind drop out, and the rest become a circulation (`network.py`).
-2. Prices come from an earlier optimum (`start.py`), or else from a crash start (`crash/`).
+2. Prices come from an earlier optimum or the cheapest cells (`start.py`), or else from a crash
+   start (`crash/`).
 3. Sifting (`cells.py`) lets only the cells priced near 0 into the simplex. If this shows the
    prices to be far off, they are the base for another crash start.
 4. The simplex works in rounds (`simplex/`). After each, misplaced cells join it, or its penalty
@@ -32,7 +33,7 @@ from treeflow_fast.many_products.interior.crossover import expected_steps, inter
 from treeflow_fast.many_products.network import ReducedNetwork, build_network
 from treeflow_fast.many_products.pairs import Listing, SlottedPairs, list_pairs
 from treeflow_fast.many_products.simplex.rounds import GREATEST_PENALTY
-from treeflow_fast.many_products.start import from_nothing, from_optimum
+from treeflow_fast.many_products.start import from_cheapest_cells, from_nothing, from_optimum
 from treeflow_fast.problem import (
     NO_LIMIT,
     Answer,
@@ -108,6 +109,8 @@ def _first_basis(
     crashes = tuning.MOST_CRASHES if _is_worth_a_crash(pairs, nodes) else 0
     if earlier:
         start = from_optimum(listing, network, earlier, run)
+    elif crashes and _is_tied_transport(listing.problem):
+        start, crashes = from_cheapest_cells(listing.problem, network), 0
     else:
         start = crash_start(pairs, network, run) if crashes else from_nothing(pairs, network)
     is_guess = bool(crashes) and not earlier
@@ -142,6 +145,18 @@ def _is_worth_a_crash(pairs: SlottedPairs, nodes: int) -> bool:
         return True
     is_cell = np.repeat(pairs.own == 0, np.diff(pairs.first))
     return bool(2 * np.count_nonzero(pairs.upper[is_cell] < NO_LIMIT) > is_cell.sum())
+
+
+def _is_tied_transport(problem: Problem) -> bool:
+    """Whether each leaf of a star has a demand, and so many unlimited cells at each of a few costs
+    that the cheapest ones will nearly do."""
+    if problem.sparse or problem.parent[-1] or not problem.total_lower[1:].all():
+        return False
+    cost, upper, step = problem.cost[1:], problem.upper[1:], problem.cost.size // tuning.COST_SAMPLE
+    if problem.parent[1:].any() or problem.cost[0].any() or upper.flat[:: step | 1].min() < NO_LIMIT:
+        return False
+    costs = len(set(cost.flat[:: step | 1].tolist()))
+    return 1 < costs <= min(tuning.FEW_COSTS, problem.cost.shape[1] / tuning.TIED_CELLS)
 
 
 def _rounds(listing: Listing, circulation: Circulation) -> Iterator[Optimum | Conflict | None]:

@@ -1,4 +1,4 @@
-"""Where the simplex starts: from nothing, from an earlier optimum, or from a crash start."""
+"""Where the simplex starts: from nothing, the cheapest cells, an optimum or a crash start."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import ReducedNetwork
 from treeflow_fast.many_products.pairs import Listing, SlottedPairs, span
-from treeflow_fast.problem import Optimum
+from treeflow_fast.problem import Optimum, Problem
 
 FARTHEST = 2**55  # for a first potential, so that it leaves the simplex room to move
 # A small change moves prices by about their spacing near 0. So their error radius is the size
@@ -32,6 +32,14 @@ def from_nothing(pairs: SlottedPairs, network: ReducedNetwork) -> Start:
     dearest = int(np.abs(pairs.cost).max(initial=0)) + int(np.abs(network.path_cost).max())
     radius = min(dearest, FARTHEST)
     return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), radius, 0)
+
+
+def from_cheapest_cells(problem: Problem, network: ReducedNetwork) -> Start:
+    """For a dense star: each leaf's potential ties its cheapest cells."""
+    potential = np.zeros_like(network.lower)
+    potential[network.of_node[1:]] = -problem.cost[1:].min(axis=1).clip(-FARTHEST, FARTHEST)
+    potential[0] = 0
+    return Start(potential, np.zeros(problem.cost.size, np.int64), 0, 0)
 
 
 def from_optimum(listing: Listing, network: ReducedNetwork, earlier: Optimum, run: Engine) -> Start:

@@ -12,6 +12,8 @@ TOO_FEW_PAIRS = 2 * TINY  # solved before one would pay, and perhaps interpreted
 FEW_PAIRS = 2.2  # for each node: its own and about one cell
 MANY_WRONG = 0.5  # arcs for each node, which pivots would take longer to mend than another crash
 MOST_CRASHES = 3  # each sees 16 more bits of the costs
+# Transport needs none if a sample shows so few costs, and a leaf has so many cells at each.
+COST_SAMPLE, FEW_COSTS, TIED_CELLS = 256, 10, 8
 
 # The crash start. A *width* is its smoothing at the time, taken as a unit of cost.
 

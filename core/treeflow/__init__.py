@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from treeflow.files import from_frame, read, read_solution, to_frame, write, write_solution
     from treeflow.problem.arcs import Bound
     from treeflow.problem.instance import Instance
-    from treeflow.problem.solution import Ray, Solution
+    from treeflow.problem.penalties import Penalties
+    from treeflow.problem.solution import Ray, Slopes, Solution
     from treeflow.solving import feasible, solve
 
 __all__ = [
@@ -22,9 +23,11 @@ __all__ = [
     "InvalidInstance",
     "InvalidSolution",
     "Margin",
+    "Penalties",
     "Ray",
     "ReadingWarning",
     "Relaxation",
+    "Slopes",
     "Solution",
     "Verdict",
     "check",
@@ -46,6 +49,7 @@ _HOMES = (
     "errors",
     "problem.arcs",
     "problem.instance",
+    "problem.penalties",
     "problem.solution",
     "checker",
     "diagnosis.conflicts",

@@ -4,7 +4,7 @@ import importlib
 import math
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from numbers import Real
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ from treeflow.base.clock import Deadline
 from treeflow.base.plugins import plugins
 from treeflow.checker import check
 from treeflow.errors import InvalidInput, InvalidSolution, quoted, suggestion
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, has_squares, is_linear
 from treeflow.problem.solution import Solution, amended
 from treeflow.problem.twins import on_pairs
 from treeflow.reductions.rounding import is_close_call, restored, rounded
@@ -90,6 +90,8 @@ def _run(
         raise InvalidInput(f"the time limit is {quoted(time_limit)}; it must be seconds, ≥ 0")
     if start is not None and not isinstance(start, Solution):
         raise TypeError(f"start must be a treeflow.Solution, not {type(start).__name__}")
+    if not is_linear(instance):
+        _refuse_penalties(solver, instance, exact)
     named, deadline = _parameters(solver), Deadline(time_limit)
 
     def call(instance: Instance, literal: bool, seconds: float | None) -> Solution:
@@ -116,6 +118,24 @@ def _run(
     if is_unproved and not check(instance, amended(solution, status="feasible"), exact):
         return Solution("time_limit", message=solution.message)
     return solution
+
+
+def takes_penalties(solver: Solver) -> bool:
+    declared = getattr(solver, "supports", None)
+    if isinstance(declared, Mapping):
+        return bool(declared.get("penalties"))
+    return bool(getattr(declared, "penalties", False))
+
+
+def _refuse_penalties(solver: Solver, instance: Instance, exact: bool | None) -> None:
+    if not takes_penalties(solver):
+        what = "penalties" if instance.penalties else "a step"
+        raise InvalidInput(
+            f"the instance has {what}, and this solver does not declare that it takes penalties; "
+            "fast, reference and cvxpy do"
+        )
+    if exact and has_squares(instance):
+        raise InvalidInput("squares have no exact answer, unless the instance has a step")
 
 
 def _parameters(solver: Solver) -> tuple[str, ...]:

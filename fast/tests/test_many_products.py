@@ -202,7 +202,7 @@ def test_the_interior_method_leaves_the_simplex_little_to_do(monkeypatch, family
     monkeypatch.setattr(tuning, "HAND_OVER", 0)
     instance = GROWING[family](np.random.default_rng(0), 30_000).instance()
     counts = work(instance)
-    assert 0 < counts["eliminate"] < 50 and counts["_tie_free_arcs"] == 1
+    assert 0 < counts["_eliminate"] < 50 and counts["_tie_free_arcs"] == 1
     assert counts["steps"] < 30 * instance.cost.size
 
 
@@ -211,7 +211,7 @@ def test_the_interior_method_soon_gives_up_where_there_is_no_flow(monkeypatch):
     arrays = uses.stock(np.random.default_rng(0), 300, 25)
     arrays.lower[200:0:-2, 3] += 90_000
     counts = work(arrays.instance())
-    assert 0 < counts["eliminate"] < 25 and not counts["_tie_free_arcs"]
+    assert 0 < counts["_eliminate"] < 25 and not counts["_tie_free_arcs"]
 
 
 def test_production_over_time_takes_work_in_proportion_to_its_periods():

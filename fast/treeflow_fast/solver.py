@@ -2,9 +2,10 @@
 
 from contextlib import suppress
 
-from treeflow.problem.instance import Instance, arcs_of
+from treeflow.problem.instance import Instance, arcs_of, is_linear
 from treeflow.problem.solution import Solution
 from treeflow_fast.compiling.engine import Engine, Uncompiled
+from treeflow_fast.convex.method import solve_with_penalties
 from treeflow_fast.task import solve_with
 from treeflow_fast.warm_up import warm_up
 
@@ -31,9 +32,12 @@ def _answer(
     start: Solution | None,
 ) -> Solution:
     """The first run that lacks a kernel compiles them all, so that no later one has to."""
-    run = Engine(max(arcs_of(instance).pairs, instance.n), time_limit, may_compile=False)
+    method, size = solve_with, max(arcs_of(instance).pairs, instance.n)
+    if not is_linear(instance):
+        method, size = solve_with_penalties, size + len(instance.penalties or ())
+    run = Engine(size, time_limit, may_compile=False)
     with suppress(Uncompiled):
-        return solve_with(instance, run, optimise, exact, start)
+        return method(instance, run, optimise, exact, start)
     warm_up()
     run.may_compile = True
-    return solve_with(instance, run, optimise, exact, start)
+    return method(instance, run, optimise, exact, start)

@@ -21,7 +21,10 @@ from treeflow.reductions.rounding import restored, rounded
 from treeflow.reductions.whole import Whole
 
 # What the gate may ask of the LP solvers; see `treeflow_spec.Support`.
-SUPPORTS = {"max_digits": 9}
+SUPPORTS = {"max_digits": 9, "penalties": True}
+UNDECIDED = Solution(
+    "undecided", message="floating point found no answer whose proof holds; the solver 'fast' is exact"
+)
 _INFINITE = 10**20  # as HiGHS reads it
 
 
@@ -85,8 +88,7 @@ def solve_with(
         deadline.watch()
     except OutOfTime:
         return Solution("time_limit")
-    message = "floating point found no answer whose proof holds; the solver 'fast' is exact"
-    return Solution("undecided", message=message)
+    return UNDECIDED
 
 
 def _candidates(

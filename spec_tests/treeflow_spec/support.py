@@ -47,6 +47,7 @@ class Support:
     once: bool = False  # a command reads one instance and exits
     pairs: bool = False  # it reads format 2, and so gets sparse instances as they are
     send: str = "json"  # or "dimacs", to a program for minimum-cost flow
+    penalties: bool = False  # it reads format 3, and so gets penalties and steps
 
     def __post_init__(self) -> None:
         self.__dict__["lacks"] = _features(self.lacks)
@@ -111,6 +112,7 @@ class Support:
             tolerance=declared.tolerance if self.tolerance is None else self.tolerance,
             lacks=(*self.lacks, *declared.lacks),
             pairs=self.pairs or declared.pairs,
+            penalties=self.penalties or declared.penalties,
             **limits,
         )
 

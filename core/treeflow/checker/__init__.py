@@ -1,19 +1,20 @@
 """The checker: with the table of arcs, the only code that a user of any solver has to trust.
 
 `claim` lines a solution up with the instance's arcs. `exact` judges the claim in integers, or
-`tolerant` to the tolerance. docs/architecture.md lists all that they rest on.
+`tolerant` to the tolerance. `convex` stands on both, for penalties and steps. docs/architecture.md
+lists all that they rest on.
 """
 
 from collections.abc import Iterator
 
+from treeflow.checker import convex, tolerant
 from treeflow.checker import exact as exactly
-from treeflow.checker import tolerant
 from treeflow.checker.claim import Malformed, claim_of
-from treeflow.checker.verdict import Breach, Verdict, verdict_on
-from treeflow.problem.instance import Instance
+from treeflow.checker.verdict import Breach, Condition, Verdict, verdict_on
+from treeflow.problem.instance import Instance, is_linear
 from treeflow.problem.solution import Solution, exactness_for
 
-__all__ = ["Verdict", "breaches", "check"]
+__all__ = ["Verdict", "breaches", "check", "is_beaten"]
 
 
 def check(instance: Instance, solution: Solution, exact: bool | None = None) -> Verdict:
@@ -40,6 +41,23 @@ def breaches(
         claim = claim_of(instance, solution)
     except Malformed as error:
         return iter([Breach(*error.args)])
-    if exactness.literal and not tolerance:
-        return exactly.breaches(claim)
-    return tolerant.breaches(claim, exactness, tolerance or tolerant.USUAL)
+    linear = is_linear(instance)
+    if instance.step or (exactness.literal and not tolerance):
+        return (exactly.breaches if linear else convex.exact_breaches)(claim)
+    judge = tolerant.breaches if linear else convex.tolerant_breaches
+    return judge(claim, exactness, tolerance or tolerant.USUAL)
+
+
+def is_beaten(
+    instance: Instance, solution: Solution, rival: Solution, tolerance: tolerant.Tolerance
+) -> bool:
+    """Whether the rival's plan is better by more than the theorem allows."""
+    claims = [claim_of(instance, each)._replace(price=None) for each in (solution, rival)]
+    sums = convex.ConvexSums if instance.penalties else tolerant.PlanSums
+
+    def excess(how: tolerant.Arithmetic) -> Iterator[Breach]:
+        own, other = (sums(claim, tolerance, how) for claim in claims)
+        if own.claim.sign * (own.worth - other.worth) > own.allowance + other.allowance:
+            yield Breach(Condition.GAP)
+
+    return bool(tolerant.decided(excess))

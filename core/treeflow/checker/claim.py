@@ -9,9 +9,10 @@ import numpy as np
 
 from treeflow.checker.verdict import Breach, Condition
 from treeflow.numbers.stored import EXACT, Array, joined
-from treeflow.problem.arcs import Arcs, Bound
+from treeflow.problem.arcs import TOTAL, Arcs, Bound
 from treeflow.problem.instance import Instance, arcs_of, dense_twin
-from treeflow.problem.solution import Ray, Solution, as_stored, goes_by
+from treeflow.problem.penalties import Penalties
+from treeflow.problem.solution import Ray, Slopes, Solution, as_stored, goes_by
 
 _MOST_DIGITS = 10**4  # of an objective; no plan costs more, and a longer one would take long
 
@@ -30,9 +31,12 @@ class Claim(NamedTuple):
     flow: Array | None = None  # of the pairs alone
     objective: Decimal | None = None
     price: Array | None = None
+    slope: Array | None = None  # beside the prices, where there are penalties
     ray: int | None = None
     conflict: tuple[Array, Array] | None = None  # the arcs of its lower bounds, and of its upper
     missing: tuple[Breach, ...] = ()  # these keep no other part from being judged
+    penalties: Penalties | None = None
+    step: int | Decimal | None = None
 
     def where(
         self,
@@ -59,6 +63,7 @@ def claim_of(instance: Instance, solution: Solution) -> Claim:
     arcs, status = arcs_of(instance), solution.status
     sign = 1 if instance.sense == "min" else -1
     claim = Claim(arcs, sign, Decimal(instance.offset), arcs.is_chain)
+    claim = claim._replace(penalties=instance.penalties, step=instance.step)
     if status == "infeasible":
         return claim._replace(conflict=_conflict(arcs, solution.conflict))
     if status not in ("optimal", "unbounded", "feasible"):
@@ -86,6 +91,10 @@ def claim_of(instance: Instance, solution: Solution) -> Claim:
     if price is None or total_price is None:
         lack = Breach(Condition.PROOF, (status, "price and total_price"))
         return claim._replace(missing=(*missing, lack))
+    if instance.penalties:
+        if solution.slopes is None:
+            return claim._replace(missing=(*missing, Breach(Condition.PROOF, (status, "slopes"))))
+        claim = claim._replace(slope=_slope(claim.arcs, solution.slopes))
     return claim._replace(price=joined(price, total_price), missing=missing)
 
 
@@ -101,6 +110,18 @@ def _flat(values: Array | None, field: str, shape: tuple[int, ...]) -> Array | N
     if not is_finite:
         raise Malformed(Condition.FINITE)
     return values.reshape(-1)
+
+
+def _slope(arcs: Arcs, slopes: Slopes) -> Array:
+    """A place that is not named has a slope of 0."""
+    node, product, values = slopes
+    if ((node < 0) | (node >= arcs.n) | (product < TOTAL) | (product >= arcs.q)).any():
+        raise Malformed(Condition.SLOPE_PLACE)
+    at, slope = arcs.find(node, product), np.zeros(len(arcs), values.dtype)
+    if (at < 0).any() or np.bincount(at).max(initial=0) > 1:
+        raise Malformed(Condition.SLOPE_PLACE)
+    slope[at] = _flat(values, "slopes", at.shape)
+    return slope
 
 
 def _objective(value: object) -> Decimal:

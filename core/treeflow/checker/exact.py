@@ -101,15 +101,15 @@ def _worth(cost: Array, flow: Array, flow_places: int) -> Decimal:
 
 def _in_units(*arrays: Array) -> tuple[int, list[Array]]:
     """The arrays as counts of one unit, 10 ** -places, in a dtype where no sum of them wraps."""
-    counted = list(map(_counted, arrays))
-    places = max(own for own, _ in counted)
-    largest = max((_largest(units) or 1) * 10 ** (places - own) for own, units in counted)
+    counts = list(map(counted, arrays))
+    places = max(own for own, _ in counts)
+    largest = max((_largest(units) or 1) * 10 ** (places - own) for own, units in counts)
     dtype = np.int64 if largest * sum(array.size for array in arrays) < 2**62 else object
-    typed = [(places - own, units.astype(dtype, copy=False)) for own, units in counted]
+    typed = [(places - own, units.astype(dtype, copy=False)) for own, units in counts]
     return places, [units * 10**zeros if zeros else units for zeros, units in typed]
 
 
-def _counted(values: Array) -> tuple[int, Array]:
+def counted(values: Array) -> tuple[int, Array]:
     """Enough decimal places for the values, and the values as counts of the last place."""
     if values.dtype == np.int64:
         return 0, values

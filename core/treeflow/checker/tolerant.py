@@ -39,7 +39,7 @@ class Tolerance(NamedTuple):
 USUAL = Tolerance()
 
 
-class _Arithmetic(NamedTuple):
+class Arithmetic(NamedTuple):
     number: Callable[[Any], Any]
     array: Callable[[Array], Array]
     sum_error: float  # for each term of a sum, relative to the sum of their sizes
@@ -65,8 +65,8 @@ def _decimals(values: Array) -> Array:
 
 
 # These bounds on errors hold unless something overflows or underflows, which raises.
-_DOUBLES = _Arithmetic(_double, _doubles, 2.0**-52, 2.0**-46, 0.99)
-_DECIMALS = _Arithmetic(decimal, _decimals, 0, 0, 1)
+_DOUBLES = Arithmetic(_double, _doubles, 2.0**-52, 2.0**-46, 0.99)
+DECIMALS = Arithmetic(decimal, _decimals, 0, 0, 1)
 
 
 def breaches(claim: Claim, exactness: Exactness, tolerance: Tolerance) -> Iterator[Breach]:
@@ -74,39 +74,28 @@ def breaches(claim: Claim, exactness: Exactness, tolerance: Tolerance) -> Iterat
     arcs = claim.arcs
     if claim.conflict is not None:
         lowers, uppers = claim.conflict
-        yield from list(exact.conflict_breaches(claim, lowers, uppers)) or _noise_breaches(
+        yield from list(exact.conflict_breaches(claim, lowers, uppers)) or noise_breaches(
             Condition.CLEAR_SHORTFALL, arcs.lower[lowers], arcs.upper[uppers], exactness.bounds
         )
     if claim.flow is not None:
-        yield from _decided(lambda how: _PlanSums(claim, tolerance, how).breaches())
+        yield from decided(lambda how: PlanSums(claim, tolerance, how).breaches())
     if claim.ray is not None:
         costs = arcs.cost[exact.path_of(claim, claim.ray)]
-        yield from list(exact.ray_breaches(claim, claim.ray)) or _noise_breaches(
+        yield from list(exact.ray_breaches(claim, claim.ray)) or noise_breaches(
             Condition.CLEAR_GAIN, costs, costs[:0], exactness.costs
         )
     yield from claim.missing
 
 
-def is_beaten(claim: Claim, rival: Claim, tolerance: Tolerance) -> bool:
-    """Whether another plan for the same instance is better by more than the theorem allows."""
-
-    def excess(how: _Arithmetic) -> Iterator[Breach]:
-        own, other = (_PlanSums(each, tolerance, how) for each in (claim, rival))
-        if claim.sign * (own.worth - other.worth) > own.allowance + other.allowance:
-            yield Breach(Condition.GAP)
-
-    return bool(_decided(excess))
-
-
-def _decided(find: Callable[[_Arithmetic], Iterator[Breach]]) -> list[Breach]:
+def decided(find: Callable[[Arithmetic], Iterator[Breach]]) -> list[Breach]:
     with suppress(FloatingPointError), np.errstate(all="raise"):
         if next(find(_DOUBLES), None) is None:
             return []
     with localcontext(EXACT):
-        return list(find(_DECIMALS))
+        return list(find(DECIMALS))
 
 
-def _noise_breaches(
+def noise_breaches(
     condition: Condition, plus: Array, minus: Array, literal: bool
 ) -> Iterator[Breach]:
     with localcontext(EXACT):
@@ -125,14 +114,14 @@ class _SomeArcs(NamedTuple):
     upper: Array
 
 
-class _PlanSums:
+class PlanSums:
     """A plan's sums, and the conditions on them.
 
     Most arcs are idle: they have no flow, no lower bound and no price on their upper one. No
     condition on flows can fail there, so those look at the `busy` arcs alone.
     """
 
-    def __init__(self, claim: Claim, tolerance: Tolerance, how: _Arithmetic) -> None:
+    def __init__(self, claim: Claim, tolerance: Tolerance, how: Arithmetic) -> None:
         assert claim.flow is not None
         self.claim, self.arcs, self.how = claim, (arcs := claim.arcs), how
         self.relative, self.absolute, self.own_rounding = (
@@ -151,6 +140,7 @@ class _PlanSums:
         # By how much the worth may be off: ε of the weight.
         margins = self.relative * abs(busy.flow) - busy.radius
         self.allowance = (abs(cost) * margins).sum() + self.absolute
+        self.allowed_gap = 2 * self.allowance
 
     def _some(self, chosen: Array) -> _SomeArcs:
         flow, array = self.sums[at := np.flatnonzero(chosen)], self.how.array
@@ -163,8 +153,16 @@ class _PlanSums:
             yield from self._objective_breaches(self.claim.objective)
         if self.claim.price is not None:
             price = self.how.array(self.claim.price)
-            yield from self._path_breaches(price)
+            yield from self._path_breaches(price, *self._path_terms())
             yield from self._gap_breaches(price if self.claim.sign > 0 else -price)
+
+    def _path_terms(self) -> tuple[Array, Array]:
+        """What the prices must add up to, and the sizes to which that is judged."""
+        return self.cost, abs(self.cost)
+
+    def _raised(self) -> Array:
+        """The costs of a minimum, each raised by ε of its size."""
+        return np.asarray(self.claim.sign * self.cost + self.relative * abs(self.cost))
 
     def _flow_breaches(self) -> Iterator[Breach]:
         (at, flow, radius, lower, upper), where = self.busy, self.claim.where
@@ -182,13 +180,13 @@ class _PlanSums:
         if miss > self.allowance + self.own_rounding * abs(number(claimed)):
             yield Breach(Condition.OBJECTIVE, (claimed, EXACT.add(decimal(self.worth), offset)))
 
-    def _path_breaches(self, price: Array) -> Iterator[Breach]:
+    def _path_breaches(self, price: Array, cost: Array, sizes: Array) -> Iterator[Breach]:
         """The theorem does not need this, but people read prices, so they must add up."""
         along, is_open, error = self.arcs.along, self.claim.is_open, self.how.path_error
-        rest = along(self.cost - price)
-        surely_allowed = along(self.relative * abs(self.cost) - error * abs(price))
+        rest = along(cost - price)
+        surely_allowed = along(self.relative * sizes - error * abs(price))
         if len(at := np.flatnonzero(is_open & (abs(rest) > surely_allowed))):
-            costs, prices = along(abs(self.cost)), along(abs(price))[at]
+            costs, prices = along(sizes), along(abs(price))[at]
             size = costs[at] + np.minimum(prices, costs[is_open].max())
             is_unequal = abs(rest[at]) + error * prices > self.relative * size + self.absolute
             yield from self.claim.where(is_unequal, Condition.PATH, rest[at], at=at)
@@ -197,7 +195,7 @@ class _PlanSums:
         """For prices of a minimum. One on a loose bound is named, if it alone opens the gap."""
         relative, absolute, where = self.relative, self.absolute, self.claim.where
         (at, flow, _, lower, upper), own = self.busy, price[self.busy.at]
-        allowed = 2 * (self.allowance + absolute * abs(flow[self.arcs.is_chain[at]]).sum())
+        allowed = self.allowed_gap + 2 * absolute * abs(flow[self.arcs.is_chain[at]]).sum()
         room = np.where(own < -absolute, upper - flow, (flow - lower) * (own > absolute))
         is_loose = (room > 2 * relative * abs(flow) + absolute) & (abs(own) * room > allowed)
         yield from where(is_loose & (own > 0), Condition.ON_LOWER, self.claim.sign * own, at=at)
@@ -212,11 +210,10 @@ class _PlanSums:
                 yield Breach(Condition.GAP, (f"{gap:.3g}", f"{allowed:.3g}"))
 
     def _gap(self, inner: Array) -> Any:
-        """The most by which any plan can undercut this one, once each cost is raised by ε of its
-        size. Any prices of the inner arcs give such a limit."""
+        """The most by which any plan can undercut this one, at the raised costs.
+        Any prices of the inner arcs give such a limit."""
         arcs, error = self.arcs, self.how.path_error
-        raised = self.claim.sign * self.cost + self.relative * abs(self.cost)
-        price = arcs.along(raised - inner - error * abs(inner)) + self.absolute
+        price = arcs.along(self._raised() - inner - error * abs(inner)) + self.absolute
         np.copyto(price, inner, where=~arcs.is_chain)
         is_woken = (price < 0) & ~self.is_busy
         some = self._some(self.is_busy | is_woken) if is_woken.any() else self.busy

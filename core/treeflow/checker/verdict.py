@@ -27,6 +27,9 @@ class Condition(Enum):
     ON_LOWER = "price-slack", "the price {} needs a tight lower bound"
     ON_UPPER = "price-slack", "the price {} needs a tight upper bound"
     GAP = "gap", "by these prices another plan may be better: the gap is {}, and {} is allowed"
+    STEP = "step", "the flow {} is no multiple of the step {}"
+    SLOPE_PLACE = "slope", "each slope needs a place of its own, among the pairs and totals"
+    SLOPE = "slope", "the slope {} does not lie between those of the penalties at the flow {}"
     CITED_PLACE = "conflict", "the instance has no node {} with product {}"
     CITED_BOUND = "conflict", "the listed upper bound does not exist"
     COVER = "conflict", "it lies under more lower than upper bounds of the conflict"
@@ -37,7 +40,7 @@ class Condition(Enum):
     CLEAR_SHORTFALL = "conflict", "the conflict falls short by {}, which may be a mere rounding"
     RAY_PLACE = "ray", "the ray must name a leaf and a product"
     RAY_OPEN = "ray", "the ray's pair is closed"
-    RAY_FREE = "ray", "an upper bound stops the ray"
+    RAY_FREE = "ray", "an upper bound or a square stops the ray"
     GAIN = "ray", "a unit along the ray adds {}, which is no improvement"
     CLEAR_GAIN = "ray", "a unit along the ray gains {}, which may be a mere rounding"
 

@@ -9,6 +9,7 @@ from treeflow.numbers.stored import Array, exact_number
 from treeflow.numbers.units import SHORT_DIGITS, distinct_cells, fractions_in, plain_places
 
 TOLERANCE = 1e-9  # relative; the specification says to what
+GRACE = 1e-13  # a penalty may be counted as if its flow were this share of itself nearer its `at`
 # A fraction of no more digits was typed. A computed share is so short only among 10^8 of them.
 TYPED_DIGITS = 8
 _SAMPLE = 16  # cells that show most measured data to be long at once
@@ -20,6 +21,7 @@ class Exactness(NamedTuple):
     bounds: bool
     costs: bool
     offset: bool
+    penalties: bool = True
 
     @property
     def literal(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -105,16 +106,29 @@ def to_units(values: Array, places: int) -> Array:
     No limit stays `math.inf`, which compares with any integer but cannot be added to a huge one.
     """
     if values.dtype != object:
-        largest = max(values.max(initial=0).item(), -values.min(initial=0).item())
-        if largest < _INT64_ROOM // 2 // 10**places:
-            return clipped_units(values, places, _INT64_ROOM)
+        if _largest(values) < _INT64_ROOM // 2 // 10**places:
+            is_whole = values.dtype == np.int64
+            return values * 10**places if is_whole else clipped_units(values, places, _INT64_ROOM)
     return _python_units(values, places)
+
+
+def _largest(values: Array) -> Any:
+    cells = distinct_cells(values)
+    ends = cells.max(initial=0), cells.min(initial=0)
+    return max(abs(end if values.dtype == object else end.item()) for end in ends)
+
+
+def in_steps(values: Array, step: Number) -> tuple[Array, Array]:
+    """How many whole steps each finite number holds, and whether that is all of it."""
+    places = decimal_places(values, np.array([step], object))
+    units, size = to_units(values, places), number_to_units(step, places)
+    units = units.astype(object) if size >= _INT64_ROOM else units
+    return units // size, np.asarray(units % size == 0)
 
 
 def summable(terms: int, *units: Array) -> list[Array]:
     """Whole numbers in one dtype, in which no sum of so many of them wraps."""
-    largest = max(max(int(x.max(initial=0)), -int(x.min(initial=0))) for x in units)
-    dtype = np.int64 if largest * terms < _INT64_ROOM else object
+    dtype = np.int64 if int(max(map(_largest, units))) * terms < _INT64_ROOM else object
     return [array.astype(dtype, copy=False) for array in units]
 
 
@@ -151,7 +165,7 @@ def from_units(units: Array, places: int) -> Array:
     """The stored array that holds whole `units` of 10 ** -places."""
     if units.dtype == np.int64 and not places:
         return units
-    largest = max(int(units.max(initial=0)), -int(units.min(initial=0)))
+    largest = _largest(units)
     if not places:
         return units.astype(np.int64) if largest < 2**63 else units
     if largest < SHORT and places <= EXACT_POWERS:
@@ -163,9 +177,12 @@ def from_units(units: Array, places: int) -> Array:
 
 def exact_dot(one: Array, other: Array) -> int:
     """The sum of products of two arrays of whole numbers, without overflow."""
+    is_narrow = one.dtype == other.dtype == np.int64
+    if is_narrow and _largest(one) * _largest(other) * one.size < 2**63:
+        return int(np.dot(one.ravel(), other.ravel()))
     used = (one != 0) & (other != 0)
     one, other = one[used], other[used]
-    if one.dtype == other.dtype == np.int64:
+    if is_narrow:
         # The sum in int64 is right but for a multiple of 2 ** 64, which the sum in doubles tells.
         terms = one.astype(np.float64) * other
         if np.abs(terms).sum() * (len(terms) + 2) < 2.0**112:

@@ -7,6 +7,7 @@ the sum of the chains under it, so the chains' flows, the *plan*, say all there 
 
 import math
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
@@ -95,6 +96,12 @@ class Arcs:
             of_pairs = self.parent[:, None] * self.q + np.arange(self.q)
             of_pairs[is_root] = -1
         return np.append(of_pairs, np.where(is_root, -1, self.pairs + self.parent))
+
+    def with_columns(self, **columns: Array) -> "Arcs":
+        """The same arcs with another `cost`, `lower` or `upper`. A total may then have a cost."""
+        other = copy(self)
+        other.__dict__.update(columns)
+        return other
 
     def carried(self, flow: Array) -> Array:
         """For each arc, the sum of the chains under it. Of `flow`, only the chains are read."""

@@ -49,6 +49,16 @@ def read_offset(value: object) -> int | Decimal:
     return offset
 
 
+def read_step(value: object) -> int | Decimal | None:
+    try:
+        step = None if value is None else exact_number(value)
+    except BadNumber as error:
+        raise InvalidInstance(f"step {error.cause}") from None
+    if isinstance(step, float) or (step is not None and step <= 0):
+        raise InvalidInstance(f"step is {spell(step)[:60]}; it must be a finite number above 0")
+    return step
+
+
 def read_parents(values: Any) -> Array:
     try:
         parent = stored(values, null=-1)

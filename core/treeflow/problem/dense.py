@@ -33,12 +33,17 @@ def spread_flow(arcs: Arcs, flow: Array, exact: bool) -> Array:
     return restore(dense)
 
 
-def spread_price(arcs: Arcs, price: Array, total_price: Array, exact: bool) -> Array:
+def spread_price(
+    arcs: Arcs, price: Array, total_price: Array, slopes: tuple[Array, ...] | None, exact: bool
+) -> Array:
     """A closed pair gets the price on its bounds of 0 that completes the dense twin's proof."""
-    (price, total_price, cost), restore = _addable(
-        arcs, exact, price, total_price, arcs.fields["cost"]
+    node, product, slope = slopes or [stored([])] * 3
+    (price, total_price, cost, slope), restore = _addable(
+        arcs, exact, price, total_price, arcs.fields["cost"], slope
     )
-    dense = Forest(arcs.parent).from_root(spread(arcs, cost - price) - total_price[:, None])
+    own = np.append(cost - price, -total_price)
+    np.add.at(own, arcs.find(node, product), slope)
+    dense = Forest(arcs.parent).from_root(spread(arcs, own[: arcs.pairs]) + own[arcs.pairs :, None])
     dense[~arcs.is_leaf] = 0
     dense[arcs.listed] = price
     return restore(dense)

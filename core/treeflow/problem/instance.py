@@ -19,13 +19,15 @@ from treeflow.numbers.stored import (
     exact_number,
     frozen,
     greatest,
+    joined,
     least,
     same_numbers,
     spell,
     stored,
 )
+from treeflow.numbers.units import in_steps
 from treeflow.problem import tree
-from treeflow.problem.arcs import Arcs, first_repeat
+from treeflow.problem.arcs import SIDES, TOTAL, Arcs, first_repeat
 from treeflow.problem.arguments import (
     ARRAY_FIELDS,
     DEFAULTS,
@@ -35,9 +37,11 @@ from treeflow.problem.arguments import (
     read_offset,
     read_parents,
     read_positions,
+    read_step,
 )
 from treeflow.problem.dense import spread
 from treeflow.problem.labels import is_labelled
+from treeflow.problem.penalties import NO_PENALTIES, Penalties, have_exact_answers
 from treeflow.problem.shares import has_rounded_shares
 
 
@@ -64,6 +68,7 @@ class Instance:
     `lower`, `upper` and `cost` have the shape (n, q); `parent`, `total_lower` and `total_upper`
     have the shape (n,). One number stands for a whole array, and with one product a flat list
     stands for a column. `None` or `inf` is no limit. `from_pairs` builds one with closed pairs.
+    `penalties` make the costs convex. With a `step`, every flow is a multiple of it.
 
     The arrays read back as int64 where that holds them, else as float64 (each element meaning
     its shortest spelling), else as `int` and `Decimal` objects. No limit reads back as `inf`.
@@ -75,6 +80,8 @@ class Instance:
     sense: Literal["min", "max"]
     offset: int | Decimal
     name: str
+    penalties: Penalties | None = None
+    step: int | Decimal | None = None
     _arcs: Arcs
     _nodes: tuple[str, ...] | None
     _products: tuple[str, ...] | None
@@ -96,6 +103,8 @@ class Instance:
         nodes: Iterable[Any] | None = None,
         products: Iterable[Any] | None = None,
         name: str = "",
+        penalties: Penalties | None = None,
+        step: Any = None,
     ) -> None:
         given = [parent, lower, upper, total_lower, total_upper, cost]
         if any(map(is_labelled, given)):
@@ -108,6 +117,7 @@ class Instance:
         q = len(self._products) if self._products is not None else [*widths, 1][0]
         self._set_arcs(_checked_width(q), arrays)
         self.__dict__.update(self._arcs.fields)
+        self._set_convex(penalties, step)
 
     @classmethod
     def from_pairs(
@@ -126,11 +136,14 @@ class Instance:
         nodes: Iterable[Any] | None = None,
         products: Iterable[Any] | None = None,
         name: str = "",
+        penalties: Penalties | None = None,
+        step: Any = None,
     ) -> "Instance":
         """An instance in which a leaf carries only the products that are listed for it.
 
         `node`, `product`, `lower`, `upper` and `cost` are flat, with an entry for each pair, and
-        the first two go by position. An inner node's unlisted pair has the defaults.
+        the first two go by position. An inner node's unlisted pair has the defaults, and is
+        added to the end of the list if it bears a penalty.
         """
         self = object.__new__(cls)
         given = [parent, node, product, lower, upper, total_lower, total_upper, cost]
@@ -154,6 +167,7 @@ class Instance:
             place = self._place(node[repeat[0]], product[repeat[0]])
             raise InvalidInstance(f"{place} is listed twice, as pairs {repeat[0]} and {repeat[1]}")
         self._set_arcs(q, list(map(self._store, ARRAY_FIELDS, given)))
+        self._set_convex(penalties, step)
         return self
 
     @property
@@ -205,18 +219,27 @@ class Instance:
     @property
     def exact(self) -> bool:
         """Whether answers are exact: every number is an integer or has at most 15 significant
-        digits, and no bounds are the rounded shares of a total."""
+        digits, no bounds are the rounded shares of a total, and no penalty has a square. With a
+        step they always are."""
         return self._exactness.literal
 
     @cached_property
     def _exactness(self) -> Exactness:
+        if self.step:
+            return Exactness(True, True, True)
         fields, places = self._arcs.fields, 0
         for field in ("total_upper", "total_lower", "upper", "lower"):  # the fewest first
             if (own := short_places(fields[field])) is None:
                 break
             places = max(places, own)
         bounds = own is not None and not has_rounded_shares(self._arcs, places)
-        return Exactness(bounds, all_short(fields["cost"]), is_short(self.offset))
+        penalties = not self.penalties or have_exact_answers(self.penalties)
+        return Exactness(bounds, all_short(fields["cost"]), is_short(self.offset), penalties)
+
+    @cached_property
+    def _penalised(self) -> Array:
+        given = self.penalties or NO_PENALTIES
+        return frozen(self._arcs.find(given.node, given.product))
 
     def bound(self, node: int, product: int | None, side: str) -> Number:
         """One bound, as an `int`, a `Decimal` or `inf`. With no product, the bound on the total."""
@@ -262,7 +285,7 @@ class Instance:
         return spread(self._arcs, self._arcs.fields[field], at_inner=DEFAULTS[field])
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = {field: getattr(self, field) for field in ("parent", "sense", "offset", "name")}
+        arguments = {field: getattr(self, field) for field in ("parent", *_PLAIN)}
         arguments |= {**self._arcs.fields, "nodes": self._nodes, "products": self._products}
         if self.sparse:
             arguments |= self.pairs._asdict() | {"products": self._products or range(self.q)}
@@ -270,7 +293,7 @@ class Instance:
 
     def _place(self, node: int, product: int | None = None) -> str:
         place = f"node {quoted(self._nodes[node]) if self._nodes else node}"
-        if product is None:
+        if product is None or product == TOTAL:
             return place
         names = self._products or ()
         return f"{place}, product {quoted(names[product]) if product < len(names) else product}"
@@ -299,6 +322,45 @@ class Instance:
             self._check_range(field, array)
         totals = {field: fields[field] for field in ("total_lower", "total_upper")}
         self.__dict__.update(totals, _arcs=Arcs(self.parent, q, self._listed, fields))
+
+    def _set_convex(self, penalties: Penalties | None, step: Any) -> None:
+        if penalties is not None and not isinstance(penalties, Penalties):
+            raise InvalidInstance(f"penalties is {quoted(penalties)}, not a treeflow.Penalties")
+        if penalties:
+            self._make_room_for(penalties)
+            self.__dict__["penalties"] = penalties
+        if step := read_step(step):
+            self._check_multiples(step)
+            self.__dict__["step"] = step
+
+    def _make_room_for(self, penalties: Penalties) -> None:
+        """See that each place exists, and list the inner pairs among them."""
+        arcs, node, product = self._arcs, penalties.node, penalties.product
+        for kind, positions, count in ("node", node, self.n), ("product", product, self.q):
+            if greatest(positions) >= count:
+                cause = f"the {kind}s are numbered from 0 to {count - 1:,}"
+                penalties.refuse(int(np.argmax(positions >= count)), cause)
+        if not self._listed or not (is_unlisted := arcs.find(node, product) < 0).any():
+            return
+        for at in np.flatnonzero(is_unlisted & arcs.is_leaf[node])[:1].tolist():
+            penalties.refuse(at, "the pair is closed", self._place(node[at], product[at]))
+        added = np.divmod(np.unique((node * self.q + product)[is_unlisted]), self.q)
+        self.__dict__["_listed"] = tuple(map(frozen, map(np.append, self._listed, added)))
+        fields = dict(arcs.fields)
+        for field in PAIR_FIELDS:
+            defaults = _DEFAULT_ARRAYS[field].repeat(len(added[0]))
+            fields[field] = frozen(joined(fields[field], defaults))
+        self._set_arcs(self.q, list(fields.values()))
+
+    def _check_multiples(self, step: int | Decimal) -> None:
+        arcs = self._arcs
+        for side, bounds in zip(SIDES, (arcs.lower, arcs.upper), strict=True):
+            _, is_multiple = in_steps(np.where(bounds == math.inf, 0, bounds), step)
+            for arc in np.flatnonzero(~is_multiple)[:1]:
+                field = side if arc < arcs.pairs else f"total_{side}"
+                cause = f"is {spell(bounds[arc])[:60]}, which is no multiple of the step {step}"
+                place = self._place(arcs.node[arc], arcs.product[arc])
+                raise InvalidInstance(f"{place}: {field} {cause}")
 
     def _check_tree(self) -> None:
         parent = self.parent
@@ -408,7 +470,7 @@ class Instance:
         """An instance equals its dense twin."""
         if not isinstance(other, Instance):
             return NotImplemented
-        plain = ("sense", "offset", "name", "nodes", "products")
+        plain = (*_PLAIN, "nodes", "products")
         if not all(getattr(self, field) == getattr(other, field) for field in plain):
             return False
         by_pairs = self.sparse or other.sparse
@@ -424,9 +486,12 @@ class Instance:
     def __repr__(self) -> str:
         name = f" {quoted(self.name)}" if self.name else ""
         pairs = f", pairs={self._arcs.pairs}" * self.sparse
-        return f"<Instance{name}: n={self.n}, q={self.q}{pairs}, sense={self.sense}>"
+        convex = f", penalties={len(self.penalties)}" if self.penalties else ""
+        convex += f", step={self.step}" if self.step else ""
+        return f"<Instance{name}: n={self.n}, q={self.q}{pairs}{convex}, sense={self.sense}>"
 
 
+_PLAIN = ("sense", "offset", "name", "penalties", "step")
 _DEFAULT_ARRAYS = {field: stored(value) for field, value in DEFAULTS.items()}
 
 
@@ -458,8 +523,35 @@ def by_products_of(instance: Instance) -> ByProducts:
 
 
 def exactness_of(instance: Instance, exact: bool | None = None) -> Exactness:
-    """What is taken literally: all or nothing if the caller says so, and else what is short."""
-    return instance._exactness if exact is None else Exactness(*[bool(exact)] * 3)
+    """What is taken literally: all or nothing if the caller says so, and else what is short.
+    A step admits no tolerance."""
+    return instance._exactness if exact is None or instance.step else Exactness(*[bool(exact)] * 4)
+
+
+def penalised_arcs(instance: Instance) -> Array:
+    """The arc of each penalty."""
+    return instance._penalised
+
+
+def is_linear(instance: Instance) -> bool:
+    return instance.penalties is None and instance.step is None
+
+
+def linear_part(instance: Instance) -> Instance:
+    """With no penalties and no step. Its conflicts are the same."""
+    if is_linear(instance):
+        return instance
+    other = in_format(instance, instance._format)
+    for field in ("penalties", "step", "_exactness", "_penalised"):
+        other.__dict__.pop(field, None)
+    if not instance.step:
+        other.__dict__["_exactness"] = instance._exactness._replace(penalties=True)
+    return other
+
+
+def has_squares(instance: Instance) -> bool:
+    """Whether it has no exact answer."""
+    return bool(instance.penalties and not instance.step and instance.penalties.square.any())
 
 
 def dense_twin(instance: Instance) -> Instance:

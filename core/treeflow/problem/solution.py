@@ -30,6 +30,14 @@ class Ray(NamedTuple):
     product: int
 
 
+class Slopes(NamedTuple):
+    """Flat arrays with an entry for each penalised place. The product -1 is the node's total."""
+
+    node: Array
+    product: Array
+    slope: Array
+
+
 class PairAnswers(NamedTuple):
     """Flat arrays in the order of the instance's `pairs`."""
 
@@ -73,6 +81,7 @@ class Solution:
     ray: Ray | None = None
     exact: bool = False
     message: str = ""
+    slopes: Slopes | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.status, str) or self.status not in STATUSES:
@@ -88,6 +97,8 @@ class Solution:
                     self.__dict__[field] = stored(values, max_digits=MAX_SOLUTION_DIGITS)
                 except BadNumber as error:
                     raise InvalidSolution(f"an entry of {field} {error.cause}") from None
+        if self.slopes is not None:
+            self.__dict__["slopes"] = _slopes(self.slopes)
         try:
             if self.conflict is not None:
                 self.__dict__["conflict"] = tuple(_bound(*bound) for bound in self.conflict)
@@ -112,9 +123,11 @@ class Solution:
         ray: Ray | None = None,
         exact: bool = False,
         message: str = "",
+        slopes: Slopes | None = None,
     ) -> "Solution":
         """A solution whose `flow` and `price` are flat, in the order of `instance.pairs`."""
-        self = cls(status, objective, flow, price, total_price, conflict, ray, exact, message)
+        proof = price, total_price, conflict, ray
+        self = cls(status, objective, flow, *proof, exact, message, slopes)
         state, arcs = self.__dict__, arcs_of(instance)
         for field in ("flow", "price"):
             if (values := state[field]) is None:
@@ -152,7 +165,7 @@ class Solution:
             return spread_flow(arcs, values, exact)
         if self.total_price is None or self.total_price.shape != (instance.n,):
             return spread(arcs, values)
-        return spread_price(arcs, values, self.total_price, exact)
+        return spread_price(arcs, values, self.total_price, self.slopes, exact)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{field.name}={as_stored(self, field.name)!r}" for field in fields(self))
@@ -197,6 +210,20 @@ def amended(solution: Solution, **changes: Any) -> Solution:
 def _listing_instance(solution: Solution) -> Instance | None:
     """The sparse instance over whose pairs its arrays are flat, if they are."""
     return solution.__dict__.get("_instance")
+
+
+def _slopes(given: Sequence[Any]) -> Slopes:
+    try:
+        slopes = Slopes(*(stored(column, max_digits=MAX_SOLUTION_DIGITS) for column in given))
+    except BadNumber as error:
+        raise InvalidSolution(f"an entry of slopes {error.cause}") from None
+    except TypeError:
+        slopes = None
+    if not slopes or {x.shape for x in slopes} != {(slopes.node.size,)}:
+        raise InvalidSolution("slopes are three flat lists of one length: node, product and slope")
+    if not slopes.node.dtype == slopes.product.dtype == np.int64:
+        raise InvalidSolution("the nodes and products of slopes are positions")
+    return slopes
 
 
 def _bound(node: int, product: int | None, side: Side) -> Bound:

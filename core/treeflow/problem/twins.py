@@ -31,7 +31,8 @@ def on_pairs(instance: Instance, solution: Solution) -> Solution:
     if conflict:
         conflict = [bound for bound in conflict if not _is_idle(instance, bound)]
     rest = solution.total_price, conflict, solution.ray, solution.exact, solution.message
-    return Solution.from_pairs(instance, solution.status, solution.objective, flow, price, *rest)
+    answer = solution.status, solution.objective, flow, price
+    return Solution.from_pairs(instance, *answer, *rest, solution.slopes)
 
 
 def _is_idle(instance: Instance, bound: Bound) -> bool:

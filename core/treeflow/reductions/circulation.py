@@ -5,10 +5,15 @@ Flow runs from the hub down the totals, across at the leaves, and up the pairs. 
 table is an arc of the network, so a flow needs no way back.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow.problem.arcs import Arcs
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def ends(arcs: Arcs) -> tuple[Array, Array]:
@@ -17,6 +22,14 @@ def ends(arcs: Arcs) -> tuple[Array, Array]:
     own = np.where(is_chain, 1 + arcs.node[: arcs.pairs], n + np.cumsum(~is_chain))
     above = np.append(own, 0)[arcs.above[: arcs.pairs]]
     return np.append(own, arcs.parent + 1), np.append(above, np.arange(1, n + 1))
+
+
+def incidence(arcs: Arcs) -> "csr_array":
+    """A row for each vertex but the hub: what leaves it, less what enters."""
+    from scipy.sparse import csr_array
+
+    signs, arc = np.repeat([1.0, -1.0], len(arcs)), np.tile(np.arange(len(arcs)), 2)
+    return csr_array((signs, (np.append(*ends(arcs)), arc)))[1:]
 
 
 def excess(tails: Array, heads: Array, flow: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.numbers.exactness import TOLERANCE, TYPED_DIGITS, may_be_rounded
+from treeflow.numbers.exactness import TOLERANCE, TYPED_DIGITS, all_short, may_be_rounded
 from treeflow.numbers.stored import EXACT, Array, Number, doubles, exact_number
 from treeflow.numbers.units import EXACT_POWERS
 from treeflow.problem.arcs import SIDES, Bound
@@ -42,6 +42,14 @@ def rounded(instance: Instance, exact: bool | None = None) -> Instance:
     return instance.replace(**changes, offset=0)
 
 
+def with_tolls_raised(instance: Instance) -> Instance:
+    """The penalties' slopes far out, rounded against a ray as the costs are."""
+    given = instance.penalties
+    if not given or all_short(given.above):
+        return instance
+    return instance.replace(penalties=given.replace(above=_rounded(given.above.copy(), 1, NUDGE)))
+
+
 def restored(instance: Instance, solution: Solution) -> Solution:
     """A solution of the rounded instance as an inexact one of the original."""
     solution, arcs = on_pairs(instance, solution), arcs_of(instance)
@@ -49,6 +57,8 @@ def restored(instance: Instance, solution: Solution) -> Solution:
     if solution.objective is None or not goes_by(solution, arcs) or np.shape(flow) != arcs.shape:
         return amended(solution, exact=False)
     value = objective(arcs.fields["cost"], flow, instance.offset)
+    if instance.penalties:  # those are not rounded, and `rounded` has dropped only the offset
+        value = float(solution.objective) + float(instance.offset)
     return amended(solution, objective=value, exact=False)
 
 

@@ -153,7 +153,11 @@ def _is_tied_transport(problem: Problem) -> bool:
     if problem.sparse or problem.parent[-1] or not problem.total_lower[1:].all():
         return False
     cost, upper, step = problem.cost[1:], problem.upper[1:], problem.cost.size // tuning.COST_SAMPLE
-    if problem.parent[1:].any() or problem.cost[0].any() or upper.flat[:: step | 1].min() < NO_LIMIT:
+    if (
+        problem.parent[1:].any()
+        or problem.cost[0].any()
+        or upper.flat[:: step | 1].min() < NO_LIMIT
+    ):
         return False
     costs = len(set(cost.flat[:: step | 1].tolist()))
     return 1 < costs <= min(tuning.FEW_COSTS, problem.cost.shape[1] / tuning.TIED_CELLS)

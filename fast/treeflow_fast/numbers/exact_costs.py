@@ -55,7 +55,7 @@ class ExactCosts:
         if not self.fit:
             used = np.flatnonzero(flow)
             return exact_dot(self._wide(used), flow.flat[used])
-        if flow.dtype == np.int64:
+        if flow.dtype == np.int64:  # this spares two passes
             greatest = (flow if self.tree.sparse else flow[0]).max(initial=0)  # at the root
             if self.dearest * int(greatest) * flow.size < 2**63:
                 return int(np.dot(flow.ravel(), self.counts.ravel()))

@@ -6,9 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.checker import breaches
-from treeflow.checker.claim import claim_of
-from treeflow.checker.tolerant import USUAL, Tolerance, is_beaten
+from treeflow.checker import breaches, is_beaten
+from treeflow.checker.tolerant import USUAL, Tolerance
 from treeflow.checker.verdict import Verdict, verdict_on
 from treeflow.numbers.stored import doubles, spell
 from treeflow.numbers.units import decimal_places, fractions_in
@@ -127,9 +126,7 @@ def _worse(
     if instance.exact and not tolerance:
         is_worse = as_value(answer.objective) != as_value(truth.objective)
     else:
-        is_worse = is_beaten(
-            claim_of(instance, answer), claim_of(instance, truth), tolerance or USUAL
-        )
+        is_worse = is_beaten(instance, answer, truth, tolerance or USUAL)
     fault = (
         f"its objective is {spell(answer.objective)}, but the optimum is {spell(truth.objective)}"
     )

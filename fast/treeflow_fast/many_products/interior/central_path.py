@@ -9,14 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treeflow.convex.polishing import Resistors
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.interior.laplacian import (
-    WIDEST,
-    Elimination,
-    eliminate,
-    find_potentials,
-)
+from treeflow_fast.many_products.interior.laplacian import WIDEST
 
 USUAL_ITERATIONS = 30  # whatever the size
 _MOST_ITERATIONS = 250  # costs that span a million to one take over a hundred
@@ -42,6 +38,7 @@ class CentralPath(NamedTuple):
     tail: Array
     head: Array
     cost: Array
+    curvature: Array  # how much the cost rises with each unit of flow
     supply: Array  # for each node
     potential: Array
     rise: Array  # each potential's step
@@ -50,37 +47,47 @@ class CentralPath(NamedTuple):
     conductance: Array  # how much more an arc carries for each unit that its price falls
 
 
-def new_path(tail: Array, head: Array, cost: Array, width: Array, supply: Array) -> CentralPath:
+def new_path(
+    tail: Array, head: Array, cost: Array, width: Array, supply: Array, curvature: Array
+) -> CentralPath:
     """Each arc starts far enough from its bounds to carry any one supply, or the steps would jam.
 
     Its two gaps are equal, so a vast width needs no other treatment.
     """
     flow = np.minimum(width / 2, max(np.abs(supply).max(), 1))
-    room, price = width - flow, np.abs(cost) + 1
+    room, price = width - flow, np.abs(cost + curvature * flow) + 1
     point = Point(flow, room, price, price * flow / room)
     potential, rise = np.zeros((2, len(supply)))
     step = Point._make(np.zeros((4, len(cost))))
-    return CentralPath(tail, head, cost, supply, potential, rise, point, step, np.empty(len(cost)))
+    given = tail, head, cost, curvature, supply
+    return CentralPath(*given, potential, rise, point, step, np.empty(len(cost)))
 
 
-def follow(path: CentralPath, system: Elimination, run: Engine, pause: Callable[[], None]) -> bool:
+def follow(
+    path: CentralPath,
+    resistors: Resistors,
+    run: Engine,
+    pause: Callable[[], None],
+    last_gap: float = _LAST_GAP,
+) -> bool:
     """Move the point towards the optimum. Returns whether it got there."""
 
     def newton_step(target: float) -> tuple[float, float]:
         run(_aim)(path, target)
-        run(find_potentials)(system, path.rise)
-        return run(_complete)(path)
+        path.rise[:] = potentials(path.rise)
+        parts = run(_complete)(path)
+        return (min(parts), min(parts)) if is_curved else parts  # a square ties prices to flows
 
-    primal, dual, gap = 0.0, 0.0, np.inf
-    farthest = _RUNAWAY * (np.abs(path.cost) + 1).sum()
+    primal, dual, gap, is_curved = 0.0, 0.0, np.inf, path.curvature.any()
+    farthest = np.inf if is_curved else _RUNAWAY * (np.abs(path.cost) + 1).sum()
     for _ in range(_MOST_ITERATIONS):
         before, gap = gap, run(_advance)(path, primal, dual)
         if not np.abs(path.potential).max() < farthest:  # or is NaN
             return False
-        if gap < _LAST_GAP or before < min(gap, _FAIR_GAP):
+        if gap < last_gap or before < min(gap, _FAIR_GAP):
             return True
         pause()
-        run(eliminate)(system, path.conductance)
+        potentials = resistors(path.conductance)
         primal, dual = newton_step(0.0)
         blocked = 1 - (primal + dual) / 2
         primal, dual = newton_step(gap * blocked * blocked * blocked)
@@ -98,7 +105,8 @@ def _advance(path: CentralPath, primal: float, dual: float) -> float:
         below = room[arc] = room[arc] - primal * step.flow[arc]
         low = on_lower[arc] = on_lower[arc] + dual * step.on_lower[arc]
         high = on_upper[arc] = on_upper[arc] + dual * step.on_upper[arc]
-        conductance = _UNIT * above * below / (low * below + high * above)
+        resistance = low * below + (high + path.curvature[arc] * below) * above
+        conductance = _UNIT * above * below / resistance
         path.conductance[arc], step.flow[arc] = min(max(conductance, 1.0), WIDEST), 0.0
         gaps += above * low + below * high
     path.conductance[0] = 0
@@ -109,13 +117,14 @@ def _advance(path: CentralPath, primal: float, dual: float) -> float:
 def _aim(path: CentralPath, target: float) -> None:
     """Begin the step to this gap as if no potential moved, and put in `rise` what each node would
     then lack. A step that is there already is the predictor, for whose square terms it makes up."""
-    tail, head, cost, supply, potential, rise, point, step, conductance = path
+    tail, head, cost, curvature, supply, potential, rise, point, step, conductance = path
     for node in range(len(rise)):
         rise[node] = -_UNIT * supply[node]
     for arc in range(len(cost)):
         low = (target - step.flow[arc] * step.on_lower[arc]) / point.flow[arc]
         high = (target + step.flow[arc] * step.on_upper[arc]) / point.room[arc]
-        price = cost[arc] + potential[tail[arc]] - potential[head[arc]]
+        slope = cost[arc] + curvature[arc] * point.flow[arc]
+        price = slope + potential[tail[arc]] - potential[head[arc]]
         push = conductance[arc] * (low - high - price)
         step.flow[arc], step.on_lower[arc], step.on_upper[arc] = push, low, high
         rise[tail[arc]] += _UNIT * point.flow[arc] + push
@@ -126,7 +135,7 @@ def _aim(path: CentralPath, target: float) -> None:
 def _complete(path: CentralPath) -> tuple[float, float]:
     """Add what the potentials' rise does. Returns the parts of the step that the flows and the
     prices can take."""
-    tail, head, _, _, _, rise, (flow, room, on_lower, on_upper), step, conductance = path
+    tail, head, _, _, _, _, rise, (flow, room, on_lower, on_upper), step, conductance = path
     primal = dual = 1 / _SHORT_OF_BOUND
     for arc in range(len(flow)):
         held_back = conductance[arc] * (rise[tail[arc]] - rise[head[arc]])

@@ -7,6 +7,7 @@ dozen iterations.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,11 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.interior.central_path import USUAL_ITERATIONS, follow, new_path
-from treeflow_fast.many_products.interior.laplacian import new_elimination
+from treeflow_fast.many_products.interior.laplacian import (
+    MOST_LINKS,
+    new_elimination,
+    potentials_in,
+)
 from treeflow_fast.many_products.network import ReducedNetwork
 from treeflow_fast.many_products.pairs import Listing, SlottedPairs
 from treeflow_fast.many_products.start import FARTHEST, Start
@@ -23,7 +28,6 @@ from treeflow_fast.many_products.start import FARTHEST, Start
 # node to a column, and for each pair of such links.
 _PAIR_STEPS, _LINK_STEPS, _FRONT_STEPS = 12, 1.0, 0.04
 _CALL_STEPS = 10_000  # and this many for Python
-_MOST_LINKS = 256  # for each pair. More would take too much memory.
 
 # In the path's units:
 _GIVE = 1e-6  # each bound is widened by this, so that some flow lies strictly within them all
@@ -45,7 +49,7 @@ class _Circuit(NamedTuple):
 def expected_steps(pairs: SlottedPairs, network: ReducedNetwork) -> float:
     columns = pairs.products + 1
     links = columns * (len(network.up) + len(pairs.parent))
-    if links > _MOST_LINKS * len(pairs.cost) or len(pairs.parent) == 1:  # a leaf needs a parent
+    if links > MOST_LINKS * len(pairs.cost) or len(pairs.parent) == 1:  # a leaf needs a parent
         return math.inf
     steps = _PAIR_STEPS * len(pairs.cost) + links * (_LINK_STEPS + _FRONT_STEPS * columns)
     return USUAL_ITERATIONS * (steps + _CALL_STEPS)
@@ -66,8 +70,9 @@ def interior_start(
     width, floor = (upper - lower) / flow_unit + 2 * _GIVE, lower / flow_unit - _GIVE
     if width.min() <= 0:
         return None
-    path = new_path(tail, head, cost / cost_unit, width, supply(floor))
-    if not follow(path, new_elimination(pairs.parent, pairs.own == 0, arc_at, nodes), run, pause):
+    path = new_path(tail, head, cost / cost_unit, width, supply(floor), np.zeros(len(cost)))
+    system = new_elimination(pairs.parent, pairs.own == 0, arc_at, nodes)
+    if not follow(path, partial(potentials_in, system, run), run, pause):
         return None
     amount, room, on_lower, on_upper = path.point
     potential = np.floor(path.potential * cost_unit + (1 - _ROUND_UP_FROM))

@@ -7,18 +7,20 @@ between those q + 1 *columns*. Eliminating a node of the network takes O(q²).
 Conductances are only ever added, so single precision loses no more than its own rounding.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import f32, i64
-from treeflow_fast.compiling.engine import kernel
+from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.compiling.lanes import LANES, if_positive, load, spread, store
 
 # Conductances are given within 1 to WIDEST. Any far below that are dropped as they arise, which
 # keeps all products clear of subnormal numbers, on which processors crawl.
 WIDEST, _DROPPED = 1e26, 1e-3
+MOST_LINKS = 256  # for each pair. More would take too much memory.
 
 
 class Elimination(NamedTuple):
@@ -42,8 +44,19 @@ def new_elimination(parent: Array, is_leaf: Array, arc_at: Array, nodes: int) ->
     return Elimination(parent, is_leaf, arc_at, links, np.empty(nodes), fronts, *stack, scratch)
 
 
+def potentials_in(system: Elimination, run: Engine, conductance: Array) -> Callable[[Array], Array]:
+    """The function that turns currents into potentials, in place."""
+    run(_eliminate)(system, conductance)
+
+    def solve(values: Array) -> Array:
+        run(_find_potentials)(system, values)
+        return values
+
+    return solve
+
+
 @kernel
-def eliminate(system: Elimination, conductance: Array) -> None:
+def _eliminate(system: Elimination, conductance: Array) -> None:
     """Fill in `links` and `link_sum`. Arc 0 stands for none, and conducts nothing."""
     parent, is_leaf, arc_at, links, _, fronts, front_of, unused, by_column = system
     columns, padded, free = arc_at.shape[1], by_column.shape[1], len(unused)
@@ -99,7 +112,7 @@ def _join_neighbours(system: Elimination, node: int, front: int) -> None:
 
 
 @kernel
-def find_potentials(system: Elimination, values: Array) -> None:
+def _find_potentials(system: Elimination, values: Array) -> None:
     """Turn the currents fed into the nodes into their potentials, in O(q) for each."""
     parent, is_leaf, arc_at, links, link_sum, _, _, _, by_column = system
     columns, padded = arc_at.shape[1], by_column.shape[1]

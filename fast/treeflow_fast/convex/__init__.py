@@ -1,0 +1,1 @@
+"""The methods for penalties, which `treeflow.convex.answers` calls."""

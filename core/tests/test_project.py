@@ -74,7 +74,7 @@ assert treeflow.__file__.startswith(os.getcwd()) and frozen.__file__.startswith(
 assert main(["solve", "in.json", "-o", "plan.html"]) == 0 and list(frozen.frozen_cases())
 """
     assert "-19" in python(code, PYTHONPATH=os.path.abspath("site")).stdout
-    assert len(list(Path("site/treeflow/schemas").glob("*.json"))) == 4
+    assert len(list(Path("site/treeflow/schemas").glob("*.json"))) == 6
 
 
 def blocks(page, language):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from treeflow.checker import Verdict, check
+    from treeflow.choices import fair, nearest, optimal_plans
     from treeflow.diagnosis.conflicts import irreducible
     from treeflow.diagnosis.margin import Margin, margin
     from treeflow.diagnosis.relaxation import Relaxation, relax
@@ -31,10 +32,13 @@ __all__ = [
     "Solution",
     "Verdict",
     "check",
+    "fair",
     "feasible",
     "from_frame",
     "irreducible",
     "margin",
+    "nearest",
+    "optimal_plans",
     "read",
     "read_solution",
     "relax",
@@ -57,6 +61,7 @@ _HOMES = (
     "diagnosis.relaxation",
     "files",
     "solving",
+    "choices",
 )
 
 if not TYPE_CHECKING:

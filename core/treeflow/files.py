@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from treeflow.errors import InvalidInput, InvalidInstance, InvalidSolution, located
 from treeflow.formats.atomic import write_atomically
@@ -11,12 +11,16 @@ from treeflow.formats.decoding import decode, read_bytes
 from treeflow.formats.json_instance import format_instance, parse_instance
 from treeflow.formats.json_nodes import chosen_version
 from treeflow.formats.json_solution import format_solution, parse_solution
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, Modelled, instance_of
 from treeflow.problem.solution import Solution, amended
 from treeflow.problem.twins import dense_conflict
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import TABLE_INPUTS, Layout, ReadOptions
+from treeflow.sheets.tables.keywords import in_keywords, naming_keywords
 from treeflow.sheets.tables.reading import Reading
+
+if TYPE_CHECKING:
+    from treeflow.diagnosis.relaxation import Relaxation
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 TABLES = (".csv", ".tsv", ".xlsx")
@@ -42,7 +46,8 @@ def read(
     """
     options = ReadOptions(encoding, delimiter, decimal, sheet, **layout)
     paths = [path] if isinstance(path, str | os.PathLike) else path
-    return read_files(paths, options, Account()).warned(options.strict)
+    with naming_keywords():
+        return read_files(paths, options, Account()).warned(options.strict, in_keywords)
 
 
 def read_files(paths: Sequence[AnyPath], options: ReadOptions, account: Account) -> Reading:
@@ -65,7 +70,7 @@ def write(
 ) -> None:
     """Write an instance as JSON, CSV, TSV or XLSX, or export it as MPS or DIMACS (.min).
 
-    `format` is the version of JSON, 1 or 2. `portable` exports a maximum as the negated minimum.
+    `format` is the version of JSON. `portable` exports a maximum as the negated minimum.
     """
     extension = output_extension(path, INSTANCE_OUTPUTS)
     content: str | bytes
@@ -116,27 +121,38 @@ def write_solution(
 
 def from_frame(frame: Any, *, decimal: str | None = None, **layout: Unpack[Layout]) -> Instance:
     """An instance from a table in memory: pandas, polars, Arrow, or a list of dictionaries."""
-    with located("the data frame", InvalidInstance):
+    with located("the data frame", InvalidInstance), naming_keywords():
         options = ReadOptions(decimal=decimal, **layout)
-        return _from_tables([frame], options, Account()).warned(options.strict)
+        return _from_tables([frame], options, Account()).warned(options.strict, in_keywords)
 
 
-def to_frame(instance: Instance, solution: Solution | None = None) -> Any:
-    """The instance, or with a solution the plan, as a pandas data frame."""
+def to_frame(
+    instance: Instance | Modelled,
+    solution: "Solution | Relaxation | None" = None,
+    view: str = "plan",
+    *,
+    earlier: Any = None,
+) -> Any:
+    """The instance, or with a solution the plan, as a pandas data frame.
+
+    The other views of a solution are "loads", "bottlenecks", "conflicts", "penalties", and
+    "changes": those since an `earlier` plan, or those of a relaxation.
+    """
     from treeflow.formats.table_rows import instance_rows
-    from treeflow.report.plan import Plan
-    from treeflow.report.table import solution_rows
+    from treeflow.report.frames import frame_of
     from treeflow.sheets.tables.names import name_to_cell
     from treeflow.sheets.tables.sources import table_frame
 
     if solution is not None:
-        return table_frame(solution_rows(Plan.of(instance, solution)))
+        return frame_of(instance, solution, view, earlier)
+    if view != "plan":
+        raise InvalidInput(f"the view {view!r} needs a solution")
     return table_frame(
         [
             name_to_cell(cell, guard_formulas=False) if isinstance(cell, str) else cell
             for cell in row
         ]
-        for row in instance_rows(instance)
+        for row in instance_rows(instance_of(instance))
     )
 
 

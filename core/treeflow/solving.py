@@ -13,8 +13,9 @@ from treeflow.base.clock import Deadline
 from treeflow.base.plugins import plugins
 from treeflow.checker import check
 from treeflow.errors import InvalidInput, InvalidSolution, quoted, suggestion
-from treeflow.problem.instance import Instance, has_squares, is_linear
-from treeflow.problem.solution import Solution, amended
+from treeflow.problem.instance import Instance, Modelled, has_squares, instance_of, is_linear
+from treeflow.problem.naming import renumbered
+from treeflow.problem.solution import Solution, amended, with_names
 from treeflow.problem.twins import on_pairs
 from treeflow.reductions.rounding import is_close_call, restored, rounded
 
@@ -26,7 +27,7 @@ class NotASolution(InvalidSolution):
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | Modelled,
     solver: str | Solver = "fast",
     exact: bool | None = None,
     time_limit: float | None = None,
@@ -39,17 +40,22 @@ def solve(
     numbers of more than 15 digits literally, in place of the relative 1e-9, and `exact=False`
     applies that tolerance to any instance. After `time_limit` seconds the status is "time_limit",
     with a checked feasible flow if the solver held one.
-    `start` is the solution of a similar instance. It affects only the time, and ties.
+    `start` is a similar instance's solution, matched by name. It affects only the time, and ties.
+    A planning model's priorities are served first, and its plan is then "feasible".
     """
     function = find_solver(solver) if isinstance(solver, str) else solver
-    return _run(function, instance, exact, time_limit, start)
+    deadline = Deadline(time_limit)
+    best = _run(function, instance_of(instance), exact, time_limit, start)
+    by_priority = getattr(instance, "by_priority", None)
+    return by_priority(best, exact, deadline.left()) if by_priority else best
 
 
 def feasible(
-    instance: Instance, exact: bool | None = None, time_limit: float | None = None
+    instance: Instance | Modelled, exact: bool | None = None, time_limit: float | None = None
 ) -> Solution:
     """Any flow that meets every bound, or a conflict. Linear in time for one product."""
-    return _run(plugins("treeflow.feasibility")["fast"].load(), instance, exact, time_limit)
+    solver = plugins("treeflow.feasibility")["fast"].load()
+    return _run(solver, instance_of(instance), exact, time_limit)
 
 
 @cache
@@ -84,14 +90,13 @@ def _run(
     start: Solution | None = None,
 ) -> Solution:
     """Call a solver with the options that it names."""
-    if not isinstance(instance, Instance):
-        raise TypeError(f"expected a treeflow.Instance, not {type(instance).__name__}")
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InvalidInput(f"the time limit is {quoted(time_limit)}; it must be seconds, ≥ 0")
     if start is not None and not isinstance(start, Solution):
         raise TypeError(f"start must be a treeflow.Solution, not {type(start).__name__}")
     if not is_linear(instance):
         _refuse_penalties(solver, instance, exact)
+    start = start and renumbered(start, instance)
     named, deadline = _parameters(solver), Deadline(time_limit)
 
     def call(instance: Instance, literal: bool, seconds: float | None) -> Solution:
@@ -117,7 +122,7 @@ def _run(
     is_unproved = solution.status == "time_limit" and solution.has_flow
     if is_unproved and not check(instance, amended(solution, status="feasible"), exact):
         return Solution("time_limit", message=solution.message)
-    return solution
+    return with_names(solution, instance)
 
 
 def takes_penalties(solver: Solver) -> bool:

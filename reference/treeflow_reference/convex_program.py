@@ -13,7 +13,7 @@ from scipy import sparse
 from treeflow.base.clock import Deadline
 from treeflow.checker import check
 from treeflow.convex.answers import Methods, Undecided, solve_convex
-from treeflow.convex.model import Convex, Found, Kinks, completed
+from treeflow.convex.model import Convex, ConvexOptimum, Kinks, completed
 from treeflow.convex.pieces import Pieces
 from treeflow.convex.polishing import polished, sparse_resistors, typical_sizes
 from treeflow.numbers.stored import Array, doubles
@@ -23,7 +23,9 @@ from treeflow.reductions.circulation import incidence
 from treeflow_reference.linear_program import UNDECIDED
 
 # The optimal flows and the multipliers of `balance @ flow == 0`, or None.
-ConvexBackend: TypeAlias = Callable[[Convex, sparse.csr_array, Deadline], tuple[Array, Array] | None]
+ConvexBackend: TypeAlias = Callable[
+    [Convex, sparse.csr_array, Deadline], tuple[Array, Array] | None
+]
 
 # Near enough for polishing to tell which bounds and kinks hold.
 CLARABEL: dict[str, float] = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
@@ -46,18 +48,18 @@ def solve_convex_with(
         proof = dict.fromkeys(("objective", "price", "total_price"))
         return amended(plan, status="feasible", **proof) if plan.status == "optimal" else plan
 
-    def optimum(convex: Convex, flow_unit: float = 1, cost_unit: float = 1) -> Found:
+    def optimum(convex: Convex, flow_unit: float = 1, cost_unit: float = 1) -> ConvexOptimum:
         if not (found := backend(_scaled(convex, flow_unit, cost_unit), balance, deadline)):
             deadline.watch()
             raise Undecided
-        return Found(found[0] * flow_unit, balance.T @ found[1] * cost_unit)
+        return ConvexOptimum(found[0] * flow_unit, balance.T @ found[1] * cost_unit)
 
-    def in_whole_numbers(convex: Convex, pieces: Pieces) -> Found:
+    def in_whole_numbers(convex: Convex, pieces: Pieces) -> ConvexOptimum:
         if max(abs(x).max() for x in (pieces.start, convex.upper, pieces.slope)) > _WHOLE:
             raise Undecided
         return completed(arcs, *(np.rint(x).astype(np.int64) for x in optimum(convex)[:2]))
 
-    def in_doubles(convex: Convex, pieces: Pieces) -> Iterator[Found]:
+    def in_doubles(convex: Convex, pieces: Pieces) -> Iterator[ConvexOptimum]:
         near = optimum(convex, *typical_sizes(convex, pieces))
         yield from polished(convex, pieces, near, sparse_resistors(convex))
 

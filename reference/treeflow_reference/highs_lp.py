@@ -69,7 +69,8 @@ def _convex_optimum(
     (arc, at, below, above), (vertices, count) = convex.kinks, balance.shape
     each, zeros = sparse.eye_array(len(arc)), np.zeros(2 * len(arc))
     on_kinks = sparse.eye_array(count, format="csr")[arc]
-    equations: Any = sparse.block_array([[balance, None, None], [on_kinks, each, -each]])
+    blocks: Any = [[balance, None, None], [on_kinks, each, -each]]
+    equations: Any = sparse.block_array(blocks)
     sides = np.append(np.zeros(vertices), at)
     cost = np.concatenate((convex.cost - convex.curvature * convex.centre, below, above))
     lower = np.append(convex.lower, zeros)

@@ -23,7 +23,8 @@ from treeflow.reductions.whole import Whole
 # What the gate may ask of the LP solvers; see `treeflow_spec.Support`.
 SUPPORTS = {"max_digits": 9, "penalties": True}
 UNDECIDED = Solution(
-    "undecided", message="floating point found no answer whose proof holds; the solver 'fast' is exact"
+    "undecided",
+    message="floating point found no answer whose proof holds; the solver 'fast' is exact",
 )
 _INFINITE = 10**20  # as HiGHS reads it
 

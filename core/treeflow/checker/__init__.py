@@ -11,18 +11,19 @@ from treeflow.checker import convex, tolerant
 from treeflow.checker import exact as exactly
 from treeflow.checker.claim import Malformed, claim_of
 from treeflow.checker.verdict import Breach, Condition, Verdict, verdict_on
-from treeflow.problem.instance import Instance, is_linear
+from treeflow.problem.instance import Instance, Modelled, instance_of, is_linear
 from treeflow.problem.solution import Solution, exactness_for
 
 __all__ = ["Verdict", "breaches", "check", "is_beaten"]
 
 
-def check(instance: Instance, solution: Solution, exact: bool | None = None) -> Verdict:
+def check(instance: Instance | Modelled, solution: Solution, exact: bool | None = None) -> Verdict:
     """Judge a solution by its proof.
 
     The check is exact if the instance is, or if the solution claims to be. Otherwise it holds to a
     relative 1e-9, as the specification defines it. `exact` says which, whatever they are.
     """
+    instance = instance_of(instance)
     return verdict_on(instance, breaches(instance, solution, exact))
 
 

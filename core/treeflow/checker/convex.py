@@ -24,7 +24,7 @@ from treeflow.problem.penalties import NO_PENALTIES
 _QUOTIENTS = Context(prec=30, rounding=ROUND_UP, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
-class _Terms:
+class Terms:
     """The penalties in one arithmetic."""
 
     def __init__(self, claim: Claim, how: Arithmetic) -> None:
@@ -44,10 +44,15 @@ class _Terms:
         return np.asarray((np.where(gap > 0, self.above, -self.below) + self.square * gap) * gap)
 
     def slopes(self, gap: Array, reach: Any) -> tuple[Array, Array]:
-        """For each arc the least and the greatest slope, if kinks within `reach` are at the flow."""
+        """Each arc's least and greatest slope, if kinks within `reach` are at the flow."""
         bend = 2 * self.square * gap
         least = self.by_arc(np.where(gap > reach, self.above, -self.below) + bend)
         return least, self.by_arc(np.where(gap < -reach, -self.below, self.above) + bend)
+
+    def chords(self, gap: Array, step: Any) -> tuple[Array, Array]:
+        """For each arc, what the step below its flow adds to the penalties, and the one above."""
+        before, here, after = (self.by_arc(self.value(gap + way)) for way in (-step, 0, step))
+        return here - before, after - here
 
 
 def exact_breaches(claim: Claim) -> Iterator[Breach]:
@@ -59,7 +64,7 @@ def _exact_breaches(claim: Claim) -> Iterator[Breach]:
     if claim.flow is None:
         yield from exact.breaches(claim)
         return
-    terms, arcs = _Terms(claim, DECIMALS), claim.arcs
+    terms, arcs = Terms(claim, DECIMALS), claim.arcs
     flow = arcs.carried(DECIMALS.array(claim.flow))
     gap = flow[terms.arc] - terms.at
     offset = claim.offset + claim.sign * terms.value(gap).sum()
@@ -77,16 +82,15 @@ def _exact_breaches(claim: Claim) -> Iterator[Breach]:
         yield from exact.breaches(claim._replace(arcs=tangents, objective=None))
 
 
-def _is_off(claim: Claim, terms: _Terms, gap: Array, slope: Array) -> Array:
+def _is_off(claim: Claim, terms: Terms, gap: Array, slope: Array) -> Array:
     """A chord's slope may have no decimal spelling, as over a step of 3. So the slopes may miss by
     a trifle in all, far less than any cycle of steps could gain."""
     slope, step = claim.sign * slope, claim.step
     if not step:
         least, most = terms.slopes(gap, 0)
         return np.asarray((slope < least) | (slope > most))
-    here = terms.value(gap)
-    fall, rise = (terms.by_arc(terms.value(gap + way) - here) for way in (-step, step))
-    miss = np.maximum(np.maximum(-fall - slope * step, slope * step - rise), 0)
+    least, most = terms.chords(gap, step)
+    miss = np.maximum(np.maximum(least - slope * step, slope * step - most), 0)
     return np.asarray((miss > 0) & (miss.sum() >= trifle(claim)))
 
 
@@ -99,7 +103,7 @@ def trifle(claim: Claim) -> Decimal:
     return Decimal(1).scaleb(-of_costs - 2 * of_flows - len(str(2 * len(claim.arcs))))
 
 
-def _far_out(claim: Claim, terms: _Terms) -> Claim:
+def _far_out(claim: Claim, terms: Terms) -> Claim:
     arcs = claim.arcs
     cost = DECIMALS.array(arcs.cost) + claim.sign * terms.by_arc(terms.above)
     is_stopped = (terms.by_arc(terms.square) > 0) | (arcs.upper != math.inf)
@@ -111,7 +115,7 @@ def tolerant_breaches(claim: Claim, exactness: Exactness, tolerance: Tolerance) 
     if claim.flow is not None:
         yield from tolerant.decided(lambda how: ConvexSums(claim, tolerance, how).breaches())
     if claim.ray is not None:
-        terms, on_path = _Terms(claim, DECIMALS), exact.path_of(claim, claim.ray)
+        terms, on_path = Terms(claim, DECIMALS), exact.path_of(claim, claim.ray)
         with localcontext(EXACT):
             far, tolls = _far_out(claim, terms), -claim.sign * terms.above[on_path[terms.arc]]
         literal = exactness.costs and exactness.penalties
@@ -126,7 +130,7 @@ class ConvexSums(PlanSums):
 
     def __init__(self, claim: Claim, tolerance: Tolerance, how: Arithmetic) -> None:
         super().__init__(claim, tolerance, how)
-        self.penalties = terms = _Terms(claim, how)
+        self.penalties = terms = Terms(claim, how)
         self.flow = flow = abs(self.sums[terms.arc])
         self.gap = gap = self.sums[terms.arc] - terms.at
         # How far each gap may be from the true one.
@@ -167,7 +171,8 @@ class ConvexSums(PlanSums):
             return np.asarray(np.maximum(np.maximum(least - slope, slope - most), 0) + error)
 
         # A slope that is too steep becomes true at the next kinks, or some way along a square.
-        to_kinks = terms.by_arc(np.where(abs(gap) <= reach, abs(gap) + radius, 0), np.maximum)
+        is_near = (abs(gap) <= reach) & (terms.below + terms.above > 0)
+        to_kinks = terms.by_arc(np.where(is_near, abs(gap) + radius, 0), np.maximum)
         miss = (excess(*terms.slopes(gap, -radius)) * to_kinks).sum()
         beyond, force = excess(least, most)[square > 0], (abs(slope) * abs(self.sums)).sum()
         with localcontext(_QUOTIENTS):

@@ -9,12 +9,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from treeflow.base.clock import Deadline
 from treeflow.checker import check
+from treeflow.choosing.claims import Solving
+from treeflow.choosing.wishes import granted
 from treeflow.cli import exit_codes
 from treeflow.cli.movable import movable_bounds
 from treeflow.cli.options import add_exact_flag, add_format_flag, positive, print_json, seconds
 from treeflow.cli.pacing import CutOff, Pace
 from treeflow.cli.quiet import output_to_errors
-from treeflow.diagnosis.conflicts import independent_conflicts
+from treeflow.cli.wishing import (
+    add_choosing_flags,
+    review_choosing_flags,
+    wishes_of,
+    with_cuts_spread,
+)
+from treeflow.diagnosis.conflicts import MOST_CONFLICTS, independent_conflicts
 from treeflow.diagnosis.relaxation import relax, shortfall
 from treeflow.files import SOLUTION_OUTPUTS
 from treeflow.formats.atomic import write_atomically
@@ -25,8 +33,11 @@ from treeflow.report.names import names_for
 from treeflow.report.output import file_content, plan_json
 from treeflow.report.plan import Plan
 from treeflow.report.summary import summary
+from treeflow.report.written import earlier_plan
 from treeflow.sheets.tables.account import Account
+from treeflow.sheets.tables.grid import ReadOptions
 from treeflow.sheets.tables.reading import Reading
+from treeflow.sheets.tables.terms import Preferences
 from treeflow.solving import find_solver, solve
 
 if TYPE_CHECKING:
@@ -67,11 +78,12 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit", type=seconds, metavar="SECONDS", help="end the command after this long"
     )
+    add_choosing_flags(parser)
     group = parser.add_argument_group("if the bounds cannot all be met")
     group.add_argument(
         "--conflicts",
         type=positive,
-        default=5,
+        default=MOST_CONFLICTS,
         metavar="N",
         help="show up to N conflicts that share no bound (default: %(default)s)",
     )
@@ -97,6 +109,7 @@ def respond(arguments: argparse.Namespace, read: Callable[[argparse.Namespace], 
     """Run a whole command, and give its exit code."""
     pace, text, unwritten = Pace(arguments.time_limit), "", list(arguments.output)
     load_solver(arguments)
+    review_choosing_flags(arguments)
     try:
         with pace.showing_progress():
             with pace.cutting_off():
@@ -152,19 +165,29 @@ def warn_if_refuted(plan: Plan) -> None:
 
 def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Plan:
     instance, model, exact, relaxation = question.instance, question.model, arguments.exact, None
-    pace.doing, is_transport = "solving", question.is_transport
+    names, is_transport = names_for(instance, model, question.is_transport), question.is_transport
+    preferences = question.reading.preferences if question.reading else Preferences()
+    options = ReadOptions(arguments.encoding, decimal=arguments.decimal)
+    earlier = earlier_plan(arguments.near, instance, options) if arguments.near else None
+    wishes = wishes_of(arguments, names, preferences, earlier.flow if earlier else None)
+    pace.doing, solving = "solving", Solving(exact, Deadline(pace.left()))
     if arguments.relax or arguments.movable:
-        movable = arguments.movable and movable_bounds(
-            names_for(instance, model, is_transport), arguments.movable
-        )
+        movable = arguments.movable and movable_bounds(names, arguments.movable)
         relaxation = relax(instance, arguments.solver, exact, pace.left(), movable=movable)
         if relaxation.proof and not (verdict := check(instance, relaxation.proof, exact)):
             return Plan(
                 instance, relaxation.proof, verdict, model, exact=exact, is_transport=is_transport
             )
-        instance, solution = relaxation.instance, relaxation.solution
+        by_weight = bool(preferences.weight)
+        relaxation = with_cuts_spread(instance, relaxation, wishes, by_weight, movable, solving)
+        instance, best = relaxation.instance, relaxation.solution
     else:
-        solution = solve(instance, arguments.solver, exact, pace.left())
+        best = solve(instance, arguments.solver, exact, pace.left())
+    solution, optimum = best, None
+    if wishes and check(instance, best, exact):
+        pace.doing = "choosing among the plans"
+        solution = granted(instance, best, wishes, solving)
+        optimum = best.objective if wishes.may_cost else None
     pace.doing = "checking the proof"
     verdict, deadline = check(instance, solution, exact), pace.deadline - pace.kept
     return Plan(
@@ -176,6 +199,10 @@ def _solved(question: Question, arguments: argparse.Namespace, pace: Pace) -> Pl
         deadline=deadline,
         exact=exact,
         is_transport=is_transport,
+        wishes=wishes,
+        weight_word="weight" if preferences.weight else "max",
+        earlier=earlier,
+        optimum=optimum,
     )
 
 

@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,8 +55,8 @@ def add_exact_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def add_format_flag(parser: argparse.ArgumentParser, about_format_1: str) -> None:
-    text = f"of JSON: 2 lists only the open pairs; {about_format_1}"
-    parser.add_argument("--format", type=int, choices=(1, 2), help=text)
+    text = f"of JSON: 2 lists only the open pairs, and 3 is for penalties; {about_format_1}"
+    parser.add_argument("--format", type=int, choices=(1, 2, 3), help=text)
 
 
 def add_reading_flags(parser: argparse.ArgumentParser, sheet: bool = True) -> None:
@@ -98,7 +99,12 @@ def reading_options(arguments: argparse.Namespace) -> ReadOptions:
     columns: dict[str, list[str]] = {}
     for field, heading in arguments.column or ():
         columns.setdefault(field, []).append(heading)
-    return ReadOptions(**options, columns=columns, limits=dict(arguments.limit or ()))
+    # Only a command that can choose among plans has a use for these columns.
+    usable = ("priority",) * ("fair" in arguments) + ("weight",) * bool(
+        getattr(arguments, "fair", 0)
+    )
+    limits = dict(arguments.limit or ())
+    return ReadOptions(**options, columns=columns, limits=limits, preferences=usable)
 
 
 def read_source(paths: Sequence[str], arguments: argparse.Namespace) -> Reading:
@@ -142,7 +148,8 @@ def _read_plant(arguments: argparse.Namespace, account: Account) -> tuple[Readin
         total = arguments.total and cell_to_number(arguments.total, arguments.decimal or ".")
     model = plant_model(tables, total, ledger)
     instance = model.instance
-    return Reading(instance, account, lambda solution: odd_answer(instance, solution)), model
+    cautions = partial(odd_answer, instance)
+    return Reading(instance, account, cautions, preferences=model.preferences), model
 
 
 def read_routes(sources: Sequence[str], arguments: argparse.Namespace) -> Reading:

@@ -49,8 +49,9 @@ def run(arguments: argparse.Namespace) -> int:
         check_outputs(arguments.output, arguments.file, SOLUTION_OUTPUTS)
         return respond(arguments, _read)
     load_solver(arguments)
-    if arguments.output or arguments.relax or arguments.movable:
-        raise InvalidInput("--stream answers on standard output alone: it takes no -o or --relax")
+    if any(getattr(arguments, x) for x in ("output", "relax", "movable", "near", "fair")):
+        cause = "it takes no -o, --relax, --near or --fair"
+        raise InvalidInput(f"--stream answers on standard output alone: {cause}")
     arguments.json = True
     return _stream(arguments)
 

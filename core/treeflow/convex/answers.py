@@ -8,6 +8,7 @@ refuses that, it too is solved in whole units, on ever finer steps if it has squ
 import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,13 @@ import numpy as np
 from treeflow.base.clock import OutOfTime
 from treeflow.checker import check
 from treeflow.convex import worth
-from treeflow.convex.model import Convex, Found, InUnits, in_doubles
+from treeflow.convex.model import Convex, ConvexOptimum, InUnits, in_doubles
 from treeflow.convex.pieces import Pieces, pieces_of, slopes_within
 from treeflow.convex.polishing import tidied
 from treeflow.convex.steps import SolveKinks, optimum_in_steps
 from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array, Number, Unshared, doubles, stored
 from treeflow.numbers.units import decimal_places, from_units, in_steps, to_units
-from treeflow.problem.arcs import Arcs
 from treeflow.problem.instance import (
     Instance,
     arcs_of,
@@ -49,7 +49,9 @@ class Methods(NamedTuple):
 
     feasible: Callable[[Instance], Solution]  # for a linear instance
     kinks: SolveKinks  # exactly, in whole numbers
-    in_doubles: Callable[[Convex, Pieces], Iterator[Found]]  # its attempts, which may be wrong
+    in_doubles: Callable[
+        [Convex, Pieces], Iterator[ConvexOptimum]
+    ]  # its attempts, which may be wrong
 
 
 def solve_convex(instance: Instance, exact: bool, methods: Methods) -> Solution:
@@ -67,7 +69,7 @@ def solve_convex(instance: Instance, exact: bool, methods: Methods) -> Solution:
                 if is_certain or check(instance, solution, False):
                     return solution
     except OutOfTime:
-        flow = _by_arc(arcs_of(instance), as_stored(plan, "flow"))
+        flow = worth.by_arc(arcs_of(instance), plan)
         value = (worth.objective if literal else worth.rounded_objective)(instance, flow)
         return amended(plan, status="time_limit", objective=value, exact=literal)
     raise Undecided
@@ -93,11 +95,6 @@ def feasible_flow(instance: Instance, feasible: Callable[[Instance], Solution]) 
     return Solution.from_pairs(instance, plan.status, flow=from_units(flow, places), exact=True)
 
 
-def _by_arc(arcs: Arcs, flow: Array) -> Array:
-    places = decimal_places(flow)
-    return from_units(arcs.carried(to_units(flow.reshape(-1), places).astype(object)), places)
-
-
 def _ray(instance: Instance) -> Ray | None:
     arcs, given = arcs_of(instance), instance.penalties or NO_PENALTIES
     gain = arcs.cost < 0 if instance.sense == "min" else arcs.cost > 0
@@ -110,8 +107,8 @@ def _ray(instance: Instance) -> Ray | None:
     places = decimal_places(arcs.cost, given.above)
     cost, above = (to_units(x, places).astype(object) for x in (arcs.cost, given.above))
     np.add.at(cost := cost if instance.sense == "min" else -cost, arc, above)
-    for chain in np.flatnonzero(is_free & (arcs.along(cost) < 0)):
-        return Ray(arcs.node[chain], arcs.product[chain])
+    for ray in np.flatnonzero(is_free & (arcs.along(cost) < 0)):
+        return Ray(arcs.node[ray], arcs.product[ray])
     return None
 
 
@@ -120,13 +117,13 @@ def _attempts(instance: Instance, methods: Methods) -> Iterator[tuple[Solution, 
     convex = in_doubles(instance)
     pieces = pieces_of(convex, math.inf)
     for found in methods.in_doubles(convex, pieces):
-        yield from _from_doubles(instance, convex, pieces, found)
-        yield from _from_doubles(instance, convex, pieces, tidied(convex, pieces, found))
+        for each in chain([found], tidied(convex, pieces, found)):
+            yield from _from_doubles(instance, convex, pieces, each)
     basis = rounded(instance)
     basis = with_tolls_raised(basis) if _ray(basis) else basis
     for step in _fine_steps(basis, convex) if has_squares(instance) else [None]:
         for solution in _with_proofs(basis, step, methods.kinks):
-            flow = _by_arc(convex.arcs, as_stored(solution, "flow"))
+            flow = worth.by_arc(convex.arcs, solution)
             value = worth.rounded_objective(instance, flow)
             solution = amended(solution, objective=value, exact=False)
             yield _in_doubles(solution), False
@@ -147,7 +144,7 @@ def _with_proofs(instance: Instance, step: Number | None, kinks: SolveKinks) -> 
     """Where the penalties all vanish the tolerance does too, and slopes that are off by a step
     prove nothing. The prices of the problem without squares do."""
     yield (solution := _in_units(instance, step, kinks))
-    given, flow = instance.penalties, _by_arc(arcs_of(instance), as_stored(solution, "flow"))
+    given, flow = instance.penalties, worth.by_arc(arcs_of(instance), solution)
     if step and given and not worth.exact_penalty(instance, flow):
         flat = instance.replace(penalties=given.replace(square=0))
         if not _ray(flat):
@@ -162,7 +159,7 @@ def _in_doubles(solution: Solution) -> Solution:
 
 
 def _from_doubles(
-    instance: Instance, convex: Convex, pieces: Pieces, found: Found
+    instance: Instance, convex: Convex, pieces: Pieces, found: ConvexOptimum
 ) -> Iterator[tuple[Solution, bool]]:
     assert instance.penalties
     flow, arc, sign = found.flow, penalised_arcs(instance), 1 if instance.sense == "min" else -1
@@ -174,7 +171,7 @@ def _from_doubles(
     value = sign * float(costs.sum() + penalty) + float(doubles(instance.offset))
     solution = _solution(instance, value, flow, price, held - convex.cost, np.asarray, False)
     numbers = *convex.arcs.fields.values(), *vars(instance.penalties).values()
-    is_ordinary = 1 / _ORDINARY < weight < _ORDINARY and abs(instance.offset) < _ORDINARY
+    is_ordinary = 1 / _ORDINARY < weight < _ORDINARY and abs(value) < _ORDINARY
     is_ordinary &= all(x.dtype != object for x in numbers)
     yield solution, is_ordinary and found.doubt < TOLERANCE / 4 * weight
 
@@ -220,5 +217,7 @@ def _solution(
     at = np.flatnonzero(has_slope)
     price, slope = (values(x if instance.sense == "min" else 0 - x) for x in (price, slope[at]))
     slopes = Slopes(arcs.node[at], arcs.product[at], slope) if instance.penalties else None
-    arrays = map(Unshared, (flow[: arcs.pairs], price[: arcs.pairs], price[arcs.pairs :]))
-    return Solution.from_pairs(instance, "optimal", value, *arrays, exact=exact, slopes=slopes)
+    flows, prices, totals = map(Unshared, (flow[: arcs.pairs], *np.split(price, [arcs.pairs])))
+    return Solution.from_pairs(
+        instance, "optimal", value, flows, prices, totals, exact=exact, slopes=slopes
+    )

@@ -42,7 +42,7 @@ class Convex(NamedTuple):
         return bool(self.cost.dtype != np.float64)
 
 
-class Found(NamedTuple):
+class ConvexOptimum(NamedTuple):
     """An optimum. Each arc's *marginal* is a slope of its cost at its flow, where a bound counts as
     a wall. Along each chain the marginals add up to 0."""
 
@@ -53,10 +53,10 @@ class Found(NamedTuple):
     )  # the most by which rounding has changed the objective, if that is known
 
 
-def completed(arcs: Arcs, flow: Array, marginal: Array) -> Found:
+def completed(arcs: Arcs, flow: Array, marginal: Array) -> ConvexOptimum:
     """From the flows of the chains and the marginals of the other arcs."""
     inner = np.where(arcs.is_chain, 0, marginal)
-    return Found(arcs.carried(flow), np.where(arcs.is_chain, 0 - arcs.along(inner), inner))
+    return ConvexOptimum(arcs.carried(flow), np.where(arcs.is_chain, 0 - arcs.along(inner), inner))
 
 
 def in_doubles(instance: Instance) -> Convex:

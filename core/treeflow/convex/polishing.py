@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from treeflow.convex.model import Convex, Found, completed
+from treeflow.convex.model import Convex, ConvexOptimum, completed
 from treeflow.convex.pieces import Pieces
 from treeflow.numbers.stored import Array
 from treeflow.reductions.circulation import ends, incidence
@@ -21,6 +21,7 @@ Resistors: TypeAlias = Callable[[Array], Callable[[Array], Array]]
 
 _NEARLY = 1e-7  # a held arc conducts this share of the usual, and a free linear one the inverse
 _ROUNDS = 12  # three or four do, if any will
+_OFFERS = 3  # answers; more would be the same but for rounding
 _NOISE = 1e-13  # of the greatest flow or marginal
 _SETTLED = 1e-10  # of the greatest flow; the next change would be mere rounding
 
@@ -38,7 +39,9 @@ def _median(*arrays: Array) -> float:
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
-def polished(convex: Convex, pieces: Pieces, near: Found, resistors: Resistors) -> Iterator[Found]:
+def polished(
+    convex: Convex, pieces: Pieces, near: ConvexOptimum, resistors: Resistors
+) -> Iterator[ConvexOptimum]:
     """Ever closer answers."""
     (tail, head), (flow, marginal, _) = ends(convex.arcs), near
     vertices, (unit, unit_slope) = (
@@ -48,6 +51,7 @@ def polished(convex: Convex, pieces: Pieces, near: Found, resistors: Resistors) 
     usual, (first, start, stop, slope), arc = unit / unit_slope, pieces, pieces.arc
     give = 1 / np.maximum(convex.curvature, 1 / usual)
     conductance = 1 / np.where(convex.curvature > 0, convex.curvature, _NEARLY / usual)
+    settled = 0
     for _ in range(_ROUNDS):
         pull = (marginal - convex.curvature * (flow - convex.centre))[arc] - slope
         wanted = flow[arc] + pull * give[arc]
@@ -62,22 +66,26 @@ def polished(convex: Convex, pieces: Pieces, near: Found, resistors: Resistors) 
         flow, marginal = moved + change * conductance * is_free, marginal + change
         if abs(flow - before).max() <= _SETTLED * max(flow.max(), unit):
             yield completed(convex.arcs, np.clip(flow, start[piece], stop[piece]), marginal)
+            if (settled := settled + 1) == _OFFERS:
+                return
 
 
-def tidied(convex: Convex, pieces: Pieces, found: Found) -> Found:
+def tidied(convex: Convex, pieces: Pieces, found: ConvexOptimum) -> Iterator[ConvexOptimum]:
     """Without the noise that spoils a proof where the objective's terms are next to nothing.
 
-    Flows go onto any corner or centre that they are that near. Marginals go onto one decimal grid,
-    on which their sums are exact.
+    Flows go onto any corner or centre that they are that near. Marginals go onto a decimal grid,
+    on which their sums are exact, and then to 0.
     """
-    flow, arc, noise = found.flow.copy(), pieces.arc, _NOISE * found.flow.max()
-    for at, points in (arc, convex.centre[arc]), (arc, pieces.stop), (arc, pieces.start):
-        is_near = abs(flow[at] - points) <= noise
-        flow[at[is_near]] = points[is_near]
-    sizes = abs(found.marginal).max(), typical_sizes(convex, pieces)[1]
-    places = int(np.nan_to_num(-np.log10(_NOISE * max(sizes))).clip(-300, 300))
+    flow, arc, (unit, unit_slope) = found.flow.copy(), pieces.arc, typical_sizes(convex, pieces)
+    noise = _NOISE * max(flow.max(), unit)
+    for points in convex.centre[arc], pieces.stop, pieces.start:
+        is_near = abs(flow[arc] - points) <= noise
+        flow[arc[is_near]] = points[is_near]
+    size = max(abs(found.marginal).max(), unit_slope)
+    places = int(np.nan_to_num(-np.log10(_NOISE * size)).clip(-300, 300))
     flow, marginal, _ = completed(convex.arcs, flow, found.marginal.round(places))
-    return Found(flow, marginal.round(places))
+    yield ConvexOptimum(flow, marginal.round(places))
+    yield ConvexOptimum(flow, 0 * marginal)
 
 
 def sparse_resistors(convex: Convex) -> Resistors:

@@ -11,20 +11,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from treeflow.convex.model import Convex, Found, Kinks, narrowed
+from treeflow.convex.model import Convex, ConvexOptimum, Kinks, narrowed
 from treeflow.convex.pieces import Pieces, beyond_need, pieces_of, slopes_within
 from treeflow.numbers.stored import Array
 
-SolveKinks: TypeAlias = Callable[[Convex, Pieces], Found]
+SolveKinks: TypeAlias = Callable[[Convex, Pieces], ConvexOptimum]
 
 _EDGES = (0, 1, 2, 4, 8, 16)  # where the chords on each side meet, in units of the shortest
 _SHRINK, _GROW = 8, 4  # once the flow has settled; when it has come to the window's edge
 
 
-def optimum_in_steps(convex: Convex, solve_kinks: SolveKinks) -> tuple[Found, Array]:
+def optimum_in_steps(convex: Convex, solve_kinks: SolveKinks) -> tuple[ConvexOptimum, Array]:
     """For a feasible problem with no ray. Gives also the slopes that the marginals stand for."""
 
-    def solve(model: Convex) -> tuple[Found, Array]:
+    def solve(model: Convex) -> tuple[ConvexOptimum, Array]:
         model = narrowed(model)
         found = solve_kinks(model, pieces := pieces_of(model, beyond_need(model)))
         return found, slopes_within(model, pieces, found.marginal)

@@ -6,9 +6,29 @@ import numpy as np
 
 from treeflow.numbers.exactness import GRACE
 from treeflow.numbers.stored import EXACT, Array, Number, exact_number
-from treeflow.numbers.units import decimal_places, exact_dot, number_from_units, summable, to_units
+from treeflow.numbers.units import (
+    decimal_places,
+    exact_dot,
+    from_units,
+    number_from_units,
+    summable,
+    to_units,
+)
+from treeflow.problem.arcs import Arcs
 from treeflow.problem.instance import Instance, arcs_of, penalised_arcs
 from treeflow.problem.penalties import NO_PENALTIES, Penalties
+from treeflow.problem.solution import Solution, as_stored
+
+
+def by_arc(arcs: Arcs, solution: Solution) -> Array:
+    """Each arc's flow, as the exact sum of the chains under it."""
+    return summed(arcs, as_stored(solution, "flow").reshape(-1))
+
+
+def summed(arcs: Arcs, flow: Array) -> Array:
+    places = decimal_places(flow := flow * arcs.is_chain[: arcs.pairs])
+    (units,) = summable(arcs.pairs, to_units(flow, places))
+    return from_units(arcs.carried(units), places)
 
 
 def objective(instance: Instance, flow: Array) -> int | Decimal:

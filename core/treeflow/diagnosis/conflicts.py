@@ -19,7 +19,7 @@ from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array
 from treeflow.problem.arcs import Bound
 from treeflow.problem.arguments import DEFAULTS
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, Modelled, instance_of, linear_part
 from treeflow.problem.solution import Solution, amended, exactness_for
 from treeflow.problem.tree import stretches
 from treeflow.reductions.circulation import ends
@@ -27,16 +27,18 @@ from treeflow.reductions.rounding import rounded
 from treeflow.reductions.whole import Whole, whole_flow
 from treeflow.solving import feasible, solve
 
+MOST_CONFLICTS = 5  # that people are shown, unless they ask for more
 UNFINISHED = "time ran out before the conflict was shown to be irreducible"
 
 
 def irreducible(
-    instance: Instance, solution: Solution, time_limit: float | None = None
+    instance: Instance | Modelled, solution: Solution, time_limit: float | None = None
 ) -> Solution:
     """An infeasible solution with its conflict cut down until it is irreducible.
 
     If `time_limit` ends the work first, the conflict is still a proof, and `message` says so.
     """
+    instance = linear_part(instance_of(instance))
     if solution.status != "infeasible" or not solution.conflict or not check(instance, solution):
         raise InvalidInput("only an infeasible solution whose proof holds has a conflict to reduce")
     return _cut_down(rounded(instance, solution.exact or None), solution, Deadline(time_limit))
@@ -56,7 +58,7 @@ def independent_conflicts(
     time ran out.
     """
     deadline, literal = Deadline(time_limit), exactness_for(instance, solution, exact).literal
-    basis = rest = rounded(instance, literal or exact)
+    basis = rest = rounded(linear_part(instance), literal or exact)
     found = [_cut_down(basis, solution, deadline)]
     while len(found) < most and not found[-1].message:
         rest = with_bounds(rest, {x: DEFAULTS[x.side] for x in found[-1].conflict or ()})

@@ -21,7 +21,7 @@ from treeflow.diagnosis.residual import Residual, Route, Spent
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Array, Number
 from treeflow.problem.arcs import Bound
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, Modelled, instance_of, positioned
 from treeflow.problem.solution import Solution, exactness_for
 from treeflow.problem.twins import on_pairs
 from treeflow.solving import solve
@@ -61,20 +61,22 @@ class Ranking(NamedTuple):
     demands: Sequence[Bottleneck] = ()  # ranked apart from those in `alone`
 
 
-def margin(instance: Instance, solution: Solution, bound: Bound) -> Margin:
+def margin(instance: Instance | Modelled, solution: Solution, bound: Bound) -> Margin:
     """The margin of one bound: an upper one as it rises, or a lower one as it falls toward 0.
 
     The rate is never negative for a maximum, nor positive for a minimum. A rate of 0 has no end.
+    The bound's node and product go by position or by name.
     """
-    node, product, side = bound
+    instance = instance_of(instance)
+    node, product, side = bound = Bound(*positioned(instance, *bound[:2]), bound[2])
     if side not in ("lower", "upper") or not (
         node in range(instance.n) and (product is None or product in range(instance.q))
     ):
-        raise InvalidInput(f"there is no bound {quoted(tuple(bound))}; bounds go by position")
+        raise InvalidInput(f"there is no bound {quoted(tuple(bound))}")
     if (network := _networks.get(solution)) is None or network.loads.instance is not instance:
         network = _networks[solution] = _network(instance, solution)
     network.allow(math.inf, math.inf)
-    arc = int(network.loads.arcs.of([Bound(*bound)])[0])
+    arc = int(network.loads.arcs.of([bound])[0])
     move = 2 * arc + (side == "lower")
     if arc < 0 or not network.give[move] or (route := _way_back(network, move, 0)) is None:
         return Margin(0, math.inf)
@@ -145,6 +147,10 @@ def _in_time(loads: Loads, solution: Solution, deadline: float) -> Residual | No
 def _network(instance: Instance, solution: Solution) -> Residual:
     if solution.status != "optimal":
         raise InvalidInput(f"only an optimal solution has margins; this one is {solution.status}")
+    if instance.penalties:
+        raise InvalidInput(
+            "margins are found only without penalties; change the bound and solve again"
+        )
     faults = check(instance, solution).faults
     if [fault.condition for fault in faults] == ["proof"]:
         solution = solve(instance, exact=solution.exact or None)  # all optima have the same margins

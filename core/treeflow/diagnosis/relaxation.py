@@ -6,19 +6,29 @@ much form a new tree instance, in which each priced bound is met or broken and e
 holds. If that instance has a conflict, the conflict improves the prices.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.base.clock import Deadline
+from treeflow.base.clock import Deadline, OutOfTime
 from treeflow.base.plugins import plugins
-from treeflow.diagnosis.changing import with_bounds, within
-from treeflow.numbers.stored import Array, Number
-from treeflow.numbers.units import number_from_units
+from treeflow.diagnosis.changing import chosen_from, with_bounds, within
+from treeflow.diagnosis.loads import Loads
+from treeflow.numbers.stored import Array, Number, exact_number, stored
+from treeflow.numbers.units import from_units, number_from_units
 from treeflow.problem.arcs import SIDES, Bound
-from treeflow.problem.instance import Instance, arcs_of, exactness_of
-from treeflow.problem.solution import Solution, amended
+from treeflow.problem.instance import (
+    Instance,
+    Modelled,
+    arcs_of,
+    exactness_of,
+    instance_of,
+    is_linear,
+    linear_part,
+)
+from treeflow.problem.solution import Solution, amended, exactness_for
 from treeflow.reductions.circulation import ends
 from treeflow.reductions.rounding import rounded
 from treeflow.reductions.whole import Whole, whole_flow
@@ -45,7 +55,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(
-    instance: Instance,
+    instance: Instance | Modelled,
     solver: str | Solver = "fast",
     exact: bool | None = None,
     time_limit: float | None = None,
@@ -57,7 +67,7 @@ def relax(
     Of the least changes, it takes one that allows the best objective. `movable` says whether a
     bound may change; without it all may. A closed pair has no bounds, and stays closed.
     """
-    deadline = Deadline(time_limit)
+    instance, deadline = instance_of(instance), Deadline(time_limit)
     result = Relaxation(0, (), instance, solve(instance, solver, exact, time_limit), None)
     literal = exactness_of(instance, exact).literal
     # Rounded numbers keep noise out of the changes. If what is left of it still makes a conflict,
@@ -70,6 +80,10 @@ def relax(
         if prices is None:
             return Relaxation(0, (), instance, amended(best, exact=literal), None)
         violation, changes = elastic.changes(instance, best)
+        if not is_linear(instance):
+            plans = elastic.least_violating(prices)
+            best = solve(plans, exact=literal or None, time_limit=deadline.left())
+            changes = changes_for(instance, best) if best.has_flow else changes
         relaxed = with_bounds(instance, {bound: new for bound, _, new in changes})
         start = None if elastic.places else best
         solution = solve(relaxed, solver, exact, deadline.left(), start=start)
@@ -80,8 +94,33 @@ def relax(
 
 def shortfall(instance: Instance, exact: bool | None, time_limit: float | None) -> Relaxation:
     """`relax` without the costs, which is quicker and changes the bounds by the same sum."""
-    costless = instance.replace(cost=np.zeros(arcs_of(instance).shape, np.int64))
+    costless = linear_part(instance).replace(cost=np.zeros(arcs_of(instance).shape, np.int64))
     return relax(costless, exact=exactness_of(instance, exact).literal, time_limit=time_limit)
+
+
+def least_violating(
+    instance: Instance, movable: Callable[[Bound], bool], exact: bool | None, deadline: Deadline
+) -> Instance:
+    """An instance whose plans are those that need the least change, if the change can be made."""
+    elastic = _Elastic(rounded(instance, exact), movable)
+    _, prices = elastic.solve(exactness_of(instance, exact).literal, deadline)
+    if prices is None:
+        raise OutOfTime
+    return elastic.least_violating(prices)
+
+
+def changes_for(instance: Instance, plan: Solution) -> tuple[Change, ...]:
+    """Those that the bounds need to allow this plan."""
+    assert plan.pairs.flow is not None
+    loads = Loads(
+        instance, plan.pairs.flow[: arcs_of(instance).pairs], exactness_for(instance, plan)
+    )
+    return tuple(
+        Change(bound, instance.bound(*bound), exact_number(loads.measure.number(flow)))
+        for side in SIDES
+        for bounds in [loads.arcs.bounds(np.flatnonzero(loads.room(side) < 0), side)]
+        for bound, flow in zip(bounds, loads.flow[loads.arcs.of(bounds)].tolist(), strict=True)
+    )
 
 
 class _Elastic:
@@ -92,8 +131,9 @@ class _Elastic:
     """
 
     def __init__(self, instance: Instance, movable: Callable[[Bound], bool] | None) -> None:
-        whole = Whole(instance)
-        self.instance, self.arcs, self.places = instance.replace(offset=0), whole.arcs, whole.places
+        whole, self.given = Whole(instance), instance
+        self.instance = linear_part(instance).replace(offset=0)
+        self.arcs, self.places = whole.arcs, whole.places
         self.lower, self.upper, self.absent = whole.lower, whole.upper, whole.absent
         self.floor, self.ceiling = 0 * self.lower, np.full_like(self.upper, self.absent)
         self.has_fixed = movable is not None
@@ -120,17 +160,24 @@ class _Elastic:
         first_prices = plugins("treeflow.feasibility")["elastic"].load()
         prices = first_prices(*ends(self.arcs), *steps, self.absent, deadline.left())
         while prices is not None:
-            least = np.select([prices > 0, prices == 0, prices == -1], steps[:3], self.ceiling)
-            most = np.select([prices < 0, prices == 0, prices == 1], steps[:0:-1], self.floor)
-            best = solve(
-                within(self.instance, least, most),
-                exact=literal or None,
-                time_limit=deadline.left(),
-            )
+            plans = within(self.instance, *self.ranges(prices))
+            best = solve(plans, exact=literal or None, time_limit=deadline.left())
             if best.status == "optimal":
                 return best, prices
             prices = self.improved(prices, best.conflict) if best.conflict else None
         return Solution("time_limit"), None
+
+    def ranges(self, prices: Array) -> tuple[Array, Array]:
+        """The flows that fit these prices."""
+        steps = self.floor, self.low, self.high, self.ceiling
+        least = np.select([prices > 0, prices == 0, prices == -1], steps[:3], self.ceiling)
+        return least, np.select([prices < 0, prices == 0, prices == 1], steps[:0:-1], self.floor)
+
+    def least_violating(self, prices: Array) -> Instance:
+        """The same in the given instance's own numbers."""
+        least, most = self.ranges(prices)
+        limits = chosen_from(most == self.absent, stored(math.inf), from_units(most, self.places))
+        return within(self.given, from_units(least, self.places), limits)
 
     def improved(self, prices: Array, conflict: Sequence[Bound]) -> Array:
         step = np.zeros_like(prices)

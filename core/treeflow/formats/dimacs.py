@@ -6,13 +6,14 @@ import numpy as np
 
 from treeflow.formats.mps import name_comments
 from treeflow.numbers.stored import WHOLE_FLOATS, spell
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, refuse_unless_linear
 from treeflow.reductions.circulation import ends
 from treeflow.reductions.rounding import rounded
 from treeflow.reductions.whole import Whole
 
 
 def format_dimacs(instance: Instance) -> str:
+    refuse_unless_linear(instance, "DIMACS")
     whole = Whole(rounded(instance))
     flow_places, cost_places, sign, _ = whole.scale
     if whole.ray():

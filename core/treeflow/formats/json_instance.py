@@ -1,4 +1,5 @@
-"""The formats treeflow-instance/1, and /2, in which each node lists its own products."""
+"""The formats treeflow-instance/1; /2, in which each node lists its own products; and /3, which
+adds penalties and a step."""
 
 from typing import Any
 
@@ -15,6 +16,7 @@ from treeflow.formats.json_nodes import (
     json_object,
     json_string,
 )
+from treeflow.formats.json_places import NamedPlaces, entry_place, place_list
 from treeflow.formats.json_text import (
     name_of,
     parse_document,
@@ -24,9 +26,11 @@ from treeflow.formats.json_text import (
 from treeflow.numbers.stored import Array, spell
 from treeflow.problem.arguments import ARRAY_FIELDS, DEFAULTS, PAIR_FIELDS
 from treeflow.problem.instance import Instance, arcs_of
+from treeflow.problem.penalties import WEIGHTS, BadPenalty, Penalties
 
-FORMATS = {1: "treeflow-instance/1", 2: "treeflow-instance/2"}
+FORMATS = {1: "treeflow-instance/1", 2: "treeflow-instance/2", 3: "treeflow-instance/3"}
 _FIELDS = ("format", "name", "sense", "offset", "products", "nodes", "$schema")
+_PLAIN = ("sense", "offset", "name", "step")
 _NODE_FIELDS = ("id", "parent", *ARRAY_FIELDS)
 
 
@@ -39,11 +43,14 @@ def parse_instance(text: str) -> Instance:
 
 
 def _instance(document: dict[str, Any]) -> Instance:
-    by_pairs = version_of(document, FORMATS) == 2
-    refuse_unknown(document, _FIELDS)
+    by_pairs = (version := version_of(document, FORMATS)) > 1
+    for field in ("penalties", "step"):
+        if field in document and version < 3:
+            raise InvalidInput(f"the field {field!r} needs the format {FORMATS[3]!r}")
+    refuse_unknown(document, _FIELDS + ("step", "penalties") * (version == 3))
     nodes = NodeList(document.get("nodes"), _NODE_FIELDS + ("products",) * by_pairs)
     if by_pairs and "products" not in document:
-        raise InvalidInput("format 2 needs the list of all products, beside the nodes")
+        raise InvalidInput(f"format {version} needs the list of all products, beside the nodes")
     products = _products(document, nodes)
     if by_pairs:
         nodes.list_pairs(products)
@@ -60,15 +67,28 @@ def _instance(document: dict[str, Any]) -> Instance:
         for field in ARRAY_FIELDS
         if field in nodes.fields
     }
-    if isinstance(document.get("offset"), bool):
-        raise InvalidInput("offset must be a number, not true or false")
-    plain = {
-        key: document[key] for key in ("sense", "offset", "name") if document.get(key) is not None
-    }
+    plain = {key: document[key] for key in _PLAIN if document.get(key) is not None}
+    for key in ("offset", "step"):
+        if isinstance(plain.get(key), bool):
+            raise InvalidInput(f"{key} must be a number, not true or false")
     arguments = arrays | plain | {"nodes": nodes.ids, "products": products}
     if nodes.pairs:
-        return Instance.from_pairs(_parents(nodes), *nodes.pairs, **arguments)
+        instance = Instance.from_pairs(_parents(nodes), *nodes.pairs, **arguments)
+        return _with_penalties(instance, document.get("penalties"))
     return Instance(_parents(nodes), **arguments)
+
+
+def _with_penalties(instance: Instance, entries: Any) -> Instance:
+    if entries is None:
+        return instance
+    defaults = {"at": None} | dict.fromkeys(WEIGHTS, 0)
+    columns = NamedPlaces(instance).columns(entries, "penalty", defaults, MAX_DIGITS)
+    try:
+        return instance.replace(penalties=Penalties(*columns))
+    except BadPenalty as error:
+        raise InvalidInput(
+            f"{entry_place(entries, error.position, 'penalty')}: {error.cause}"
+        ) from None
 
 
 def _products(document: dict[str, Any], nodes: NodeList) -> tuple[str, ...]:
@@ -115,5 +135,13 @@ def format_instance(instance: Instance, one_line: bool = False, format: int | No
     fields.append(("sense", json_string(instance.sense)))
     if instance.offset:
         fields.append(("offset", spell(instance.offset)))
+    if instance.step:
+        fields.append(("step", spell(instance.step)))
     fields.append(("products", json_list(map(json_string, instance.products), one_line=True)))
-    return json_object([*fields, ("nodes", rows.text(one_line))])
+    fields.append(("nodes", rows.text(one_line)))
+    if given := instance.penalties:
+        columns = {name: getattr(given, name) for name in ("at", *WEIGHTS)}
+        fields.append(
+            ("penalties", place_list(instance, given.node, given.product, columns, one_line))
+        )
+    return json_object(fields)

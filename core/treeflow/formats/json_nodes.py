@@ -11,7 +11,7 @@ from treeflow.base.limits import MAX_VARIABLES, refuse_many_pairs, refuse_vast
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.formats.json_text import name_of, refuse_unknown
 from treeflow.numbers.stored import Array, BadNumber, from_scalars, spell_all
-from treeflow.problem.instance import Instance, format_of
+from treeflow.problem.instance import Instance, format_of, is_linear
 
 
 class NodeList:
@@ -167,7 +167,12 @@ class NodeRows:
 
 
 def chosen_version(instance: Instance, asked: int | None) -> int:
-    """Format 1, unless 2 is asked for, by the call or by the way that the instance was made."""
+    """Format 1, unless 2 is asked for, by the call or by the way that the instance was made.
+    Only format 3 has penalties and steps, and nothing else is written in it."""
+    if not is_linear(instance):
+        if asked not in (None, 3):
+            raise InvalidInput(f"format {quoted(asked)} cannot hold penalties or a step; 3 does")
+        return 3
     if asked is None:
         too_vast = instance.sparse and instance.n * instance.q > MAX_VARIABLES
         return 2 if too_vast else format_of(instance)

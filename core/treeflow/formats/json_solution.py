@@ -1,4 +1,4 @@
-"""The formats treeflow-solution/1 and /2. They go by names, so they need their instance."""
+"""The formats treeflow-solution/1 to /3. They go by names, so they need their instance."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -16,20 +16,19 @@ from treeflow.formats.json_nodes import (
     json_object,
     json_string,
 )
+from treeflow.formats.json_places import NamedPlaces, place_fields, place_list
 from treeflow.formats.json_text import (
-    name_of,
     parse_document,
-    refuse_unknown,
     version_of,
 )
 from treeflow.numbers.stored import Array, BadNumber, Number, exact_number, spell
 from treeflow.problem.arcs import Arcs, Bound, first_repeat
 from treeflow.problem.dense import spread_flow
 from treeflow.problem.instance import Instance, arcs_of
-from treeflow.problem.solution import Ray, Solution, as_stored, goes_by
+from treeflow.problem.solution import Ray, Solution, as_stored, goes_by, with_names
 from treeflow.problem.twins import on_pairs
 
-FORMATS = {1: "treeflow-solution/1", 2: "treeflow-solution/2"}
+FORMATS = {1: "treeflow-solution/1", 2: "treeflow-solution/2", 3: "treeflow-solution/3"}
 _WITH_OBJECTIVE = ("optimal", "feasible")
 _ARRAYS = ("flow", "price", "total_price")
 
@@ -44,7 +43,7 @@ def parse_solution(instance: Instance, text: str) -> Solution:
 
 
 def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
-    by_pairs = version_of(document, FORMATS) == 2
+    by_pairs = version_of(document, FORMATS) > 1
     if "status" not in document:
         raise InvalidInput("a solution needs a status")
     fields: dict[str, Any] = {"status": document["status"], "exact": document.get("exact", False)}
@@ -62,19 +61,25 @@ def _solution(instance: Instance, document: dict[str, Any]) -> Solution:
     if (conflict := document.get("conflict")) is not None:
         if not isinstance(conflict, list):
             raise InvalidInput("conflict must be a list of bounds")
-        cells = _NamedPlaces(instance)
+        cells = NamedPlaces(instance)
         fields["conflict"] = [
             Bound(*cells.find(bound, f"conflict, bound {index + 1}: ", "side"), bound.get("side"))
             for index, bound in enumerate(conflict)
         ]
     if document.get("ray") is not None:
-        node, product = _NamedPlaces(instance).find(document["ray"], "ray: ")
+        node, product = NamedPlaces(instance).find(document["ray"], "ray: ")
         if product is None:
             raise InvalidInput("ray: it needs a product")
         fields["ray"] = Ray(node, product)
+    if instance.penalties and (slopes := document.get("slopes")) is not None:
+        columns = NamedPlaces(instance).columns(
+            slopes, "slope", {"slope": None}, MAX_SOLUTION_DIGITS
+        )
+        fields["slopes"] = tuple(columns)
     if isinstance(document.get("message"), str):
         fields["message"] = document["message"]
-    return Solution.from_pairs(instance, **fields) if by_pairs else Solution(**fields)
+    solution = Solution.from_pairs(instance, **fields) if by_pairs else Solution(**fields)
+    return with_names(solution, instance)
 
 
 def _objective(value: object) -> Number:
@@ -146,27 +151,6 @@ def _order(instance: Instance, nodes: NodeList) -> Array | slice:
     return np.array([position[name] for name in instance.nodes])
 
 
-class _NamedPlaces:
-    """Finds the node and the product that a bound or a ray names."""
-
-    def __init__(self, instance: Instance) -> None:
-        self.nodes = {name: index for index, name in enumerate(instance.nodes)}
-        self.products = {name: index for index, name in enumerate(instance.products)}
-
-    def find(self, entry: Any, place: str, *more_fields: str) -> tuple[int, int | None]:
-        if not isinstance(entry, dict):
-            raise InvalidInput(f"{place}expected an object with a node and a product")
-        refuse_unknown(entry, ("node", "product", *more_fields), place)
-        node, product = entry.get("node"), entry.get("product")
-        if (node_name := name_of(node)) not in self.nodes:
-            raise InvalidInput(f"{place}the node {quoted(node)} is not in the instance")
-        if product is None:
-            return self.nodes[node_name], None
-        if (product_name := name_of(product)) not in self.products:
-            raise InvalidInput(f"{place}the product {quoted(product)} is not in the instance")
-        return self.nodes[node_name], self.products[product_name]
-
-
 def format_solution(
     instance: Instance,
     solution: Solution,
@@ -179,7 +163,7 @@ def format_solution(
     `extra` adds fields, each with its value as JSON.
     """
     version = chosen_version(instance, format)
-    if version == 2:
+    if version > 1:
         solution = on_pairs(instance, solution)
         if instance.sparse and solution.has_flow and not goes_by(solution, arcs_of(instance)):
             raise InvalidSolution(
@@ -199,24 +183,22 @@ def format_solution(
     if solution.message:
         fields.append(("message", json_string(solution.message)))
     if solution.ray is not None:
-        fields.append(("ray", json_object(_cell_fields(instance, *solution.ray))))
+        fields.append(("ray", json_object(place_fields(instance, *solution.ray))))
     if solution.conflict is not None:
         bounds = (json_object(bound_fields(instance, bound)) for bound in solution.conflict)
         fields.append(("conflict", json_list(bounds, one_line)))
     if solution.has_flow:
-        rows, is_flat = NodeRows(instance, version), version == 2 and instance.sparse
+        rows, is_flat = NodeRows(instance, version), version > 1 and instance.sparse
         for field in _ARRAYS:
             values = as_stored(solution, field) if is_flat else getattr(solution, field)
             if values is not None:
                 (rows.add_totals if field == "total_price" else rows.add_pairs)(field, values)
         fields.append(("nodes", rows.text(one_line)))
+    if solution.slopes and version == 3:
+        node, product, slope = solution.slopes
+        fields.append(("slopes", place_list(instance, node, product, {"slope": slope}, one_line)))
     return json_object(fields)
 
 
 def bound_fields(instance: Instance, bound: Bound) -> list[tuple[str, str]]:
-    return [*_cell_fields(instance, bound.node, bound.product), ("side", json_string(bound.side))]
-
-
-def _cell_fields(instance: Instance, node: int, product: int | None) -> list[tuple[str, str]]:
-    name = "null" if product is None else json_string(instance.products[product])
-    return [("node", json_string(instance.nodes[node])), ("product", name)]
+    return [*place_fields(instance, bound.node, bound.product), ("side", json_string(bound.side))]

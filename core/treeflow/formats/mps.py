@@ -3,6 +3,9 @@
 It keeps to what all readers take the same way. They disagree on the sign of a constant in the
 objective's row, so the offset is a fixed column, and some refuse crossed bounds, so one of the two
 is a row. Only a maximum has no such form: it must be negated.
+
+A penalty has a column for how far its flow is under its `at`, and one for how far over. A step
+makes each chain a whole number of steps.
 """
 
 import json
@@ -14,7 +17,8 @@ from itertools import compress
 import numpy as np
 
 from treeflow.numbers.stored import EXACT, Array, in_one_form, spell_all, stored
-from treeflow.problem.instance import Instance, arcs_of
+from treeflow.problem.instance import Instance, arcs_of, penalised_arcs
+from treeflow.problem.penalties import NO_PENALTIES
 
 _LONGEST_NUMBER = 24  # characters: every double fits, and CBC refuses not much more
 _NO_LIMIT = 10**20  # to HiGHS; other readers draw the line higher
@@ -44,6 +48,7 @@ def name_comments(instance: Instance, prefix: str) -> Iterator[str]:
 def _lines(instance: Instance, negated: bool) -> Iterator[str]:
     arcs, pairs, parent = arcs_of(instance), instance.pairs, instance.parent.tolist()
     node, above, is_leaf = pairs.node.tolist(), arcs.above.tolist(), arcs.is_leaf
+    given = instance.penalties or NO_PENALTIES
     names = [f"{i}_{k}" for i, k in zip(node, pairs.product.tolist(), strict=True)]
     lower, upper = _numbers(pairs.lower), _numbers(pairs.upper)
     crossed = set(np.flatnonzero(np.greater(*in_one_form(pairs.lower, pairs.upper))).tolist())
@@ -64,6 +69,16 @@ def _lines(instance: Instance, negated: bool) -> Iterator[str]:
             in_total[i].append(f"sum_{i} 1")
         if parent[i] >= 0 and summed[parent[i]]:
             in_total[i].append(f"sum_{parent[i]} -1")
+    in_pair: list[list[str]] = [[] for _ in names]
+    for j, (arc, at) in enumerate(
+        zip(penalised_arcs(instance).tolist(), _numbers(given.at), strict=True)
+    ):
+        rows.append(("E", f"gap_{j}", at))
+        (in_pair[arc] if arc < arcs.pairs else in_total[arc - arcs.pairs]).append(f"gap_{j} 1")
+    stepped = np.flatnonzero(arcs.is_chain).tolist() if instance.step else []
+    for pair in stepped:
+        rows.append(("E", f"step_{names[pair]}", "0"))
+        in_pair[pair].append(f"step_{names[pair]} 1")
     rows += [("E", f"balance_{name}", "0") for name in compress(names, is_inner)]
     rows += [("L", f"most_{names[pair]}", upper[pair]) for pair in sorted(crossed)]
 
@@ -81,10 +96,19 @@ def _lines(instance: Instance, negated: bool) -> Iterator[str]:
         entries = [f"cost {cost}", *(() if summed[node[pair]] else in_total[node[pair]])]
         entries += [f"balance_{names[pair]} 1"] * is_inner[pair]
         entries += [f"balance_{names[above[pair]]} -1"] * (above[pair] >= 0)
-        entries += [f"most_{names[pair]} 1"] * (pair in crossed)
+        entries += [f"most_{names[pair]} 1"] * (pair in crossed) + in_pair[pair]
         yield from (f" x_{names[pair]} {entry}" for entry in entries)
     for i in compress(range(instance.n), summed):
         yield from (f" t_{i} {entry}" for entry in in_total[i])
+    is_taken_off = instance.sense == "max" and not negated
+    for name, weights, sign in ("under", given.below, 1), ("over", given.above, -1):
+        for j, weight in enumerate(_numbers(weights, is_taken_off)):
+            yield from (f" {name}_{j} cost {weight}", f" {name}_{j} gap_{j} {sign}")
+    if stepped:
+        (step,) = _numbers(stored([instance.step]), True)
+        yield " M1 'MARKER' 'INTORG'"
+        yield from (f" k_{names[pair]} step_{names[pair]} {step}" for pair in stepped)
+        yield " M2 'MARKER' 'INTEND'"
     if has_constant := instance.offset or not names:  # no reader takes an LP with no columns
         yield f" constant cost {_numbers(stored([instance.offset]), negated)[0]}"
     yield from ("RHS", *(f" rhs {row} {bound}" for _, row, bound in rows if bound != "0"), "BOUNDS")
@@ -95,6 +119,13 @@ def _lines(instance: Instance, negated: bool) -> Iterator[str]:
             yield f" UP bound x_{name} {upper[pair]}"
     if has_constant:
         yield " FX bound constant 1"
+    yield from (f" PL bound k_{names[pair]}" for pair in stepped)
+    if len(bent := np.flatnonzero(given.square)):  # readers halve this part
+        doubled = stored([EXACT.multiply(2, Decimal(x)) for x in spell_all(given.square[bent])])
+        yield "QUADOBJ"
+        for name in "under", "over":
+            for j, weight in zip(bent.tolist(), _numbers(doubled, is_taken_off), strict=True):
+                yield f" {name}_{j} {name}_{j} {weight}"
     yield "ENDATA"
 
 

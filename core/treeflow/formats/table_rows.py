@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, refuse_unless_linear
 
 HEADER = ("node", "parent", "product", "lower", "upper", "cost")
 # What holds for the whole instance stands in a column of its own, on any one row.
@@ -13,6 +13,7 @@ SETTINGS = ("sense", "offset", "title", "unlisted")
 
 def instance_rows(instance: Instance) -> Iterator[Sequence[object]]:
     """The header, then the rows. No limit is None."""
+    refuse_unless_linear(instance, "a table that treeflow writes")
     values = (
         instance.sense == "max" and "max",
         instance.offset,

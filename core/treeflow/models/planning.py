@@ -4,23 +4,30 @@ A table is a file's path, a data frame, or a list of dictionaries. A path to a w
 the sheet named after the table. The options are those of `treeflow.read`.
 """
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from treeflow.base.clock import Deadline
+from treeflow.choosing.claims import Claims, Solving, claims_of
+from treeflow.choosing.wishes import Wishes, granted
 from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Number, exact_number
-from treeflow.problem.instance import Instance, arcs_of, in_format
+from treeflow.problem.arcs import TOTAL
+from treeflow.problem.instance import Instance, arcs_of, in_format, instance_html
 from treeflow.problem.solution import Solution
 from treeflow.problem.twins import on_pairs
 from treeflow.sheets.plant.tables import Key, Rows, read_plant_tables
 from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.grid import ReadOptions
+from treeflow.sheets.tables.keywords import in_keywords, naming_keywords
 from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.names import unused_name
+from treeflow.sheets.tables.terms import Preferences, RowTerms, gathered
 
 
 class Work(NamedTuple):
@@ -30,11 +37,32 @@ class Work(NamedTuple):
     volume: Number
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PlanningModel:
     instance: Instance
     cells: dict[Key, tuple[int, int]]  # for each row of the work table, its node and product
     keys: list[Key]  # for each node: nothing, then its department, section and (in 1.1) order
+    preferences: Preferences = field(default_factory=Preferences)  # from a column of priorities
+
+    @property
+    def classes(self) -> Claims | None:
+        return claims_of(self.preferences.priority)
+
+    def by_priority(
+        self, best: Solution, exact: bool | None = None, time_limit: float | None = None
+    ) -> Solution:
+        """From the answer for `instance`, which knows nothing of priorities, that for the model."""
+        solving = Solving(exact, Deadline(time_limit))
+        return granted(self.instance, best, Wishes(self.classes), solving)
+
+    def __repr__(self) -> str:
+        depths = Counter(map(len, self.keys))
+        counts = depths[1], depths[2], len({key[2] for key in self.cells}), len(self.cells)
+        text = "{:,} departments, {:,} sections, {:,} orders, {:,} rows of work".format(*counts)
+        return f"<PlanningModel, {self.instance.name}: {text}>"
+
+    def _repr_html_(self) -> str:
+        return instance_html(self.instance, self)
 
     def work(self, solution: Solution) -> list[Work]:
         """The volume that a solution gives to each row of the work table."""
@@ -65,8 +93,9 @@ def profit_plan(
 
 
 def _profit_model(plant: dict[str, Rows], total: Any) -> PlanningModel:
-    levels = Rows([()], [None], [total], [0]), *plant.values()
-    keys, lower, upper, profit = _joined(*levels)
+    levels = Rows([()], [None], [total], [0], [RowTerms()]), *plant.values()
+    keys, lower, upper, profit, terms = _joined(*levels)
+    penalties, preferences = gathered(((node, TOTAL), x) for node, x in enumerate(terms))
     busy = {key[:depth] for key in plant["work"].keys for depth in range(4)}
     nodes = [node for node, key in enumerate(keys) if key in busy]  # the others stay closed
     instance = Instance.from_pairs(
@@ -80,10 +109,11 @@ def _profit_model(plant: dict[str, Rows], total: Any) -> PlanningModel:
         nodes=_names(keys),
         products=["work"],
         name="model (1.1)",
+        penalties=penalties,
     )
     first = len(keys) - len(plant["work"].keys)
     cells = {key: (node, 0) for node, key in enumerate(keys[first:], first)}
-    return PlanningModel(in_format(instance, 1), cells, keys)
+    return PlanningModel(in_format(instance, 1), cells, keys, preferences)
 
 
 def income_plan(
@@ -101,11 +131,18 @@ def income_plan(
 
 
 def _income_model(plant: dict[str, Rows]) -> PlanningModel:
-    root, demand, jobs = Rows([()], [None], [None], [0]), plant["orders"], plant["work"]
-    keys, lower, upper, cost = _joined(root, plant["departments"], plant["sections"])
+    root, demand, jobs = (
+        Rows([()], [None], [None], [0], [RowTerms()]),
+        plant["orders"],
+        plant["work"],
+    )
+    keys, lower, upper, cost, terms = _joined(root, plant["departments"], plant["sections"])
     node_at = {key: node for node, key in enumerate(keys)}
     product_at = {order: product for product, (order,) in enumerate(demand.keys)}
     cells = {key: (node_at[key[:2]], product_at[key[2]]) for key in jobs.keys}
+    places = [(node, TOTAL) for node in range(len(keys))]
+    places += [*((0, product) for product in product_at.values()), *cells.values()]
+    penalties, preferences = gathered(zip(places, terms + demand.terms + jobs.terms, strict=True))
     loss = [value.copy_negate() if isinstance(value, Decimal) else -value for value in cost]
     instance = Instance.from_pairs(
         _parents(keys),
@@ -120,8 +157,9 @@ def _income_model(plant: dict[str, Rows]) -> PlanningModel:
         nodes=_names(keys),
         products=product_at,
         name="model (1.2)",
+        penalties=penalties,
     )
-    return PlanningModel(in_format(instance, 1), cells, keys)
+    return PlanningModel(in_format(instance, 1), cells, keys, preferences)
 
 
 def plant_model(sources: dict[str, Any], total: Any, ledger: Ledger) -> PlanningModel:
@@ -134,9 +172,10 @@ def plant_model(sources: dict[str, Any], total: Any, ledger: Ledger) -> Planning
 
 
 def _told(sources: dict[str, Any], total: Any, options: ReadOptions) -> PlanningModel:
-    ledger = Ledger(options, Account(), names_files=True)
-    model = plant_model(sources, total, ledger)
-    ledger.account.tell(options.strict)
+    ledger = Ledger(options._replace(preferences=("priority",)), Account(), names_files=True)
+    with naming_keywords():
+        model = plant_model(sources, total, ledger)
+        ledger.account.tell(options.strict, in_keywords)
     return model
 
 

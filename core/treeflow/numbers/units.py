@@ -105,10 +105,9 @@ def to_units(values: Array, places: int) -> Array:
 
     No limit stays `math.inf`, which compares with any integer but cannot be added to a huge one.
     """
-    if values.dtype != object:
-        if _largest(values) < _INT64_ROOM // 2 // 10**places:
-            is_whole = values.dtype == np.int64
-            return values * 10**places if is_whole else clipped_units(values, places, _INT64_ROOM)
+    if values.dtype != object and _largest(values) < _INT64_ROOM // 2 // 10**places:
+        is_whole = values.dtype == np.int64
+        return values * 10**places if is_whole else clipped_units(values, places, _INT64_ROOM)
     return _python_units(values, places)
 
 

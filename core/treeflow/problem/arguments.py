@@ -1,13 +1,13 @@
 """The arguments of an `Instance`, on their way from what users give to what it stores."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from treeflow.errors import InvalidInstance, quoted
+from treeflow.errors import InvalidInput, InvalidInstance, quoted, suggestion
 from treeflow.numbers.stored import Array, BadNumber, exact_number, greatest, spell, stored
 from treeflow.problem.labels import Axis, column_labels, computed, row_labels, unlabelled
 
@@ -100,6 +100,20 @@ def read_names(given: Iterable[Any] | None, kind: str) -> tuple[str, ...] | None
         name = next(name for name in names if name != name.encode(errors="replace").decode())
         raise InvalidInstance(f"the {kind} name {quoted(name)} is not valid Unicode") from None
     return names
+
+
+def position_of(name: str, names: Sequence[str], kind: str) -> int:
+    """The last part of a name such as "Shop / Lathe" will do, if no other ends so."""
+    if name in names:
+        return names.index(name)
+    found = [at for at, other in enumerate(names) if other.endswith(f" / {name}")]
+    if len(found) > 1:
+        raise InvalidInput(
+            f"{quoted(name)} may be {quoted(names[found[0]])} or {quoted(names[found[1]])}"
+        )
+    if not found:
+        raise InvalidInput(f"there is no {kind} {quoted(name)}{suggestion(name, names)}")
+    return found[0]
 
 
 def read_positions(values: Any, kind: str, count: int) -> Array:

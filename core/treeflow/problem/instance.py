@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
 from treeflow.base.limits import MAX_PRODUCTS
-from treeflow.errors import InvalidInstance, quoted
+from treeflow.errors import InvalidInput, InvalidInstance, quoted
 from treeflow.numbers.exactness import Exactness, all_short, is_short, short_places
 from treeflow.numbers.stored import (
     Array,
@@ -33,6 +33,7 @@ from treeflow.problem.arguments import (
     DEFAULTS,
     PAIR_FIELDS,
     lined_up,
+    position_of,
     read_names,
     read_offset,
     read_parents,
@@ -42,6 +43,7 @@ from treeflow.problem.arguments import (
 from treeflow.problem.dense import spread
 from treeflow.problem.labels import is_labelled
 from treeflow.problem.penalties import NO_PENALTIES, Penalties, have_exact_answers
+from treeflow.problem.preview import Names, table_html
 from treeflow.problem.shares import has_rounded_shares
 
 
@@ -241,8 +243,12 @@ class Instance:
         given = self.penalties or NO_PENALTIES
         return frozen(self._arcs.find(given.node, given.product))
 
-    def bound(self, node: int, product: int | None, side: str) -> Number:
-        """One bound, as an `int`, a `Decimal` or `inf`. With no product, the bound on the total."""
+    def bound(self, node: int | str, product: int | str | None, side: str) -> Number:
+        """One bound, as an `int`, a `Decimal` or `inf`. With no product, the bound on the total.
+
+        The node and the product go by position or by name.
+        """
+        node, product = positioned(self, node, product)
         arcs, node = self._arcs, range(self.n)[node]
         if product is None:
             return exact_number(arcs.fields[f"total_{side}"][node])
@@ -490,6 +496,9 @@ class Instance:
         convex += f", step={self.step}" if self.step else ""
         return f"<Instance{name}: n={self.n}, q={self.q}{pairs}{convex}, sense={self.sense}>"
 
+    def _repr_html_(self) -> str:
+        return instance_html(self, self)
+
 
 _PLAIN = ("sense", "offset", "name", "penalties", "step")
 _DEFAULT_ARRAYS = {field: stored(value) for field, value in DEFAULTS.items()}
@@ -518,6 +527,40 @@ def arcs_of(instance: Instance) -> Arcs:
     return instance._arcs
 
 
+class Modelled(Protocol):
+    """Such as a `PlanningModel`."""
+
+    @property
+    def instance(self) -> Instance: ...
+
+
+def instance_of(given: Instance | Modelled) -> Instance:
+    """A planning model stands for its instance."""
+    if not isinstance(instance := getattr(given, "instance", given), Instance):
+        raise TypeError(f"expected a treeflow.Instance, not {type(given).__name__}")
+    return instance
+
+
+def positioned(
+    instance: Instance, node: int | str, product: int | str | None
+) -> tuple[int, int | None]:
+    if isinstance(product, str):
+        product = position_of(product, instance.products, "product")
+    return position_of(node, instance.nodes, "node") if isinstance(node, str) else node, product
+
+
+def given_names(instance: Instance) -> Names | None:
+    """Of the nodes and the products, unless none were given."""
+    return (instance.nodes, instance.products) if instance._nodes or instance._products else None
+
+
+def instance_html(instance: Instance, subject: object) -> str:
+    arcs, names = instance._arcs, given_names(instance)
+    shown = np.flatnonzero((arcs.lower != 0) | (arcs.upper != math.inf) | (arcs.cost != 0))
+    columns = {field: getattr(arcs, field)[shown] for field in PAIR_FIELDS}
+    return table_html(subject, names, arcs.node[shown], arcs.product[shown], **columns)
+
+
 def by_products_of(instance: Instance) -> ByProducts:
     return instance._by_products
 
@@ -535,6 +578,12 @@ def penalised_arcs(instance: Instance) -> Array:
 
 def is_linear(instance: Instance) -> bool:
     return instance.penalties is None and instance.step is None
+
+
+def refuse_unless_linear(instance: Instance, what: str) -> None:
+    if not is_linear(instance):
+        part = "penalties" if instance.penalties else "a step"
+        raise InvalidInput(f"{what} cannot hold {part}; JSON and MPS can")
 
 
 def linear_part(instance: Instance) -> Instance:

@@ -15,7 +15,8 @@ from treeflow.numbers.exactness import Exactness
 from treeflow.numbers.stored import Array, BadNumber, Number, Unshared, exact_number, frozen, stored
 from treeflow.problem.arcs import SIDES, Arcs, Bound, Side
 from treeflow.problem.dense import spread, spread_flow, spread_price
-from treeflow.problem.instance import Instance, arcs_of, exactness_of
+from treeflow.problem.instance import Instance, arcs_of, exactness_of, given_names
+from treeflow.problem.preview import Names, table_html
 
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "feasible", "time_limit", "undecided"
@@ -168,8 +169,24 @@ class Solution:
         return spread_price(arcs, values, self.total_price, self.slopes, exact)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{field.name}={as_stored(self, field.name)!r}" for field in fields(self))
-        return f"Solution{'.from_pairs' * bool(_listing_instance(self))}({shown})"
+        facts = [
+            self.status,
+            *[f"objective={str(self.objective)[:60]}"] * (self.objective is not None),
+        ]
+        facts += [f"conflict of {len(self.conflict):,} bounds"] if self.conflict else []
+        facts += [str(self.ray)] if self.ray else []
+        facts += [quoted(self.message)] if self.message else []
+        return f"<Solution: {', '.join(facts)}, exact={self.exact}>"
+
+    def _repr_html_(self) -> str:
+        node, product, flow, _ = self.pairs
+        if self.conflict:
+            bounds = np.array([(*bound.cell, bound.side) for bound in self.conflict], object).T
+            return table_html(self, names_of(self), bounds[0], bounds[1], side=bounds[2])
+        if flow is None:
+            return table_html(self, None, node[:0], node[:0])
+        used = np.flatnonzero(flow)
+        return table_html(self, names_of(self), node[used], product[used], flow=flow[used])
 
 
 def exactness_for(instance: Instance, solution: Solution, exact: bool | None = None) -> Exactness:
@@ -204,7 +221,19 @@ def amended(solution: Solution, **changes: Any) -> Solution:
     given = {field.name: as_stored(solution, field.name) for field in fields(solution)}
     given |= {name: Unshared(x) for name, x in given.items() if isinstance(x, np.ndarray)} | changes
     instance = _listing_instance(solution)
-    return Solution(**given) if instance is None else Solution.from_pairs(instance, **given)
+    other = Solution(**given) if instance is None else Solution.from_pairs(instance, **given)
+    other.__dict__["_names"] = names_of(solution)
+    return other
+
+
+def with_names(solution: Solution, instance: Instance) -> Solution:
+    """The solution remembers its instance's names, so that it can be matched with another's."""
+    solution.__dict__["_names"] = given_names(instance)
+    return solution
+
+
+def names_of(solution: Solution) -> Names | None:
+    return solution.__dict__.get("_names")
 
 
 def _listing_instance(solution: Solution) -> Instance | None:

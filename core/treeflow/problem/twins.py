@@ -31,8 +31,8 @@ def on_pairs(instance: Instance, solution: Solution) -> Solution:
     if conflict:
         conflict = [bound for bound in conflict if not _is_idle(instance, bound)]
     rest = solution.total_price, conflict, solution.ray, solution.exact, solution.message
-    answer = solution.status, solution.objective, flow, price
-    return Solution.from_pairs(instance, *answer, *rest, solution.slopes)
+    status, objective = solution.status, solution.objective
+    return Solution.from_pairs(instance, status, objective, flow, price, *rest, solution.slopes)
 
 
 def _is_idle(instance: Instance, bound: Bound) -> bool:

@@ -2,48 +2,33 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from treeflow.base.limits import MAX_SOLUTION_DIGITS
 from treeflow.checker import Verdict, breaches, check
-from treeflow.checker.verdict import Condition
-from treeflow.errors import InvalidInput, InvalidSolution, located, quoted
+from treeflow.checker.verdict import Condition, verdict_on
+from treeflow.convex.worth import summed
+from treeflow.errors import InvalidSolution, located
 from treeflow.models.planning import PlanningModel
 from treeflow.numbers.exactness import TOLERANCE, all_short
-from treeflow.numbers.stored import Array, Number, from_scalars
-from treeflow.numbers.units import decimal_places, from_units, summable, to_units
-from treeflow.problem.arcs import Arcs, Side
+from treeflow.numbers.stored import Number, from_scalars
+from treeflow.problem.arcs import Side
 from treeflow.problem.instance import Instance, arcs_of
-from treeflow.problem.solution import Solution
-from treeflow.report.amounts import exact_difference, exact_sum, share
+from treeflow.problem.solution import Solution, amended, as_stored
+from treeflow.report.amounts import exact_difference, exact_product, exact_sum, share
 from treeflow.report.loading import worth
 from treeflow.report.plan import Plan
 from treeflow.report.summary import aligned, headline_block
-from treeflow.report.table import ROUTE_HEADER, WORK_HEADER
 from treeflow.report.words import joined, ray_words
-from treeflow.sheets.tables.faults import Faults, Hints, refuse
-from treeflow.sheets.tables.fill import fill_down
-from treeflow.sheets.tables.grid import Columns, ReadOptions
-from treeflow.sheets.tables.sources import open_table
-from treeflow.sheets.tables.sums import drop_sum_rows
-from treeflow.sheets.tables.table import Table
+from treeflow.report.written import NODE_HEADER, ROUTE_HEADER, WORK_HEADER, Key, planned_rows
+from treeflow.sheets.tables.faults import Hints
+from treeflow.sheets.tables.grid import ReadOptions
 
-Key = tuple[str, ...]
 _BROKEN: dict[Condition, tuple[Side, str]] = {
     Condition.LOWER: ("lower", "short"),
     Condition.UPPER: ("upper", "over"),
 }
-
-
-class _PlannedRow(NamedTuple):
-    number: int
-    key: Key
-    amount: Number
-
-    def __str__(self) -> str:
-        return f"row {self.number}, {quoted(' / '.join(filter(None, self.key)))}"
 
 
 class EditedPlan:
@@ -64,11 +49,9 @@ class EditedPlan:
         elif is_transport:
             header, self._arcs = ROUTE_HEADER, _route_arcs(instance)
         else:
-            header, self._arcs = ("node", "product", "flow"), _node_arcs(instance)
+            header, self._arcs = NODE_HEADER, _node_arcs(instance)
         with located(path, InvalidSolution):
-            self._rows = self._read(
-                path, header, options._replace(likely_sheet="work" if model else "plan")
-            )
+            self._rows = planned_rows(path, header, options, self._arcs.__contains__)
         amounts: list[Number] = [0] * (len(instance.pairs.node) + instance.n)
         for row in self._rows:
             if row.key in self._arcs:
@@ -77,28 +60,14 @@ class EditedPlan:
         # A formula such as =100/3 gives a rounded number, even where the tables have none.
         if exact is None and instance.exact and not all_short(flow):
             exact = False
-        solution = Solution.from_pairs(instance, "feasible", flow=_summed(arcs_of(instance), flow))
+        flow = summed(arcs_of(instance), flow)[: len(flow)]
+        solution = Solution.from_pairs(instance, "feasible", flow=flow)
         self.plan = Plan(
             instance, solution, Verdict(), model, exact=exact, is_transport=is_transport
         )
-        self.objective = exact_sum([worth(self.plan), instance.offset])
+        penalty = exact_product(self.plan.penalty, 1 if instance.sense == "min" else -1)
+        self.objective = exact_sum([worth(self.plan), penalty, instance.offset])
         self._note_stale_sums()
-
-    def _read(self, path: str, header: Key, options: ReadOptions) -> list[_PlannedRow]:
-        *names, amount = header
-        table = _opened(path, header, options)
-        keys = list(zip(*map(table.read, names), strict=True))
-        drop_sum_rows(table, names, lambda row, _: keys[row] in self._arcs)
-        if header == WORK_HEADER:
-            fill_down(table, names)
-        keys, amounts = list(zip(*map(table.read, names), strict=True)), table.numbers(amount)
-        rows: dict[Key, _PlannedRow] = {}
-        for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):
-            if key in rows:
-                table.fault(index, names[-1], f"it repeats {rows[key]}")
-            rows.setdefault(key, _PlannedRow(number, key, amounts[index] or 0))
-        refuse(table.faults)
-        return list(rows.values())
 
     def _note_stale_sums(self) -> None:
         loads = self.plan.loads
@@ -114,6 +83,9 @@ class EditedPlan:
         """A line for each."""
         plan, loads, rows = self.plan, self.plan.loads, list[Sequence[str]]()
         for breach in breaches(plan.instance, plan.solution, plan.exact):
+            if breach.condition not in _BROKEN:  # a flow is no multiple of the step
+                rows.append((*verdict_on(plan.instance, [breach]).reasons, "", "", ""))
+                continue
             side, beyond = _BROKEN[breach.condition]
             arcs = loads.arcs.find(breach.nodes, breach.products)
             if side == "lower":  # a sum below 0 is the fault of a row below it
@@ -156,37 +128,15 @@ class EditedPlan:
 
     def _is_proved_by(self, best: Solution) -> bool:
         """The prices of one optimum prove every other."""
-        flow = self.plan.solution.pairs.flow
-        prices = best.pairs.price, best.total_price
-        claim = Solution.from_pairs(self.plan.instance, "optimal", self.objective, flow, *prices)
+        flow = as_stored(self.plan.solution, "flow")
+        exact = self.plan.is_exact
+        claim = amended(best, objective=self.objective, flow=flow, exact=exact)
         return bool(check(self.plan.instance, claim, self.plan.exact))
 
     def _differ(self, one: Number, other: Number) -> bool:
         if not exact_difference(one, other):
             return False
         return self.plan.is_exact or abs(share(one, other) - 1) > TOLERANCE
-
-
-def _summed(arcs: Arcs, flow: Array) -> Array:
-    """The pairs' flows, with each inner one made the exact sum of the leaves' under it."""
-    places = decimal_places(flow)
-    (units,) = summable(arcs.pairs, to_units(flow, places))
-    return from_units(arcs.carried(units)[: arcs.pairs], places)
-
-
-def _opened(path: str, header: Key, options: ReadOptions) -> Table:
-    """The flags that a refusal would suggest describe the tables, and cannot help with a plan."""
-    columns = Columns(header, (), header[-1:], ignore_others=True)
-    try:
-        table = open_table(path, columns, options, Faults())
-    except InvalidInput as error:
-        if "--sheet" not in str(error):
-            raise
-        raise InvalidInput(f"the plan must be on the sheet {options.likely_sheet!r}") from None
-    if table.faults.found:
-        cause = f"a plan for these tables has the columns {', '.join(header)}, as -o writes it"
-        raise InvalidInput(cause)
-    return table
 
 
 def _work_arcs(model: PlanningModel) -> Mapping[Key, int]:

@@ -23,10 +23,10 @@ class Finding(NamedTuple):
     nodes: Sequence[int] = ()  # that the rows are about, if a page can point at them
 
 
-def relaxed_bounds(plan: Plan) -> Finding | None:
-    if not plan.relaxation or not (changes := plan.relaxation.changes):
+def relaxed_bounds(plan: Plan, even_if_none: bool = False) -> Finding | None:
+    if not plan.relaxation or not (plan.relaxation.changes or even_if_none):
         return None
-    total = plan.show(plan.relaxation.violation)
+    changes, total = plan.relaxation.changes, plan.show(plan.relaxation.violation)
     return Finding(
         "relaxed bounds",
         f"The bounds cannot all be met. The least change is {total} in all.",
@@ -47,6 +47,13 @@ def conflicts(plan: Plan) -> Iterator[Finding]:
             [(plan.names.bound(bound), plan.instance.bound(*bound)) for bound in conflict],
             [bound.node for bound in conflict],
         )
+
+
+def all_conflicts(plan: Plan) -> Finding | None:
+    found = list(conflicts(plan))
+    bounds = [(number, *row) for number, each in enumerate(found, 1) for row in each.rows]
+    about = "The bounds of each conflict. --relax finds the least change that allows a plan."
+    return Finding("conflicts", about, ("conflict", *found[0].header), bounds) if found else None
 
 
 def bottlenecks(plan: Plan) -> Finding | None:
@@ -98,7 +105,10 @@ def joint_bottlenecks(plan: Plan) -> Finding | None:
 def unfinished(plan: Plan) -> str:
     """Nothing, if the search for bottlenecks came to its end."""
     if plan.ranking is None:
-        return ""
+        is_withheld = plan.is_usable and (plan.instance.penalties or plan.wishes.may_cost)
+        return "Bottlenecks are ranked only for a plain optimum, with no penalties." * bool(
+            is_withheld
+        )
     if plan.ranking.finished:
         is_cut = any(
             found.may_last_longer for found in (*plan.ranking.alone, *plan.ranking.demands)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from treeflow.errors import printable
-from treeflow.problem.arcs import Bound
+from treeflow.numbers.stored import Array
+from treeflow.problem.arcs import TOTAL, Bound
 from treeflow.problem.forest import leaf_mask
 from treeflow.problem.instance import Instance
 
@@ -56,6 +57,10 @@ class Names:
     def demands(self) -> list[int]:
         """The arcs whose bounds are set by customers, and not by the planner."""
         return []
+
+    def levels(self) -> dict[str, tuple[Array, Array | int]]:
+        """The nodes and products of each kind that may have fair shares."""
+        return {}
 
     def aliases(self, node: int, product: int | None) -> list[str]:
         """The names and kinds by which a user may choose the bounds of this flow or total."""
@@ -109,6 +114,17 @@ class PlantNames(Names):
     def demands(self) -> list[int]:
         return np.flatnonzero((self.instance.pairs.node == 0) & self.has_orders).tolist()
 
+    def levels(self) -> dict[str, tuple[Array, Array | int]]:
+        depth, (node, product, *_) = np.array(list(map(len, self.keys))), self.instance.pairs
+        found: dict[str, tuple[Array, Array | int]] = {
+            self.kinds[at]: (np.flatnonzero(depth == at), TOTAL) for at in (1, 2, 3)
+        }
+        if self.has_orders:
+            found |= {
+                x: (node[y], product[y]) for x, y in (("work", node > 0), ("orders", node == 0))
+            }
+        return found
+
     def aliases(self, node: int, product: int | None) -> list[str]:
         kind, key = self.kind(node, product), self.keys[node]
         if product is not None and self.has_orders:
@@ -155,6 +171,16 @@ class TransportNames(Names):
     def demands(self) -> list[int]:
         first = len(self.instance.pairs.node)
         return list(range(first, first + self.instance.n))
+
+    def levels(self) -> dict[str, tuple[Array, Array | int]]:
+        demands = np.arange(1, self.instance.n), TOTAL
+        supplies = np.zeros(self.instance.q, np.int64), np.arange(self.instance.q)
+        return {
+            "supplies": supplies,
+            "sources": supplies,
+            "demands": demands,
+            "destinations": demands,
+        }
 
     def aliases(self, node: int, product: int | None) -> list[str]:
         destination = self.instance.nodes[node]

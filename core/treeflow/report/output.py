@@ -3,10 +3,9 @@
 import warnings
 from collections.abc import Iterator
 
-from treeflow.formats.json_nodes import json_list, json_object, json_string
+from treeflow.formats.json_nodes import chosen_version, json_list, json_object, json_string
 from treeflow.formats.json_solution import bound_fields, format_solution
 from treeflow.numbers.stored import spell
-from treeflow.problem.instance import format_of
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table, work_rows
 
@@ -33,7 +32,12 @@ def file_content(plan: Plan, extension: str, format: int | None = None) -> str |
 def plan_json(plan: Plan, format: int | None = None, one_line: bool = False) -> str:
     """The solution, with any relaxed bounds and a plant's work as more fields."""
     instance, cells = plan.instance, plan.instance.n * plan.instance.q
-    if plan.has_flow and instance.sparse and (format or format_of(instance)) == 1 and cells > _MANY:
+    if (
+        plan.has_flow
+        and instance.sparse
+        and chosen_version(instance, format) == 1
+        and cells > _MANY
+    ):
         advice = f"--format 2 lists only the {len(instance.pairs.node):,} that exist"
         warnings.warn(f"format 1 spells out {cells:,} pairs; {advice}", stacklevel=1)
     extra = [*_changes(plan), *_work(plan)]

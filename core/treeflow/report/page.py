@@ -14,6 +14,7 @@ import numpy as np
 from treeflow.errors import printable
 from treeflow.report import findings, loading, shipments
 from treeflow.report.amounts import share
+from treeflow.report.choice import choice_findings
 from treeflow.report.findings import Finding
 from treeflow.report.outline import Line, outline
 from treeflow.report.plan import Load, Plan
@@ -37,6 +38,7 @@ def plan_page(plan: Plan) -> str:
     facts = list(headline(plan))
     if plan.is_usable:
         facts += [(label, plan.show(value)) for label, value in loading.totals(plan)]
+        found += choice_findings(plan)
         if plan.is_transport:
             found += [shipments.shipments(plan), shipments.destinations(plan)]
             found += [shipments.sources(plan)]

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from treeflow.checker import Verdict, check
+from treeflow.choosing.wishes import Wishes
+from treeflow.convex.worth import by_arc, exact_penalty
 from treeflow.diagnosis.loads import Loads
 from treeflow.diagnosis.margin import Ranking, bottlenecks, gains
 from treeflow.numbers.stored import Array, Number, spell
@@ -24,6 +26,7 @@ from treeflow.sheets.tables.account import Account
 if TYPE_CHECKING:
     from treeflow.diagnosis.relaxation import Relaxation
     from treeflow.models.planning import PlanningModel
+    from treeflow.report.written import Earlier
 
 MOST_BOTTLENECKS = 20
 _INEXACT = Context(prec=9)  # as many digits as the tolerance vouches for
@@ -54,6 +57,10 @@ class Plan:
     account: Account = field(default_factory=Account)  # of how the tables were read
     is_transport: bool = False
     shortfall: Number = 0  # the least total change of bounds that allows a plan, if it was sought
+    wishes: Wishes = field(default_factory=Wishes)
+    weight_word: str = "max"  # what the shares go by
+    earlier: "Earlier | None" = None
+    optimum: Number | None = None  # without the wishes, where they may have cost something
 
     def __post_init__(self) -> None:
         self.solution = on_pairs(self.instance, self.solution)
@@ -101,9 +108,19 @@ class Plan:
     def is_optimal(self) -> bool:
         return bool(self.verdict) and self.solution.status == "optimal"
 
+    @property
+    def has_margins(self) -> bool:
+        return self.is_optimal and not self.instance.penalties
+
+    @cached_property
+    def penalty(self) -> Number:
+        """What the penalties come to, apart from the costs."""
+        flow = by_arc(self.loads.arcs, self.solution)
+        return exact(exact_penalty(self.instance, flow))
+
     @cached_property
     def ranking(self) -> Ranking | None:
-        if not self.is_optimal:
+        if not self.has_margins:
             return None
         demands = self.names.demands()
         return bottlenecks(self.loads, self.solution, MOST_BOTTLENECKS, self.deadline, demands)
@@ -114,7 +131,7 @@ class Plan:
 
         The groups come first, in case the search is cut short.
         """
-        if not self.is_optimal:
+        if not self.has_margins:
             return {}
         loads, arcs = self.loads, self.loads.arcs
         own = np.arange(arcs.pairs if self.names.product(0) else 0, len(loads.flow))

@@ -6,6 +6,7 @@ import numpy as np
 
 from treeflow.errors import printable
 from treeflow.report import findings
+from treeflow.report.choice import choice_findings
 from treeflow.report.loading import unfilled_orders
 from treeflow.report.names import short_name
 from treeflow.report.outline import outline
@@ -17,7 +18,7 @@ from treeflow.report.words import headline, limits_text, ray_words
 MOST_ROWS = 30
 _MOST_BOTTLENECKS = 10
 _MOST_PRODUCTS = 6
-_MOST_OF_SEVERAL = 10  # bounds of one conflict among others
+_MOST_OF_SEVERAL = 10  # rows of one conflict among others, or of a table beside the plan
 
 
 def headline_block(plan: Plan) -> str:
@@ -30,6 +31,7 @@ def summary(plan: Plan) -> str:
         blocks += [_table(plan, shipments(plan)), _table(plan, destinations(plan), "min", "max")]
     elif plan.is_usable:
         blocks += [_work(plan), unfilled_orders(plan).about] if plan.model else [_tree(plan)]
+    blocks += [_about_the_choice(plan, found) for found in choice_findings(plan)]
     blocks += [_bottlenecks(plan), _demands(plan), _joint_bottlenecks(plan)]
     blocks += [_listed("How the file was read:", plan.account.how)]
     blocks += [_listed("Warnings, each of which could change the answer:", plan.account.warnings)]
@@ -85,15 +87,20 @@ def _listed(title: str, lines: Sequence[str]) -> str:
     return "\n  ".join([title, *map(printable, lines)]) if lines else ""
 
 
-def _table(plan: Plan, found: findings.Finding, *left_out: str) -> str:
+def _table(plan: Plan, found: findings.Finding, *left_out: str, most: int = MOST_ROWS) -> str:
     columns = [at for at, heading in enumerate(found.header) if heading not in left_out]
-    cells = [[row[at] for at in columns] for row in (found.header, *found.rows[:MOST_ROWS])]
+    cells = [[row[at] for at in columns] for row in (found.header, *found.rows[:most])]
     numeric = {at for row in cells for at, x in enumerate(row) if not isinstance(x, str)}
     texts = [
         [short_name(x or "") if isinstance(x, str | None) else plan.show(x) for x in row]
         for row in cells
     ]
     return aligned(texts, "", list(numeric)) + _rest(len(cells) - 1, len(found.rows), found.title)
+
+
+def _about_the_choice(plan: Plan, found: findings.Finding) -> str:
+    table = _table(plan, found, most=_MOST_OF_SEVERAL) if found.rows else ""
+    return f"{found.title.capitalize()}: {found.about}\n{table}".rstrip()
 
 
 def _work(plan: Plan) -> str:

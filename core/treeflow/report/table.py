@@ -14,9 +14,8 @@ from treeflow.numbers.stored import Array
 from treeflow.numbers.units import SHORT_DIGITS
 from treeflow.problem.instance import format_of
 from treeflow.report.plan import Plan
+from treeflow.report.written import ROUTE_HEADER, WORK_HEADER
 
-WORK_HEADER = ("department", "section", "order", "volume")
-ROUTE_HEADER = ("from", "to", "amount")
 _SIDES = np.array([None, "lower", "upper", "lower and upper"], object)
 
 

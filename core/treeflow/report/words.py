@@ -8,7 +8,7 @@ from fractions import Fraction
 from treeflow.errors import printable
 from treeflow.numbers.stored import Number
 from treeflow.problem.arcs import Bound
-from treeflow.report.amounts import exact, exact_difference, exact_sum
+from treeflow.report.amounts import exact, exact_difference, exact_product, exact_sum
 from treeflow.report.plan import Load, Plan
 
 _MOST_CLAUSES = 4
@@ -21,18 +21,43 @@ def headline(plan: Plan) -> Iterator[tuple[str, str]]:
     solution, best = plan.solution, f"{plan.instance.sense}imum"
     is_held = plan.is_usable and solution.status == "time_limit"
     yield "status", solution.status
-    if solution.objective is not None:
-        yield "objective", f"{plan.show(solution.objective)} ({'not a proved ' * is_held}{best})"
+    if (objective := solution.objective) is not None:
+        kind = "not a proved " * is_held + best
+        if plan.wishes.may_cost and plan.is_usable:
+            kind = "the best for this choice"
+        yield "objective", f"{plan.show(objective)} ({kind})"
+        if plan.instance.penalties and plan.is_usable:
+            before = exact_sum(
+                [objective, exact_product(plan.penalty, 1 if best == "maximum" else -1)]
+            )
+            yield "before penalties", plan.show(before)
+            yield "penalties", plan.show(plan.penalty)
+        if plan.optimum is not None and plan.is_usable:
+            loss = plan.show(exact_difference(plan.optimum, objective)).lstrip("-")
+            yield "given up", f"{loss} of the {best}, {plan.show(plan.optimum)}"
+    if plan.wishes and plan.is_usable:
+        yield "chosen by", ", then ".join(_wishes(plan))
     if plan.shortfall:
         yield "shortfall", f"{plan.show(plan.shortfall)} in all"
     if plan.verdict:
-        yield "proof", "checked, exactly" if plan.is_exact else "checked, to a relative 1e-9"
+        how = "checked, exactly" if plan.is_exact else "checked, to a relative 1e-9"
+        yield "proof", how + ", that it meets every bound" * plan.wishes.may_cost * plan.is_usable
     elif is_held:
         yield "proof", "this plan meets every bound, but time ran out before the best was proved"
     elif plan.is_refuted:
         yield "proof", "FAILED: " + "; ".join(plan.verdict.reasons)
     if solution.message:
         yield "note", printable(solution.message)
+
+
+def _wishes(plan: Plan) -> Iterator[str]:
+    wishes, money = plan.wishes, "profit" if plan.instance.sense == "max" else "cost"
+    yield from ["priority"] * bool(wishes.classes) + ["fair shares"] * wishes.shares_first
+    yield money + f", with {plan.show(wishes.change_cost)} for each unit changed" * bool(
+        wishes.change_cost
+    )
+    yield from ["fair shares"] * (bool(wishes.shares) and not wishes.shares_first)
+    yield from ["the least change"] * (wishes.earlier is not None)
 
 
 def limits_text(plan: Plan, load: Load) -> str:

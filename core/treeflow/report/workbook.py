@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from treeflow.report import findings, loading, shipments
-from treeflow.report.findings import Finding
+from treeflow.report.choice import choice_findings
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
 from treeflow.report.words import headline, ray_words
@@ -20,11 +20,7 @@ _HOW_TO_EDIT = (
 
 def plan_workbook(plan: Plan) -> bytes:
     title, (header, *rows) = plan_table(plan)
-    conflicts, found = list(findings.conflicts(plan)), [findings.relaxed_bounds(plan)]
-    if conflicts:
-        bounds = [(number, *row) for number, each in enumerate(conflicts, 1) for row in each.rows]
-        about = "The bounds of each conflict. --relax finds the least change that allows a plan."
-        found.append(Finding("conflicts", about, ("conflict", *conflicts[0].header), bounds))
+    found = [findings.relaxed_bounds(plan), findings.all_conflicts(plan), *choice_findings(plan)]
     if plan.is_usable and plan.is_transport:
         found += [shipments.shipments(plan), shipments.destinations(plan), shipments.sources(plan)]
     elif plan.is_usable:
@@ -32,7 +28,7 @@ def plan_workbook(plan: Plan) -> bytes:
         found += [loading.work_loads(plan), loading.unfilled_orders(plan)] if plan.model else []
     found += [findings.bottlenecks(plan), findings.demands(plan), findings.joint_bottlenecks(plan)]
     tables = list(filter(None, found))
-    facts = [*_facts(plan), *((each.title, each.about) for each in conflicts)]
+    facts = [*_facts(plan), *((each.title, each.about) for each in findings.conflicts(plan))]
     facts += [(f"sheet “{table.title}”", table.about) for table in tables]
     if plan.is_usable:
         edited = "volumes" if plan.model else "amounts" if plan.is_transport else "leaves' flows"

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.convex.model import Convex, Found
+from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces
 from treeflow.numbers.stored import WHOLE_FLOATS, Array
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
@@ -30,7 +30,7 @@ _SURE = 1e-10  # a flow that is further than this share from where it should be 
 _RUNNING, _DONE, _FULL = range(3)
 
 
-class _Tree(NamedTuple):
+class _ArcTree(NamedTuple):
     parent: Array
     pair: Array  # for each node, its pair's arc, or -1
     order: Array  # depth first, children before their parent
@@ -49,7 +49,7 @@ class _Curves(NamedTuple):
     mark_range: Array  # for each arc
 
 
-def whole_optimum(convex: Convex, pieces: Pieces, run: Engine) -> Found | None:
+def whole_optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None:
     """Doubles are exact for whole numbers, as long as no sum is too large."""
     stop = np.where(convex.is_limited.repeat(np.diff(pieces.first)), pieces.stop, 0)
     sizes = pieces.start, stop, abs(pieces.slope)
@@ -63,7 +63,7 @@ def whole_optimum(convex: Convex, pieces: Pieces, run: Engine) -> Found | None:
         Pieces(pieces.first, start, stop, slope),
     )
     found = optimum(*in_doubles, run, least_error=0.25, rounding=0.0)
-    return found and Found(found.flow.astype(np.int64), found.marginal.astype(np.int64))
+    return found and ConvexOptimum(found.flow.astype(np.int64), found.marginal.astype(np.int64))
 
 
 def optimum(
@@ -72,7 +72,7 @@ def optimum(
     run: Engine,
     least_error: float = 1e-300,
     rounding: float = _ROUNDING,
-) -> Found | None:
+) -> ConvexOptimum | None:
     """Marginals that are within their errors count as equal."""
     arcs, n = convex.arcs, convex.arcs.n
     pair, order = np.arange(n), np.empty(n, np.int64)
@@ -80,7 +80,7 @@ def optimum(
         pair = np.full(n, -1)
         pair[arcs.listed[0]] = np.arange(arcs.pairs)
     run(_depth_first)(arcs.parent, order, np.full((2, n), -1))
-    tree = _Tree(arcs.parent, pair, order, arcs.is_leaf, convex.curvature, convex.centre)
+    tree = _ArcTree(arcs.parent, pair, order, arcs.is_leaf, convex.curvature, convex.centre)
     has_marks = bool(np.any(convex.curvature, where=~arcs.is_chain))
     if not (curves := _curves(tree, pieces, has_marks, run)):
         return None
@@ -89,10 +89,10 @@ def optimum(
     ranges = np.zeros((n, 5))
     run(_find_ranges)(tree, pieces, marginal, error, ranges)
     run(_share_out)(tree, ranges, curves.floor)
-    return Found(flow, marginal, run(_sum_up)(tree, pieces, ranges, marginal, error, flow))
+    return ConvexOptimum(flow, marginal, run(_sum_up)(tree, pieces, ranges, marginal, error, flow))
 
 
-def _curves(tree: _Tree, pieces: Pieces, has_marks: bool, run: Engine) -> _Curves | None:
+def _curves(tree: _ArcTree, pieces: Pieces, has_marks: bool, run: Engine) -> _Curves | None:
     """Memory that is never touched costs nothing, so there is room for the worst case."""
     n, count, arcs = len(tree.parent), len(pieces.start), len(tree.curvature)
     curves = _Curves(
@@ -130,13 +130,13 @@ def _depth_first(parent: Array, order: Array, links: Array) -> None:
 
 
 @kernel
-def _arc_of(tree: _Tree, node: int, which: int) -> int:
+def _arc_of(tree: _ArcTree, node: int, which: int) -> int:
     """A node's pair (0), which lies nearer the leaves, or its total (1)."""
     return int(len(tree.curvature) - len(tree.parent) + node if which else tree.pair[node])
 
 
 @kernel
-def _is_idle(tree: _Tree, pieces: Pieces, arc: int) -> bool:
+def _is_idle(tree: _ArcTree, pieces: Pieces, arc: int) -> bool:
     """Whether it changes no curve."""
     piece = pieces.first[arc]
     is_plain = pieces.slope[piece] == 0 and tree.curvature[arc] == 0
@@ -145,7 +145,7 @@ def _is_idle(tree: _Tree, pieces: Pieces, arc: int) -> bool:
 
 @kernel
 def _climb(
-    tree: _Tree, pieces: Pieces, curves: _Curves, turn: int, top: int, marked: int
+    tree: _ArcTree, pieces: Pieces, curves: _Curves, turn: int, top: int, marked: int
 ) -> tuple[int, int, int, int, int]:
     """Pass curves through the nodes from `turn` on, for a while. `top` and `marked` count the
     corners and marks in use. Returns those three, the steps taken and the state."""
@@ -174,7 +174,7 @@ def _climb(
 
 
 @kernel
-def _chain_curve(tree: _Tree, pieces: Pieces, arc: int, corners: Array, top: int) -> int:
+def _chain_curve(tree: _ArcTree, pieces: Pieces, arc: int, corners: Array, top: int) -> int:
     begin, bend, centre = top, tree.curvature[arc], tree.centre[arc]
     for piece in range(pieces.first[arc], pieces.first[arc + 1]):
         start, stop, slope = pieces.start[piece], pieces.stop[piece], pieces.slope[piece]
@@ -249,7 +249,7 @@ def _copy(rows: Array, source: int, target: int) -> None:
 
 @kernel
 def _pass_through(
-    tree: _Tree,
+    tree: _ArcTree,
     pieces: Pieces,
     curves: _Curves,
     arc: int,
@@ -332,7 +332,9 @@ def _mark(marks: Array, first: int, marked: int, outer: float, inner: float, rat
 
 
 @kernel
-def _marginal_below(tree: _Tree, pieces: Pieces, curves: _Curves, arc: int, outer: float) -> float:
+def _marginal_below(
+    tree: _ArcTree, pieces: Pieces, curves: _Curves, arc: int, outer: float
+) -> float:
     if tree.curvature[arc]:
         marks, mark = curves.marks, curves.mark_range[arc, 0]
         while mark + 1 < curves.mark_range[arc, 1] and marks[mark + 1, _OUTER] <= outer:
@@ -352,7 +354,7 @@ def _marginal_below(tree: _Tree, pieces: Pieces, curves: _Curves, arc: int, oute
 
 @kernel
 def _hand_down_marginals(
-    tree: _Tree,
+    tree: _ArcTree,
     pieces: Pieces,
     curves: _Curves,
     marginal: Array,
@@ -377,7 +379,7 @@ def _hand_down_marginals(
 
 
 @kernel
-def _response(tree: _Tree, pieces: Pieces, arc: int, marginal: float) -> float:
+def _response(tree: _ArcTree, pieces: Pieces, arc: int, marginal: float) -> float:
     """The least flow that suits an arc at this marginal."""
     flow, bend = pieces.start[pieces.first[arc]], tree.curvature[arc]
     for piece in range(pieces.first[arc], pieces.first[arc + 1]):
@@ -388,7 +390,9 @@ def _response(tree: _Tree, pieces: Pieces, arc: int, marginal: float) -> float:
 
 
 @kernel
-def _find_ranges(tree: _Tree, pieces: Pieces, marginal: Array, error: Array, ranges: Array) -> None:
+def _find_ranges(
+    tree: _ArcTree, pieces: Pieces, marginal: Array, error: Array, ranges: Array
+) -> None:
     """Going up, hold the sum of the children's flows within what each node's own arcs allow."""
     for node in tree.order:
         own, doubt = ranges[node], error[_arc_of(tree, node, 1)]
@@ -416,7 +420,7 @@ def _find_ranges(tree: _Tree, pieces: Pieces, marginal: Array, error: Array, ran
 
 
 @kernel
-def _share_out(tree: _Tree, ranges: Array, lack: Array) -> None:
+def _share_out(tree: _ArcTree, ranges: Array, lack: Array) -> None:
     """Going down, move each usual flow as far as its parent still lacks."""
     for turn in range(len(tree.order) - 1, -1, -1):
         node = tree.order[turn]
@@ -430,9 +434,9 @@ def _share_out(tree: _Tree, ranges: Array, lack: Array) -> None:
 
 @kernel
 def _sum_up(
-    tree: _Tree, pieces: Pieces, ranges: Array, marginal: Array, error: Array, flow: Array
+    tree: _ArcTree, pieces: Pieces, ranges: Array, marginal: Array, error: Array, flow: Array
 ) -> float:
-    """Fill in the arcs' flows from the leaves'. Returns the `doubt` of a `Found`."""
+    """Fill in the arcs' flows from the leaves'. Returns the `doubt` of a `ConvexOptimum`."""
     doubt = 0.0
     for node in tree.order:
         amount, above = ranges[node, _USUAL], tree.parent[node]

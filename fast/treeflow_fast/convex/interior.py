@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from treeflow.convex.model import Convex, Found
+from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces
 from treeflow.convex.polishing import Resistors, polished, sparse_resistors, typical_sizes
 from treeflow.numbers.stored import Array
@@ -25,19 +25,22 @@ _VAST = 1e15  # stands for no limit
 _GAPS = 1e-7, 1e-10, 1e-13  # at each of these in turn, polishing is tried
 
 
-def optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[Found]:
+def optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexOptimum]:
     """Ever closer answers."""
     (tail, head), (unit, unit_slope) = ends(convex.arcs), typical_sizes(convex, pieces)
     vertices, resistors = int(max(tail.max(), head.max())) + 1, _resistors(convex, run)
     is_open = convex.arcs.is_chain & (pieces.of_last(pieces.stop) > convex.lower)
     if convex.curvature[is_open].all():  # then polishing alone often does it
-        yield from polished(convex, pieces, Found(convex.centre, 0 * convex.cost), resistors)
+        yield from polished(
+            convex, pieces, ConvexOptimum(convex.centre, 0 * convex.cost), resistors
+        )
     used = np.flatnonzero(pieces.stop > pieces.start)
     arc, start, count = pieces.arc[used], pieces.start[used], len(tail)
     curvature, rest = convex.curvature[arc], convex.centre[arc] - start
     floor = convex.lower / unit - _GIVE * np.bincount(arc, minlength=count)
     path = new_path(
-        *(np.append(0, x[arc]).astype(np.uint32) for x in (tail, head)),
+        tail=np.append(0, tail[arc]).astype(np.uint32),
+        head=np.append(0, head[arc]).astype(np.uint32),
         cost=np.append(0, pieces.slope[used] - curvature * rest) / unit_slope,
         width=np.append(1, np.minimum((pieces.stop[used] - start) / unit + 2 * _GIVE, _VAST)),
         supply=np.bincount(head, floor, vertices) - np.bincount(tail, floor, vertices),
@@ -51,7 +54,7 @@ def optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[Found]:
         has_come = follow(path, of_pieces, run, run.watch_clock, gap)
         flow = (floor + np.bincount(arc, path.point.flow[1:], count)) * unit
         marginal = (path.potential[head] - path.potential[tail]) * unit_slope
-        yield from polished(convex, pieces, Found(flow, marginal), resistors)
+        yield from polished(convex, pieces, ConvexOptimum(flow, marginal), resistors)
         if not has_come:
             return
 
@@ -59,7 +62,7 @@ def optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[Found]:
 def _resistors(convex: Convex, run: Engine) -> Resistors:
     """Along the tree, unless that would take too much memory."""
     arcs, n = convex.arcs, convex.arcs.n
-    vertices = 1 + len(arcs) - np.count_nonzero(arcs.is_chain)
+    vertices = 1 + len(arcs) - int(np.count_nonzero(arcs.is_chain))
     if n == 1 or vertices * (arcs.q + 1) > MOST_LINKS * arcs.pairs:
         return sparse_resistors(convex)
     # The elimination numbers an inner arc as the vertex at its lower end, and the chains after.

@@ -10,7 +10,7 @@ from functools import partial
 
 from treeflow.base.clock import OutOfTime
 from treeflow.convex.answers import Methods, Undecided, feasible_flow, solve_convex
-from treeflow.convex.model import Convex, Found
+from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces, beyond_need, pieces_of
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
@@ -38,14 +38,14 @@ def solve_with_penalties(
         return Solution("undecided", message="the numbers are too far apart; give a step")
 
 
-def _exactly(convex: Convex, pieces: Pieces, run: Engine) -> Found:
+def _exactly(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum:
     found = curves.whole_optimum(convex, pieces, run) if convex.arcs.q == 1 else None
     found = found or _unfolded(convex, pieces, run)
     assert found
     return found
 
 
-def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[Found]:
+def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexOptimum]:
     if convex.arcs.q == 1 and (found := curves.optimum(convex, pieces, run)):
         yield found
     if convex.curvature.any():
@@ -56,7 +56,7 @@ def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[Found]:
         yield found
 
 
-def _unfolded(convex: Convex, pieces: Pieces, run: Engine) -> Found | None:
+def _unfolded(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None:
     unfolded = Unfolded(convex, pieces)
     solution = solve_with(unfolded.instance, run, exact=convex.is_whole)
     if solution.status == "time_limit":

@@ -12,10 +12,11 @@ Either way the totals above grow by a constant.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from treeflow.convex.model import Convex, Found, completed
+from treeflow.convex.model import Convex, ConvexOptimum, completed
 from treeflow.convex.pieces import Pieces
 from treeflow.numbers.stored import Array, doubles, joined
 from treeflow.numbers.units import summable
@@ -100,7 +101,7 @@ class Unfolded:
         stop[last] = np.minimum(stop[last], np.maximum(most, pieces.start[last]) + 1)
         return stop, stop[last] + 1 - self.convex.lower[split] * (split >= arcs.pairs)
 
-    def _totals(self, parent: Array, top: Array, amount: Array) -> dict[str, Array]:
+    def _totals(self, parent: Array, top: Array, amount: Array) -> dict[str, Any]:
         convex, split, arcs = self.convex, self.split, self.convex.arcs
         own, is_total = slice(1, 1 + arcs.n), split >= arcs.pairs
         lower, upper, grown = np.zeros((3, len(parent)), amount.dtype)
@@ -116,9 +117,9 @@ class Unfolded:
         upper = _limits(upper + grown, is_limited, slice(None))
         return {"total_lower": lower + grown, "total_upper": upper}
 
-    def found(self, solution: Solution) -> Found:
+    def found(self, solution: Solution) -> ConvexOptimum:
         arcs, arc, split, slope = self.convex.arcs, self.arc, self.split, self.pieces.slope
-        answers = *solution.pairs[2:], solution.total_price
+        answers: Any = *solution.pairs[2:], solution.total_price
         if self.convex.is_whole:
             amounts = np.asarray(answers[0], self.pieces.stop.dtype)
             price, total_price, _ = summable(len(arcs), *answers[1:], slope)

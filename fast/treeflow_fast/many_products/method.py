@@ -160,7 +160,7 @@ def _is_tied_transport(problem: Problem) -> bool:
     ):
         return False
     costs = len(set(cost.flat[:: step | 1].tolist()))
-    return 1 < costs <= min(tuning.FEW_COSTS, problem.cost.shape[1] / tuning.TIED_CELLS)
+    return 1 < costs <= min(tuning.FEW_COSTS, len(cost[0]) / tuning.TIED_CELLS)
 
 
 def _rounds(listing: Listing, circulation: Circulation) -> Iterator[Optimum | Conflict | None]:

@@ -1,8 +1,6 @@
 """An earlier solution as a start for another instance."""
 
-import numpy as np
-
-from treeflow.numbers.stored import Array
+from treeflow.problem.naming import placed
 from treeflow.problem.solution import Solution, as_stored, goes_by, sizes_of
 from treeflow_fast.numbers.arrangement import Arrangement
 from treeflow_fast.problem import Optimum
@@ -20,13 +18,8 @@ def arranged(start: Solution, tree: Arrangement) -> Optimum | None:
         return None
     if not goes_by(start, arcs):
         at = arcs.find(*start.pairs[:2])
-        flow, price = (_placed(x.reshape(-1), at, arcs.fields["cost"]) for x in (flow, price))
+        flow, price = (
+            placed(x.reshape(-1), at, arcs.pairs).reshape(arcs.shape) for x in (flow, price)
+        )
     flow, price = (tree.ordered(values, of_pairs=True) for values in (flow, price))
     return Optimum(flow, price, tree.ordered(total_price, of_pairs=False))
-
-
-def _placed(values: Array, at: Array, like: Array) -> Array:
-    """A pair that the start does not list gets 0."""
-    placed = np.zeros(like.size + 1, values.dtype)
-    placed[at] = values  # the -1 of a pair that is gone lands on the spare cell
-    return placed[:-1].reshape(like.shape)

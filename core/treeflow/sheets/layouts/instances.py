@@ -33,6 +33,7 @@ from treeflow.sheets.tables.parts import parts
 from treeflow.sheets.tables.reading import Reading, odd_answer
 from treeflow.sheets.tables.sources import grids_of, main_part, review_choices
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import gathered, with_terms
 from treeflow.sheets.tables.units import review_units
 
 _CHOICES = {
@@ -87,6 +88,8 @@ def read_tree(sources: Sequence[Any], ledger: Ledger) -> Reading:
     for limit in level_limits(options, pairs.level_names()):
         pairs.tighten_level(limit)
     money = net_money(table, pairs)
+    settings["penalties"], preferences = gathered(pairs.terms())
+    refuse(table.faults)
     if not is_literal:
         _review(table, tree, pairs, money)
         slips.review_shares(table, pairs, joined)
@@ -101,11 +104,18 @@ def read_tree(sources: Sequence[Any], ledger: Ledger) -> Reading:
         lines = defaults.cautions(solution) + ([] if is_quiet else odd_answer(instance, solution))
         return lines + (slips.above_the_whole(instance, solution) if is_in_shares else [])
 
-    return Reading(instance, ledger.account, cautions)
+    nodes = {
+        x: np.flatnonzero(np.equal(tree.level, at)).tolist() for at, x in enumerate(pairs.levels)
+    }
+    return Reading(
+        instance, ledger.account, cautions, preferences=preferences._replace(levels=nodes)
+    )
 
 
 def _review(table: Table, tree: Tree, pairs: PairTable, money: list[Number | None]) -> None:
-    if all(value is None for value in money):
+    if all(value is None for value in money) and not (
+        table.columns.terms or "weight" in table.options.preferences
+    ):
         table.warn("the table has no column 'cost' or 'profit', so every plan is as good")
     slips.review_product_column(table, pairs)
     slips.review_summed_costs(table, tree, pairs, money)
@@ -167,9 +177,13 @@ def _opened(sources: Sequence[Any], ledger: Ledger) -> tuple[Table, list[str], l
     grids = [part for x in sources for grid in grids_of(x, finder, ledger) for part in parts(grid)]
     grid = main_part(grids, finder, options)
     faults = Faults(grid.place, account=ledger.account)
-    table = Table(
-        grid, finder.header(grid.sheet.rows), columns, options._replace(columns=chosen), faults
+    header = finder.header(grid.sheet.rows)
+    columns, headed = with_terms(
+        grid, header, columns, options._replace(columns={**chosen, **levels})
     )
+    if columns.terms:
+        header = HeaderFinder(columns, headed).header(grid.sheet.rows)
+    table = Table(grid, header, columns, options._replace(columns=chosen), faults)
     ledger.account.has_tree = table.has("parent")
     others = [other for other in grids if other is not grid]
     # A heading that this table lacks may be another's, unless the tree needs it.

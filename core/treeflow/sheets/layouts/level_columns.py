@@ -11,6 +11,7 @@ from treeflow.sheets.tables.grid import ReadOptions, listed
 from treeflow.sheets.tables.header import field_named, unknown_field
 from treeflow.sheets.tables.level_limits import level_called
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import term_named
 
 
 def chosen_columns(options: ReadOptions, levels: Mapping[str, str]) -> dict[str, list[str]]:
@@ -27,7 +28,7 @@ def chosen_columns(options: ReadOptions, levels: Mapping[str, str]) -> dict[str,
         if name:
             with located(f"--column {word}"):
                 owner = owners[level_called(name, list(owners))]
-            if (found := field_named(field, NUMBERS)) is None:
+            if (found := field_named(field, NUMBERS) or term_named(field)) is None:
                 raise unknown_field("--column", field, NUMBERS)
             chosen[f"{owner}:{found}"] = listed(headings)
         elif field_named(word, NUMBERS) == "cost":

@@ -1,6 +1,7 @@
 """The numbers that a table gives to each pair and each total."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -17,6 +18,7 @@ from treeflow.sheets.tables.level_limits import Limit
 from treeflow.sheets.tables.number_text import added, means_none
 from treeflow.sheets.tables.sums import is_sum_word
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import RowTerms, row_terms
 from treeflow.sheets.tables.vocabulary import BOUNDS, MONEY
 
 NUMBERS = ("lower", "upper", *MONEY)
@@ -35,7 +37,8 @@ class PairTable:
         self.levels = [table.heading(column) for column in name_columns if column != "node"]
         self.root = tree.parent.index(-1) if -1 in tree.parent else 0
         self.is_leaf: Array = leaf_mask(np.array(tree.parent))
-        given = entries(table, "product", NUMBERS, own=("lower", "upper"))
+        terms = table.columns.terms
+        given = entries(table, "product", NUMBERS + terms, own=("lower", "upper", *terms))
         nodes = [tree.node_of_row[row] for row in given.rows]
         names = given.names if is_literal or table.spread else _without_totals(table, given)
         if not any(names) and not table.spread:  # one product needs no name
@@ -107,8 +110,8 @@ class PairTable:
         )
 
     def keys_of_node(self, node: int, field: str) -> list[Key]:
-        """Where a number goes that is given to a node: a bound is on its total."""
-        if field in BOUNDS:
+        """Where a number goes that is given to a node: all but money is on its total."""
+        if field not in MONEY:
             return [(node, TOTAL)]
         keys = [(node, product) for product in range(len(self.products))]
         return [key for key in keys if key in self.at or not self.is_leaf[node]]
@@ -144,6 +147,29 @@ class PairTable:
         else:
             return [(self.root, product) for product in range(len(self.products))]
         return [(node, TOTAL) for node in nodes]
+
+    def terms(self) -> Iterator[tuple[Key, RowTerms]]:
+        """Overtime is added to the upper bounds on the way."""
+        table, values, fields = self._table, self.values, self._table.columns.terms
+
+        def refuse(key: Key, field: str, cause: str) -> None:
+            if self.at[key] < len(self.rows) and table.has(field):
+                table.fault(self.rows[self.at[key]], field, cause)
+            else:
+                name = quoted(
+                    self._tree.names[key[0]] if key[1] == TOTAL else self.products[key[1]]
+                )
+                table.fault_of_column(field, f"for {name}, {cause}")
+
+        for key, entry in self.at.items() if fields else ():
+            cells = {field: values[field][entry] for field in fields}
+            # With one product, a node's own row and a column for its level are about one flow.
+            own = self.at.get((key[0], 0), entry) if len(self.products) == 1 else entry
+            limited = own if values["upper"][entry] is None else entry
+            values["upper"][limited], terms = row_terms(
+                cells, values["upper"][limited], values["cost"][own], partial(refuse, key)
+            )
+            yield key, terms
 
     def totals(self) -> dict[str, Any]:
         entries = [self.at.get((node, TOTAL)) for node in range(len(self.is_leaf))]

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ from treeflow.sheets.tables.number_text import means_none, rough
 from treeflow.sheets.tables.sources import open_table, review_choices
 from treeflow.sheets.tables.sums import drop_sum_columns, drop_sum_rows
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import RowTerms, row_terms
 from treeflow.sheets.tables.units import review_units
 from treeflow.sheets.tables.vocabulary import NO, YES, plain
 
@@ -45,6 +47,7 @@ class Rows(NamedTuple):
     min: list[Number | None]
     max: list[Number | None]
     money: list[Number]
+    terms: list[RowTerms]
 
 
 def read_plant_tables(
@@ -104,7 +107,7 @@ def _opened(
             ledger.options._replace(likely_sheet=title),
             Faults(place, account=ledger.account),
         )
-        return open_table(source, columns, options, faults, names, ledger)
+        return open_table(source, columns, options, faults, names, ledger, has_terms=True)
 
 
 def _read(tables: dict[str, Table], money: dict[str, str], ledger: Ledger) -> dict[str, Rows]:
@@ -116,9 +119,10 @@ def _read(tables: dict[str, Table], money: dict[str, str], ledger: Ledger) -> di
     for title in reversed(tables):  # what a later table refers to is data in an earlier one
         _tidy(title, tables)
     review_units(list(tables.values()))
-    plant: dict[str, Rows] = {}
+    plant, given = dict[str, Rows](), dict[str, Entries]()
     for title, table in tables.items():
-        plant[title] = _rows(title, table, money.get(title), plant)
+        given[title] = _entries(title, table)
+        plant[title] = _rows(title, table, given[title], money.get(title), plant)
     refuse(*faults)
     _warn_of_misspellings(tables, plant)
     levels = [level for level, title in _LEVELS.items() if title in plant]
@@ -126,8 +130,10 @@ def _read(tables: dict[str, Table], money: dict[str, str], ledger: Ledger) -> di
         rows = plant[_LEVELS[limit.level]]
         bounds = rows.min if limit.side == "lower" else rows.max
         bounds[:] = map(limit.tightened, bounds)
-    for table in tables.values():
+    for title, table in tables.items():
+        _add_terms(table, given[title], plant[title])
         table.close()
+    refuse(*faults)
     for title, rows in plant.items():
         counts = {"min": sum(map(bool, rows.min)), "max": sum(x is not None for x in rows.max)}
         ledger.account.how.append(level_line(title, len(rows.keys), counts))
@@ -177,13 +183,27 @@ def _tidy(title: str, tables: dict[str, Table]) -> None:
         table.faults.add(0, "the table has no rows")
 
 
-def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows]) -> Rows:
-    across = table.columns.across or KEYS[title][-1]
-    given = entries(table, across, table.columns.numeric, own=())
+def _entries(title: str, table: Table) -> Entries:
+    given = entries(table, table.columns.across or KEYS[title][-1], table.columns.numeric, own=())
     if table.spread:  # in a matrix, 0 is how people say that there is no work
         bounds = zip(given.values["min"], given.values["max"], strict=True)
         given = given.where([upper != 0 or bool(lower) for lower, upper in bounds])
-    names = {across: given.names}
+    return given
+
+
+def _add_terms(table: Table, given: Entries, rows: Rows) -> None:
+    costs = given.values.get("cost") or [None] * len(given.rows)
+    for entry, row in enumerate(given.rows if table.columns.terms else ()):
+        cells = {field: given.values[field][entry] for field in table.columns.terms}
+        rows.max[entry], rows.terms[entry] = row_terms(
+            cells, rows.max[entry], costs[entry], partial(table.fault, row)
+        )
+
+
+def _rows(
+    title: str, table: Table, given: Entries, money: str | None, earlier: dict[str, Rows]
+) -> Rows:
+    names = {table.columns.across or KEYS[title][-1]: given.names}
     for column in KEYS[title]:
         table.require(column)
         names.setdefault(column, list(map(table.read(column).__getitem__, given.rows)))
@@ -203,7 +223,8 @@ def _rows(title: str, table: Table, money: str | None, earlier: dict[str, Rows])
             column = table.spread.get(name, {}).get(money, money)
             if is_blank(table.cells(column)[row]):  # a dash is 0
                 table.fault(row, column, "the cell is empty")
-    return Rows(keys, given.values["min"], given.values["max"], [price or 0 for price in prices])
+    bounds = given.values["min"], given.values["max"]
+    return Rows(keys, *bounds, [price or 0 for price in prices], [RowTerms()] * len(keys))
 
 
 def _read_marks(table: Table) -> None:

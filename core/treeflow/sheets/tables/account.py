@@ -1,7 +1,7 @@
 """What a reader has to say about its reading."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from treeflow.errors import InvalidInstance, ReadingWarning
@@ -34,13 +34,13 @@ class Account:
         elif text not in lines:
             lines.append(text)
 
-    def tell(self, strict: bool) -> None:
+    def tell(self, strict: bool, worded: Callable[[str], str] = str) -> None:
         if strict and self.warnings:
             lines = ["a strict reading refuses what would be a warning", *self.warnings]
             raise InvalidInstance("\n  ".join(lines))
         for category, lines in (UserWarning, self.notes), (ReadingWarning, self.warnings):
             for text in lines:
-                warnings.warn(text, category, stacklevel=4)
+                warnings.warn(worded(text), category, stacklevel=4)
 
 
 def level_line(level: str, size: int, counts: Mapping[str, int]) -> str:

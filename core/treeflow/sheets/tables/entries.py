@@ -19,7 +19,8 @@ class Entries(NamedTuple):
 
 
 def checked_values(table: Table, column: str, field: str) -> list[Number | None]:
-    return table.values(column, signed=field not in BOUNDS, finite=BOUNDS.get(field) != "upper")
+    may_be_endless = BOUNDS.get(field) == "upper" or field == "overtime"
+    return table.values(column, field not in BOUNDS, finite=not may_be_endless)
 
 
 def entries(

@@ -46,6 +46,7 @@ class ReadOptions(NamedTuple):
     unlisted: str | None = None
     keep_rows: bool = False  # that look like sums or a footer
     strict: bool = False  # refuse where there would be a warning
+    preferences: tuple[str, ...] = ()  # not a flag: which of priority and weight the caller can use
 
 
 @dataclass(eq=False)
@@ -106,6 +107,7 @@ class Columns(NamedTuple):
     numeric: tuple[str, ...]
     ignore_others: bool = False
     across: str | None = None  # the field whose names may run across the top instead
+    terms: tuple[str, ...] = ()  # among the numeric ones; see `terms.py`
 
     @property
     def fields(self) -> tuple[str, ...]:

@@ -190,11 +190,11 @@ class HeaderFinder:
         """Names take their columns first, then the names across the top, then the numbers."""
         columns, header = self._columns, Header(rows, titles, {}, {}, {}, [], self._names)
         free = [title for title in titles if not any(map(title.is_called, self._skip))]
-        free = self._take(self._columns.name_fields, free, header)
+        free = self._take([*columns.name_fields, *columns.terms], free, header)
         may_spread = columns.across and columns.across not in header.position
         if may_spread:
             free = _spread(self._compounds(free), free, header)
-        free = self._take(columns.numeric, free, header)
+        free = self._take([x for x in columns.numeric if x not in columns.terms], free, header)
         free = [title for title in free if not any(map(is_remark, title.parts))]
         if may_spread and not header.spread:
             free = _spread(self._plain_names(free, header), free, header)

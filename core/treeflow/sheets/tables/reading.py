@@ -8,6 +8,7 @@ import numpy as np
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow.sheets.tables.account import Account
+from treeflow.sheets.tables.terms import Preferences
 
 # The warnings that an answer calls for; without an answer, those that some answer could call for.
 Cautions = Callable[[Solution | None], Iterable[str]]
@@ -18,11 +19,12 @@ class Reading(NamedTuple):
     account: Account
     cautions: Cautions = lambda _: ()
     is_transport: bool = False
+    preferences: Preferences = Preferences()
 
-    def warned(self, strict: bool = False) -> Instance:
+    def warned(self, strict: bool = False, worded: Callable[[str], str] = str) -> Instance:
         """The instance, for a caller who will not come back with its solution."""
         self.account.warnings += self.cautions(None)
-        self.account.tell(strict)
+        self.account.tell(strict, worded)
         return self.instance
 
 
@@ -30,7 +32,12 @@ def is_idle(instance: Instance) -> bool:
     """Whether nothing has to flow, and nothing gains by flowing."""
     pairs = instance.pairs
     gains = pairs.cost > 0 if instance.sense == "max" else pairs.cost < 0
-    return not (np.any(gains) or np.any(pairs.lower > 0) or np.any(instance.total_lower > 0))
+    return not (
+        instance.penalties
+        or np.any(gains)
+        or np.any(pairs.lower > 0)
+        or np.any(instance.total_lower > 0)
+    )
 
 
 def odd_answer(instance: Instance, solution: Solution | None) -> list[str]:

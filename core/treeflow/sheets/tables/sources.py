@@ -13,6 +13,7 @@ from treeflow.sheets.tables.header import HeaderFinder, Title, field_named, unkn
 from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.parts import parts
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import with_terms
 from treeflow.sheets.tables.vocabulary import names_table
 from treeflow.sheets.workbooks.sheet import Sheet
 
@@ -24,12 +25,18 @@ def open_table(
     faults: Faults,
     names_across: Collection[str] = (),
     ledger: Ledger | None = None,
+    has_terms: bool = False,
 ) -> Table:
     """The table gathers its `faults`, which the caller then refuses all at once."""
     finder = HeaderFinder(columns, options, names_across)
     grids = grids_of(source, finder, ledger or Ledger(options, faults.account))
     grid = main_part([part for each in grids for part in parts(each)], finder, options)
-    return Table(grid, finder.header(grid.sheet.rows), columns, options, faults)
+    header = finder.header(grid.sheet.rows)
+    if has_terms:
+        columns, options = with_terms(grid, header, columns, options)
+    if columns.terms:
+        header = HeaderFinder(columns, options, names_across).header(grid.sheet.rows)
+    return Table(grid, header, columns, options, faults)
 
 
 def grids_of(source: Any, finder: HeaderFinder, ledger: Ledger) -> list[Grid]:

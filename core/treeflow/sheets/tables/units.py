@@ -10,6 +10,7 @@ from treeflow.sheets.tables.faults import rows_named, some
 from treeflow.sheets.tables.header import field_named
 from treeflow.sheets.tables.number_text import is_percent, means_none, rough, taken_apart
 from treeflow.sheets.tables.table import Table
+from treeflow.sheets.tables.terms import term_named
 from treeflow.sheets.tables.vocabulary import BOUNDS, parsed, plain
 
 DASH = "a dash is read as no limit; for nothing at all, type 0"
@@ -48,7 +49,7 @@ def review_units(tables: Sequence[Table], joined: Sequence[Headed] = ()) -> None
         (table.heading(column), field)
         for table in tables
         for column, field in table.fields.items()
-        if column == field or column in table.of_levels
+        if (column == field or column in table.of_levels) and field not in table.columns.terms
     ]
     for doubt in unit_doubts([*headed, *joined]):
         tables[0].faults.account.warn(doubt)
@@ -56,7 +57,7 @@ def review_units(tables: Sequence[Table], joined: Sequence[Headed] = ()) -> None
         _warn_of_dashes(table)
         _warn_of_shares_among_amounts(table)
         _warn_of_scales(table)
-        for doubt in tier_doubts(list(map(table.heading, table.position))):
+        for doubt in tier_doubts([table.heading(x) for x in table.position if not term_named(x)]):
             table.warn(doubt)
     _refuse_mixed_currencies(tables)
 

@@ -12,7 +12,7 @@ from treeflow import Instance, Solution, check, solve
 from treeflow.numbers.exactness import all_short
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import EXACT_POWERS, decimal_places
-from treeflow.problem.instance import arcs_of
+from treeflow.problem.instance import arcs_of, is_linear
 from treeflow.solving import find_solver
 
 _MOST_REPEATS, _ENOUGH_SECONDS = 5, 0.1
@@ -26,7 +26,7 @@ class WrongAnswer(Exception):
 def timed_extras(instance: Instance, solution: Solution, solver: str) -> dict[str, Any]:
     extras: dict[str, Any] = {"check": _repeated(partial(check, instance, solution))[0]}
     takes_a_start = "start" in inspect.signature(find_solver(solver)).parameters
-    if takes_a_start and solution.status == "optimal" and instance.q > 1:
+    if takes_a_start and solution.status == "optimal" and instance.q > 1 and is_linear(instance):
         for name, changed in _neighbours(instance).items():
             cold, _ = _repeated(partial(solve, changed, solver))
             warm, answer = _repeated(partial(solve, changed, solver, start=solution))

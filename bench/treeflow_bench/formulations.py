@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from treeflow import Instance, Solution
+from treeflow.convex.model import InUnits, in_doubles, narrowed
+from treeflow.convex.pieces import beyond_need, pieces_of
 from treeflow.numbers.stored import Array
 from treeflow.numbers.units import decimal_places, from_units, to_units
 from treeflow.problem.forest import leaf_mask
-from treeflow.problem.instance import arcs_of, dense_twin, exactness_of
+from treeflow.problem.instance import arcs_of, dense_twin, exactness_of, is_linear
 from treeflow.problem.twins import on_pairs
-from treeflow.reductions.circulation import ends, excess
+from treeflow.reductions.circulation import ends, excess, incidence
 from treeflow.reductions.whole import Whole
 
 # Solvers for integers get long doubles rounded: to this sum of all bounds, and this dearest cost.
@@ -28,19 +30,25 @@ class PeerNetwork:
     def __init__(self, instance: Instance, path_costs: bool) -> None:
         self.given = instance
         self.instance = instance = dense_twin(instance) if instance.q == 1 else instance
-        arcs = arcs_of(instance)
-        lower, upper = self._whole_bounds(instance)
-        cost = np.append(_whole_costs(instance), np.zeros(instance.n, np.int64))
+        arcs, self.arc = arcs_of(instance), np.arange(len(arcs_of(instance)))
+        if instance.penalties:
+            lower, upper, cost = self._pieces(instance)
+        else:
+            lower, upper = self._whole_bounds(instance)
+            cost = np.append(_whole_costs(instance), np.zeros(instance.n, np.int64))
         if np.abs(cost).max() > 2**58 // len(cost):
             raise Unsupported("the costs may overflow it")
         cost = cost.astype(np.int64)
-        if path_costs:
+        if path_costs and not instance.penalties:
             cost = arcs.along(cost) * arcs.is_chain
-        tail, head = ends(arcs)
-        if instance.q == 1:  # the tree itself, with every leaf leading back to the hub
+        tail, head = (end[self.arc] for end in ends(arcs))
+        if (
+            instance.q == 1 and not instance.penalties
+        ):  # the tree itself, with every leaf leading back to the hub
             lower, upper = lower.reshape(2, -1).max(axis=0), upper.reshape(2, -1).min(axis=0)
             node = np.append(np.cumsum(~arcs.is_leaf) * ~arcs.is_leaf, 0)
             tail, head, cost = node[instance.parent], node[:-1], cost[: instance.n]
+            self.arc = self.arc[: instance.n]
         self.flipped = cost < 0  # such an arc starts full, and its reverse is offered
         self.start = np.where(self.flipped, upper, lower)
         if self.start.sum(dtype=float) > 2**61:
@@ -54,10 +62,24 @@ class PeerNetwork:
     def solution(self, flow: Array) -> Solution:
         moved = np.zeros_like(self.start)
         moved[self.order] = np.rint(flow) if flow.dtype.kind == "f" else flow
-        units = (self.start + np.where(self.flipped, -moved, moved))[: len(self.instance.pairs[0])]
+        units = np.zeros(len(arcs_of(self.instance)), np.int64)
+        np.add.at(units, self.arc, self.start + np.where(self.flipped, -moved, moved))
+        units = units[: arcs_of(self.instance).pairs]
         values = from_units(units, self.places) if self.unit is None else units * self.unit
         found = Solution.from_pairs(self.instance, "feasible", flow=values, exact=self.given.exact)
         return on_pairs(self.given, found)
+
+    def _pieces(self, instance: Instance) -> tuple[Array, Array, Array]:
+        """The bounds and costs of a parallel arc for each piece."""
+        units = InUnits(instance, None)
+        convex = narrowed(units.convex)
+        pieces = pieces_of(convex, beyond_need(convex))
+        if pieces.stop.dtype == object:
+            raise Unsupported("the bounds may overflow it")
+        self.arc, self.places, self.unit = pieces.arc, units.flow_places, None
+        lower = np.zeros_like(pieces.start)
+        lower[pieces.first[:-1]] = convex.lower
+        return lower, pieces.stop - pieces.start + lower, pieces.slope
 
     def _whole_bounds(self, instance: Instance) -> tuple[Array, Array]:
         """A flow counts 10 ** -places, or else `unit`. No limit is more than all the others."""
@@ -83,6 +105,30 @@ def _whole_costs(instance: Instance) -> Array:
     return np.asarray(np.rint(cost * (sign * _COST_UNITS / np.abs(cost).max())))
 
 
+class QuadraticProgram:
+    """The circulation in doubles, with a variable for each piece that can carry anything."""
+
+    def __init__(self, instance: Instance) -> None:
+        from scipy import sparse
+
+        convex, self.instance = in_doubles(instance), instance
+        pieces = pieces_of(convex, math.inf)
+        used = np.flatnonzero(pieces.stop > 0)
+        self.arc = arc = pieces.arc[used]
+        start = pieces.start[used] * (used != pieces.first[arc])  # a first piece keeps its floor
+        self.lower, self.upper = pieces.start[used] - start, pieces.stop[used] - start
+        self.cost = pieces.slope[used] + (convex.curvature * -convex.centre)[arc]
+        self.cost += convex.curvature[arc] * start
+        self.squares = sparse.csc_matrix(sparse.diags_array(convex.curvature[arc]))
+        self.balance = sparse.csc_matrix(incidence(convex.arcs)[:, arc])
+        self.supply = np.zeros(self.balance.shape[0])
+
+    def solution(self, flow: Array) -> Solution:
+        arcs = arcs_of(self.instance)
+        sums = np.bincount(self.arc, flow, len(arcs))
+        return Solution.from_pairs(self.instance, "feasible", flow=sums[: arcs.pairs])
+
+
 class Transport:
     """A balanced transport problem with every route open: a row for each leaf of a star."""
 
@@ -97,7 +143,7 @@ class Transport:
     @staticmethod
     def suits(instance: Instance) -> bool:
         leaves = leaf_mask(instance.parent)
-        if instance.sparse or np.count_nonzero(~leaves) != 1:
+        if instance.sparse or not is_linear(instance) or np.count_nonzero(~leaves) != 1:
             return False
         supply, demand = instance.upper[~leaves], instance.total_upper[leaves]
         return bool(

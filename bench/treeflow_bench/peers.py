@@ -5,6 +5,7 @@ call alone, given a ready circulation or table of costs.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,11 @@ import numpy as np
 import treeflow
 from treeflow import Instance, Solution
 from treeflow.numbers.stored import Array
-from treeflow_bench.formulations import PeerNetwork, Transport, Unsupported
+from treeflow.problem.instance import has_squares, is_linear
+from treeflow.solving import find_solver, takes_penalties
+from treeflow_bench.formulations import PeerNetwork, QuadraticProgram, Transport, Unsupported
+
+UNSUITED = "it is made for another kind of problem"
 
 # The timed call. It gives a way to read the flow, which is not timed.
 _Call: TypeAlias = Callable[[], Callable[[], Array]]
@@ -22,7 +27,8 @@ class Outsider(NamedTuple):
     module: str
     variants: Sequence[str]
     prepare: Callable[[Any, str], _Call]
-    suits: Callable[[Instance], bool] | None = None  # a specialist in transport takes only these
+    form: Callable[..., Any] = PeerNetwork
+    suits: Callable[[Instance], bool] = lambda it: not (it.step or has_squares(it))
 
 
 class Entry(NamedTuple):
@@ -39,8 +45,16 @@ def entry(peer: str, variant: str, instance: Instance) -> Entry:
             lambda solution: solution,
         )
     outsider, path_costs = OUTSIDERS[peer], variant.endswith("path costs")
-    form = Transport(instance) if outsider.suits else PeerNetwork(instance, path_costs)
+    if not outsider.suits(instance):
+        raise Unsupported(UNSUITED)
+    form = outsider.form(instance, *[path_costs] * (outsider.form is PeerNetwork))
     return Entry(lambda: outsider.prepare(form, variant), lambda read: form.solution(read()))
+
+
+def suits(peer: str, instance: Instance) -> bool:
+    if peer in OUTSIDERS:
+        return OUTSIDERS[peer].suits(instance)
+    return is_linear(instance) or takes_penalties(find_solver(peer))
 
 
 def _lemon(network: PeerNetwork, variant: str) -> _Call:
@@ -110,13 +124,43 @@ def _scipy(problem: Transport, _: str) -> _Call:
     return solve
 
 
+def _clarabel(program: QuadraticProgram, _: str) -> _Call:
+    import clarabel
+    from scipy import sparse
+
+    unit, is_limited = sparse.eye_array(len(program.cost), format="csr"), program.upper < np.inf
+    rows = sparse.vstack((program.balance, -unit, unit[is_limited]), format="csc")
+    limits = np.concatenate((program.supply, -program.lower, program.upper[is_limited]))
+    equations, settings = len(program.supply), clarabel.DefaultSettings()
+    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(limits) - equations)]
+    settings.verbose, settings.max_threads = False, 1
+    given = program.squares, program.cost, rows, limits, cones, settings
+    return lambda: partial(np.array, clarabel.DefaultSolver(*given).solve().x)
+
+
+def _piqp(program: QuadraticProgram, _: str) -> _Call:
+    import piqp
+
+    def solve() -> Callable[[], Array]:
+        solver = piqp.SparseSolver()
+        given = program.squares, program.cost, program.balance, program.supply
+        solver.setup(*given, x_l=program.lower, x_u=program.upper)
+        if (status := solver.solve()) != piqp.PIQP_SOLVED:
+            raise Unsupported(f"it answers {status.name}")
+        return lambda: np.array(solver.result.x)
+
+    return solve
+
+
 _FORMS = ("arc costs", "path costs")
 _LEMON_VARIANTS = [f"{method}, {form}" for method in ("simplex", "scaling") for form in _FORMS]
 OUTSIDERS = {
     "lemon": Outsider("pylmcf", _LEMON_VARIANTS, _lemon),
-    "pot": Outsider("ot", [""], _pot, Transport.suits),
-    "scipy": Outsider("scipy", [""], _scipy, Transport.is_assignment),
+    "pot": Outsider("ot", [""], _pot, Transport, Transport.suits),
+    "scipy": Outsider("scipy", [""], _scipy, Transport, Transport.is_assignment),
     "ortools": Outsider("ortools", _FORMS, _ortools),
     "highs": Outsider("highspy", _FORMS, _highs),
+    "clarabel": Outsider("clarabel", [""], _clarabel, QuadraticProgram, has_squares),
+    "piqp": Outsider("piqp", [""], _piqp, QuadraticProgram, has_squares),
 }
 PEERS = (*OUTSIDERS, "reference", "cvxpy", "paper")

@@ -17,8 +17,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from treeflow import Instance, Solution
+from treeflow_bench import peers
 from treeflow_bench.outside import timed_program
-from treeflow_bench.peers import OUTSIDERS
+from treeflow_bench.peers import OUTSIDERS, suits
 from treeflow_bench.worker import Order
 from treeflow_spec.judging.proofs import certificate
 from treeflow_spec.running.program import NoAnswer, Program
@@ -26,10 +27,22 @@ from treeflow_spec.running.subject import Subject
 
 FORMAT = "treeflow-bench/1"
 _SECONDS_UNTIMED = 600  # for loading, preparing and checking
-_PACKAGES = ("treeflow", "numpy", "numba", "scipy", "cvxpy", "pylmcf", "pot", "ortools", "highspy")
+_PACKAGES = (
+    "treeflow",
+    "numpy",
+    "numba",
+    "scipy",
+    "cvxpy",
+    "pylmcf",
+    "pot",
+    "ortools",
+    "highspy",
+    "clarabel",
+    "piqp",
+)
 _GRACE = 0.5  # seconds, for a busy machine
 _TOO_SLOW = {"outcome": "time limit", "note": "on a smaller instance already"}
-UNSUITED = {"outcome": "skipped", "note": "it is made for another kind of problem"}
+UNSUITED = {"outcome": "skipped", "note": peers.UNSUITED}
 
 
 class Job(NamedTuple):
@@ -64,7 +77,7 @@ def run_jobs(
             for name in solvers:
                 if program and name == program.name:
                     results[name] = timed_program(program, instance, time_limit)
-                elif name in OUTSIDERS and (suits := OUTSIDERS[name].suits) and not suits(instance):
+                elif not suits(name, instance):
                     results[name] = UNSUITED
                 elif instance.n > too_slow.get((job.series, name), instance.n):
                     results[name] = _TOO_SLOW

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from treeflow import Instance
 from treeflow.errors import InvalidInput, quoted
-from treeflow_spec.instances import field, uses
+from treeflow_spec.instances import convex, field, uses
 from treeflow_spec.instances.growing import GROWING
 from treeflow_spec.instances.workloads import BOUNDS, COSTS, SHAPES, Workload
 
@@ -17,11 +17,12 @@ class Use(NamedTuple):
     """A workload shaped like users' data."""
 
     name: str
-    arrays: Callable[[Generator], field.Arrays]
+    make: Callable[[Generator], field.Arrays | Instance]
     series: str = ""  # if others differ from it only in size
 
     def instance(self, seed: int) -> Instance:
-        return self.arrays(np.random.default_rng(seed)).instance()
+        made = self.make(np.random.default_rng(seed))
+        return made if isinstance(made, Instance) else made.instance()
 
 
 def parse_workload(text: str) -> Workload:
@@ -92,6 +93,21 @@ SUITES: dict[str, list[Workload | Use]] = {
         Use("storage 500 × 30", lambda rng: uses.storage(rng, 500, 30)),
         Use("largest matching 2,000, 4 each", lambda rng: uses.largest_matching(rng, 2000, 4)),
         Use("histograms 600", lambda rng: uses.histograms(rng, 600)),
+    ],
+    "kinks": [
+        Use("overtime 2,000 × 60", lambda rng: convex.overtime(rng, 2000, 60)),
+        Use("yesterday 3,000 × 1,000", lambda rng: convex.yesterday(rng, 3000, 1000)),
+        Use("tiers 1,000 × 40", lambda rng: convex.tiers(rng, 1000, 40)),
+        Use("soft limits 50,000 × 1", lambda rng: convex.soft_limits(rng, 50_000)),
+    ],
+    "squares-one-product": [
+        Use("bandwidth 100,000", lambda rng: convex.bandwidth(rng, 100_000)),
+        Use("battery 35,040", lambda rng: convex.battery(rng, 35_040)),
+        Use("forecasts 50,000", lambda rng: convex.forecasts(rng, 50_000, 1)),
+    ],
+    "squares": [
+        Use("forecasts 3,000 × 24", lambda rng: convex.forecasts(rng, 3000, 24)),
+        Use("charging 2,000 × 96", lambda rng: convex.charging(rng, 2000, 96)),
     ],
     "growth": [_growing(name, size) for name in GROWING for size in (10**4, 10**5, 10**6)],
     "small": _suite(

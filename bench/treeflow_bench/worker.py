@@ -12,13 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow import Instance, Solution, check
+from treeflow import Instance, Penalties, Slopes, Solution, check
+from treeflow.convex.worth import rough_penalties
+from treeflow.numbers.stored import doubles
+from treeflow.problem.instance import arcs_of, penalised_arcs
 from treeflow.problem.solution import amended, as_stored
 from treeflow.reductions.rounding import objective
 from treeflow.solving import find_solver
 from treeflow_bench.extras import WrongAnswer, timed_extras
 from treeflow_bench.formulations import Unsupported
-from treeflow_bench.peers import OUTSIDERS, entry
+from treeflow_bench.peers import OUTSIDERS, entry, suits
 from treeflow_spec.instances.field import matching
 
 MOST_REPEATS, _ENOUGH_SECONDS = 15, 0.5
@@ -67,6 +70,10 @@ def fault(instance: Instance, solution: Solution, known: Solution, has_proof: bo
     if not has_proof:
         cost, flow = instance.pairs.cost, as_stored(solution, "flow").reshape(-1)
         found, size = (objective(x, flow, 0) for x in (cost, abs(cost)))
+        if instance.penalties:
+            on_places = arcs_of(instance).carried(doubles(flow))[penalised_arcs(instance)]
+            penalty = rough_penalties(instance.penalties, on_places).sum()
+            found, size = found + penalty * (-1) ** (instance.sense == "max"), size + penalty
         gap = float(found) + float(instance.offset) - float(known.objective or 0)
         return "" if abs(gap) <= _ROUNDED * float(size) else "its optimum differs"
     if solution.status == "undecided":
@@ -81,7 +88,9 @@ def _identical(one: Solution, other: Solution) -> bool:
         (as_stored(one, field.name), as_stored(other, field.name)) for field in fields(Solution)
     )
     return all(
-        np.array_equal(a, b) if isinstance(a, np.ndarray) else type(a) is type(b) and a == b
+        np.array_equal(a, b)
+        if isinstance(a, np.ndarray | Slopes)
+        else type(a) is type(b) and a == b
         for a, b in pairs
     )
 
@@ -96,7 +105,9 @@ def main(order: Order, path: str) -> None:
 
     if peer not in OUTSIDERS:
         getattr(find_solver(peer), "warm_up", lambda: None)()
-    entry(peer, variant, matching(np.random.default_rng(0), 3).instance()).prepare()()  # imports
+    tiny = matching(np.random.default_rng(0), 3).instance()
+    squared = tiny.replace(penalties=Penalties(0, 0, 0, square=1))
+    entry(peer, variant, tiny if suits(peer, tiny) else squared).prepare()()  # imports
     before = memory_bytes("VmRSS")
     with open(path, "rb") as file:
         instance, known = pickle.load(file)

@@ -182,7 +182,7 @@ def measured(scale=1.0):
 
 def test_ordinary_doubles_are_checked_without_spelling_them_out(monkeypatch):
     instance, solution = measured()
-    monkeypatch.setattr("treeflow.checker.tolerant._DECIMALS", None)
+    monkeypatch.setattr("treeflow.checker.tolerant.DECIMALS", None)
     assert check(instance, solution)
 
 

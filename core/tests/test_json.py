@@ -65,7 +65,7 @@ def test_every_digit_is_kept(text):
             "node 'a': unknown field 'uper'; did you mean 'upper'",
         ),
         ('{"sence": "max", "nodes": []}', "did you mean 'sense'"),
-        ('{"format": "treeflow-instance/3"}', "the format is"),
+        ('{"format": "treeflow-instance/4"}', "the format is"),
         ('{"nodes": [{"id": "a", "cost": [1], "cost": [2]}]}', "'cost' is given twice"),
         ('{"nodes": [{"id": "a", "cost": [NaN]}]}', "NaN"),
         ('{"nodes": [{"id": "a", "cost": [true]}]}', "true, which is not a number"),

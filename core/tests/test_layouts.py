@@ -223,7 +223,7 @@ def test_no_guess_changes_a_plain_table(text, nodes, products):
     ("text", "note"),
     [
         ("node,parent,max,cost\nr,,9,\nx,r,2,1\ny,r,3,5\nBoth,r,5,6", "row 5: the total of the"),
-        ("node,parent,Item,max\nr,,depot,9\nx,r,truck,2", "pass --skip Item"),
+        ("node,parent,Item,max\nr,,depot,9\nx,r,truck,2", "pass skip='Item'"),
     ],
 )
 def test_what_may_not_be_meant_is_kept_with_a_note(text, note):
@@ -347,7 +347,7 @@ def test_a_refusal_lists_every_fault():
         read(text.replace("Mills,Shop A", "Mills,Shop"))
     for words in (
         "4 faults",
-        "use it with --column FIELD=Size or skip it with --skip Size",
+        "use it with columns={'FIELD': 'Size'} or skip it with skip='Size'",
         "row 4, column Max: '5o' is not a number",
         "row 5, column Parent: 'Shop' is not a node",
         "row 7, column Max: '-70' is negative",
@@ -372,7 +372,7 @@ def test_a_refusal_lists_every_fault():
         (with_column(LINKED, "N", 10), {}, "unknown column 'N' of numbers"),
         (LINKED.replace(",70", ",1/3"), {}, "type =1/3"),
         (LINKED.replace(",70", ",n/a"), {}, "'n/a' is not a number"),
-        (LINKED, {"columns": {"cost": "Yeld"}}, "--column: there is no column 'Yeld'"),
+        (LINKED, {"columns": {"cost": "Yeld"}}, "columns: there is no column 'Yeld'"),
         (LINKED, {"columns": {"cots": "Cost"}}, "'cots' is not a field; did you mean 'cost'"),
         (LEVELS.replace(",,Mills", ",shop  A,Mills"), BY_LEVEL, "row 5, column Shop: .* in case"),
         (LEVELS, {"levels": "Site,Shops"}, "no column 'Shops'; did you mean 'Shop'"),
@@ -422,7 +422,7 @@ def test_limits_count_pairs():
     text = "node,parent,product,cost\n" + rows
     instance, notes = read(text, unlisted="closed")
     assert (instance.n, instance.q, len(instance.pairs.node), notes) == (5001, 5000, 10_000, "")
-    with pytest.raises(InvalidInstance, match=r"above the limit .* --unlisted closed"):
+    with pytest.raises(InvalidInstance, match=r"above the limit .* unlisted='closed'"):
         read(text)
     treeflow.write(instance, "out.csv")
     assert len(Path("out.csv").read_text().splitlines()) == 15_001

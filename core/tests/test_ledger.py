@@ -105,7 +105,7 @@ def test_a_number_that_is_accounted_for_gets_no_warning(text, options):
         (PLANT.replace("Max", "Min order"), "cannot express .* minimum lots"),
         (PLANT.replace("Profit,Max", "Profit per kg,Max (t)"), "differ, and are not converted"),
         (PLANT.replace("400", "40%"), "mix percentages with amounts"),
-        (PLANT.replace("400", "350").replace("250", "300"), "pass --column Shop:max=Max"),
+        (PLANT.replace("400", "350").replace("250", "300"), "pass columns={'Shop:max': 'Max'}"),
         (PLANT + "Assembly,Total,20,550", "skipped as a total"),
         (PLANT + "Average,,10.25,325", "not the sum of other rows, and so kept"),
         (PLANT + ",Spare,1,5", "row 6: an empty level repeats the row above"),
@@ -149,7 +149,7 @@ def test_what_could_change_the_answer_is_a_warning_or_strictly_an_error(text, wo
 @pytest.mark.parametrize("names", [("1 L", "1.5 L", "2 L"), ("Pipe", " Elbow", "Valve")])
 def test_a_tree_from_a_slight_sign_is_told(names):
     text = "Name,Profit,Max\n" + "".join(f"{name},5,{n}\n" for n, name in enumerate(names, 1))
-    with pytest.warns(ReadingWarning, match="for a flat list, pass --levels Name"):
+    with pytest.warns(ReadingWarning, match="for a flat list, pass levels='Name'"):
         read(text, levels=None)
     assert objective(text, levels="Name") == 30
 
@@ -187,7 +187,7 @@ def test_another_sheet_is_unread_until_it_is_set_aside():
         instance = treeflow.read(path, **options)
     for aside in {"skip": "Old"}, {"sheet": "Plan"}, {"skip": "Old!A2:B2"}:
         assert treeflow.read(path, strict=True, **options, **aside) == instance
-    with pytest.warns(ReadingWarning, match="--sheet leaves it out"):
+    with pytest.warns(ReadingWarning, match="sheet= leaves it out"):
         treeflow.read(saved(Plan=PLANT, Caps=CAPS), sheet="Plan", **options)
 
 
@@ -250,7 +250,7 @@ def test_a_cost_is_subtracted_just_once(text, columns):
 
 
 def test_a_price_alone_may_be_paid_or_earned():
-    with pytest.raises(InvalidInstance, match="--column cost=Price or --column income=Price"):
+    with pytest.raises(InvalidInstance, match="columns={'cost': 'Price'} or columns={'income'"):
         read(PLANT.replace("Profit", "Price"))
 
 

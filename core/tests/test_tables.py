@@ -139,19 +139,19 @@ def test_encodings(encoding, name):
 
 def test_an_ambiguous_file_names_the_flag_that_settles_it():
     Path("in.csv").write_bytes(CLEAN.replace("steel", "я").encode("cp1251"))
-    with pytest.raises(InvalidInstance, match=r"line 2 .* --encoding"):
+    with pytest.raises(InvalidInstance, match=r"line 2 .* encoding="):
         treeflow.read("in.csv")
     assert treeflow.read("in.csv", encoding="cp1251").products == ("я",)
     for number in ("1,234", "1.234"):
-        with pytest.raises(InvalidInstance, match=r"row 2, column upper: .* --decimal"):
+        with pytest.raises(InvalidInstance, match=r"row 2, column upper: .* decimal="):
             read(f"node;parent;upper\nr;;{number}")
     assert read("node;parent;upper\nr;;1,234", decimal=",").upper.item() == 1.234
     assert read("node;parent;upper\nr;;1,234", decimal=".").upper.item() == 1234
-    with pytest.raises(InvalidInstance, match="--delimiter"):
+    with pytest.raises(InvalidInstance, match="delimiter="):
         read(CLEAN.replace(",", ":"))
     assert read(CLEAN.replace(",", ":"), delimiter=":") == EXPECTED
     two = workbook(*([["node", "parent"], [name]] for name in "ab"))
-    with pytest.raises(InvalidInstance, match="--sheet"):
+    with pytest.raises(InvalidInstance, match="sheet="):
         read_book(two)
     assert read_book(two, sheet="sheet1").nodes == ("b",)
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from treeflow.base import clock
 from treeflow.problem.instance import Instance
+from treeflow.problem.penalties import Penalties
 from treeflow_fast.compiling.engine import Engine, Uncompiled
+from treeflow_fast.convex.method import solve_with_penalties
 from treeflow_fast.many_products.dissection import cut
 from treeflow_fast.many_products.interior.crossover import interior_start
 from treeflow_fast.many_products.network import ReducedNetwork, build_network
@@ -64,6 +66,7 @@ def _the_smaller_half() -> None:
     _load_those_for_doubles(run)
     _load_those_for_pairs(run)
     _load_those_for_large_trees(run)
+    _load_those_for_penalties(run)
 
 
 def _load_all(run: Engine) -> None:
@@ -72,6 +75,7 @@ def _load_all(run: Engine) -> None:
     _load_those_for_doubles(run)
     _load_those_for_pairs(run)
     _load_those_for_large_trees(run)
+    _load_those_for_penalties(run)
 
 
 def _load_those_for_one_product(run: Engine) -> None:
@@ -111,6 +115,11 @@ def _load_those_for_pairs(run: Engine) -> None:
     """Listed pairs, and then a warm start."""
     instance = Instance.from_pairs([-1, 0], [1, 1], [0, 1], cost=0.5)
     solve_with(instance, run, start=solve_with(instance, run))
+
+
+def _load_those_for_penalties(run: Engine) -> None:
+    """The curves of one product. The other methods use the linear kernels."""
+    solve_with_penalties(Instance([-1, 0], penalties=Penalties([0, 1], 0, 1, square=1)), run)
 
 
 def _load_those_for_large_trees(run: Engine) -> None:

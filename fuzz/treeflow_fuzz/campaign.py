@@ -26,6 +26,7 @@ from treeflow_spec.running.subject import Subject
 __all__ = ["Campaign", "run_campaign"]
 _SHARD_SIZE = 250
 _MOST_FINDINGS = 10
+_PENALISED = 5  # one in so many of the forger's instances
 
 
 class FailingFile(NamedTuple):
@@ -79,7 +80,7 @@ def _forging_trials(shard: Shard) -> Generator[str | FailingFile, None, None]:
     from treeflow_fuzz.forging.forger import claims, misjudged  # SciPy is slow to load
 
     for index in range(shard.count):
-        table, honest, forgeries = claims(f"{shard.seed}/{index}")
+        table, honest, forgeries = claims(f"{shard.seed}/{index}", index % _PENALISED == 1)
         if found := misjudged(table, honest, forgeries):
             texts = format_instance(table.instance), format_solution(table.instance, found[0])
             yield FailingFile(found[1], ".json", *(f"{text}\n".encode() for text in texts))

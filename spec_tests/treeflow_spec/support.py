@@ -12,7 +12,7 @@ import numpy as np
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.numbers.stored import Array, exact_number
 from treeflow.numbers.units import decimal_places
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, is_linear
 from treeflow.reductions.whole import Whole
 
 LEAST_TOLERANCE = 1e-12  # below it, rounding in doubles would decide the verdicts
@@ -28,6 +28,8 @@ _FEATURES: dict[str, Callable[[Instance], object]] = {
     ),
     "missing-bounds": lambda it: math.inf in it.pairs.upper or math.inf in it.total_upper,
     "unbounded": lambda it: Whole(it).ray(),
+    "squares": lambda it: it.penalties and it.penalties.square.any(),
+    "step": lambda it: it.step,
 }
 LACKS = (*_FEATURES, INTEGER_FLOWS)
 
@@ -64,6 +66,8 @@ class Support:
 
     def excluding(self, instance: Instance) -> str | None:
         """The flag that leaves the instance out, if one does. A tolerance is for the judge."""
+        if not (self.penalties or is_linear(instance)):
+            return "the lack of --penalties"
         if instance.q > (self.max_products or math.inf):
             return self.flag("max_products")
         if instance.n > (self.max_nodes or math.inf):
@@ -73,8 +77,10 @@ class Support:
                 return f"--lacks {feature}"
         if not self.integers_only and self.max_number is None and self.max_digits is None:
             return None
-        costs = instance.pairs.cost, np.array([instance.offset], object)
-        for arrays in (all_bounds(instance), costs):
+        for arrays in (
+            all_amounts(instance),
+            (*all_costs(instance), np.array([instance.offset], object)),
+        ):
             places = decimal_places(*arrays)
             # Not np.abs, which wraps on the least int64.
             finite = [array[array != math.inf] for array in arrays]
@@ -117,8 +123,16 @@ class Support:
         )
 
 
-def all_bounds(instance: Instance) -> tuple[Array, ...]:
-    return instance.pairs.lower, instance.pairs.upper, instance.total_lower, instance.total_upper
+def all_amounts(instance: Instance) -> tuple[Array, ...]:
+    """The numbers that count flow."""
+    given, step = instance.penalties, [np.array([instance.step], object)] * bool(instance.step)
+    bounds = instance.pairs.lower, instance.pairs.upper, instance.total_lower, instance.total_upper
+    return *bounds, *([given.at] if given else []), *step
+
+
+def all_costs(instance: Instance) -> tuple[Array, ...]:
+    given = instance.penalties
+    return instance.pairs.cost, *((given.below, given.above, given.square) if given else ())
 
 
 def _features(given: Collection[str]) -> tuple[str, ...]:

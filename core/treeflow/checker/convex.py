@@ -161,7 +161,10 @@ class ConvexSums(PlanSums):
         terms, gap, radius, how = self.penalties, self.gap, self.radius, self.how
         reach, square = self.relative * self.flow + radius, terms.by_arc(terms.square)
         least, most = terms.slopes(gap, reach)
-        slope = np.where(square > 0, slope, np.minimum(np.maximum(slope, least), most))
+        # A slope that no square soon makes true is taken back, and the prices bear the difference.
+        held = np.minimum(np.maximum(slope, least), most)
+        is_bent = (square > 0) & (abs(slope - held) <= 4 * square * abs(self.sums))
+        slope = np.where(is_bent, slope, held)
         others = np.bincount(terms.arc, minlength=terms.arcs)[terms.arc] - 1
         kinks, bends = others * (terms.below + terms.above), (others + 2) * terms.square * abs(gap)
         error = terms.by_arc(2 * how.sum_error * (kinks + 2 * bends) + 2 * terms.square * radius)
@@ -174,13 +177,13 @@ class ConvexSums(PlanSums):
         is_near = (abs(gap) <= reach) & (terms.below + terms.above > 0)
         to_kinks = terms.by_arc(np.where(is_near, abs(gap) + radius, 0), np.maximum)
         miss = (excess(*terms.slopes(gap, -radius)) * to_kinks).sum()
-        beyond, force = excess(least, most)[square > 0], (abs(slope) * abs(self.sums)).sum()
+        beyond, force = excess(least, most)[is_bent], (abs(slope) * abs(self.sums)).sum()
         with localcontext(_QUOTIENTS):
-            miss_along_squares = (beyond / square[square > 0] * beyond / 4).sum()
+            miss_along_squares = (beyond / square[is_bent] * beyond / 4).sum()
             # They too are raised, as far as the allowance bears, so that rounding opens no ray.
             share = min(self.relative, max(self.allowance, 0) / force) if force else self.relative
             share /= 4
-        error = np.where(square > 0, 0, error)
+        error = np.where(is_bent, 0, error)
         self.allowed_gap -= (1 + share) * (miss + miss_along_squares) + share * self.penalty
         self.allowed_gap -= 2 * (error * abs(self.sums)).sum()
         return np.asarray(slope + share * abs(slope) - error)

@@ -180,16 +180,16 @@ def _in_units(instance: Instance, step: Number | None, kinks: SolveKinks) -> Sol
     units, arcs = InUnits(instance, step), arcs_of(instance)
     (flow, marginal, _), held = optimum_in_steps(units.convex, kinks)
     price, slope, places = held - marginal, held - units.own_cost, units.cost_places
-    if (size := units.size) > 1:
-        # From the cost of a step to that of a unit. If that has no decimal spelling, the chains'
-        # slopes make up for the rounding, which stays far below what the checker allows.
-        more = size.bit_length() + units.flow_places * 2 + 3 * len(str(4 * len(arcs)))
-        flow, places = flow.astype(object) * size, places + more
+    if (divisor := units.divisor) > 1:
+        # If the quotients have no decimal spelling, the chains' slopes make up for the rounding,
+        # which stays far below what the checker allows.
+        more = units.size.bit_length() + units.flow_places * 2 + 3 * len(str(4 * len(arcs)))
+        places += more
         price, slope, cost = (
-            x.astype(object) * 10**more // size for x in (price, slope, units.own_cost)
+            x.astype(object) * 10**more // divisor for x in (price, slope, units.own_cost)
         )
         slope -= np.where(arcs.is_chain, arcs.along(cost + slope - price), 0)
-    flow = from_units(flow, units.flow_places)
+    flow = from_units(flow.astype(object) * units.size if step else flow, units.flow_places)
     value = worth.objective(instance, flow)
     return _solution(instance, value, flow, price, slope, lambda x: _tidy(x, places), True, True)
 

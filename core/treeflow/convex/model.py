@@ -81,8 +81,8 @@ def _doubles(values: Array) -> Array:
 
 
 class InUnits:
-    """`convex` counts flows in steps, each of `size` units of 10 ** -flow_places. It counts the
-    cost of a step in units of size · 10 ** -cost_places.
+    """`convex` counts flows in steps, each of `size` units of 10 ** -flow_places. It counts
+    slopes in units of 10 ** -cost_places ÷ `divisor`.
 
     Without a `step`, that is the finest place of the bounds and kinks, and there is no square.
     """
@@ -99,18 +99,20 @@ class InUnits:
         cost, below, above, square = (to_units(x, self.cost_places) for x in weights)
         cost = cost if instance.sense == "min" else -cost
         kinks, (curvature, centre) = Kinks(arc, at, below, above), np.zeros((2, len(arcs)), int)
-        self.own_cost = cost
+        self.own_cost, self.divisor = cost, 1
         if step:
             finer = self.flow_places * bool(square.any())
             self.cost_places += finer
             lower, upper, at = (x.astype(object) for x in (lower, upper, at))
             cost, below, above = (x.astype(object) * 10**finer for x in (cost, below, above))
-            self.own_cost, square = cost * size, square.astype(object) * size
-            # A kink between two steps is shared between them.
-            steps, rest = at // size, at % size
-            kinks = Kinks(arc, steps, below * (size - rest), above * (size - rest))
+            # A kink between two steps is shared between them, in so many parts.
+            steps, rest = at // size, at % size * (below + above > 0)
+            part = math.gcd(size, *rest.tolist())
+            self.divisor, rest = size // part, rest // part
+            kinks = Kinks(arc, steps, below * (self.divisor - rest), above * (self.divisor - rest))
             kinks = kinks.plus(Kinks(arc, steps + 1, below * rest, above * rest))
-            lower, upper, cost, curvature = lower // size, upper // size, cost * size, 0 * cost
+            self.own_cost, square = cost * self.divisor, square.astype(object) * self.divisor
+            lower, upper, cost, curvature = lower // size, upper // size, self.own_cost.copy(), 0 * cost
             np.add.at(cost, arc, square * (size - 2 * at))
             np.add.at(curvature, arc, 2 * square * size)
         self.convex = Convex(arcs, lower, upper, is_limited, cost, curvature, centre, kinks)

@@ -60,7 +60,7 @@ def _rows(table: Table, header: Key, is_known: Callable[[Key], bool]) -> list[Pl
     if header == WORK_HEADER:
         fill_down(table, names)
     keys, amounts = list(zip(*map(table.read, names), strict=True)), table.numbers(amount)
-    rows, parents = dict[Key, PlannedRow](), table.read("parent")
+    rows, parents = dict[Key, PlannedRow](), table.read("group")
     for index, (number, key) in enumerate(zip(table.row_numbers, keys, strict=True)):
         if key in rows:
             table.fault(index, names[-1], f"it repeats {rows[key]}")
@@ -72,12 +72,13 @@ def _rows(table: Table, header: Key, is_known: Callable[[Key], bool]) -> list[Pl
 def _opened(source: Any, header: Key, options: ReadOptions) -> Table:
     """The flags that a refusal would suggest describe the tables, and cannot help with a plan."""
     parent, sheet = (
-        ("parent",) * (header == NODE_HEADER),
+        ("group",) * (header == NODE_HEADER),
         "work" if header == WORK_HEADER else "plan",
     )
     columns = Columns(header, parent, header[-1:], ignore_others=True)
+    options = options._replace(likely_sheet=sheet, columns=dict.fromkeys(parent, "parent"))
     try:
-        table = open_table(source, columns, options._replace(likely_sheet=sheet), Faults())
+        table = open_table(source, columns, options, Faults())
     except InvalidInput as error:
         if "--sheet" not in str(error):
             raise

@@ -8,20 +8,25 @@ from random import Random
 from typing import Any
 
 from treeflow import Bound, Ray, Solution, check, feasible, solve
+from treeflow.problem.penalties import WEIGHTS
+from treeflow.problem.solution import amended
 from treeflow_fuzz.forging import duals
-from treeflow_fuzz.forging.targets import target
+from treeflow_fuzz.forging.targets import target, with_penalties
 from treeflow_fuzz.forging.theorem import EPSILON, Paths, falsehood, fractions
 
 # How far a forgery goes, in tolerances: within the edge, past it, and far past it.
 _STRETCHES = tuple(map(Fraction, ("0.5", "0.999", "1.001", "1.1", "3", "100", "100000")))
 
 
-def claims(seed: str) -> tuple[Paths, Solution, list[Solution]]:
+def claims(seed: str, penalised: bool = False) -> tuple[Paths, Solution, list[Solution]]:
     """An instance, the honest answer, and forgeries of one kind."""
-    table = Paths(target(rng := Random(f"forging/{seed}")))
+    instance = target(rng := Random(f"forging/{seed}"))
+    table = Paths(with_penalties(rng, instance) if penalised else instance)
     forger = _Forger(table, rng, solve(table.instance))
     kinds = [forger.false_conflicts, forger.false_rays]
-    if forger.honest.has_flow:
+    if forger.honest.has_flow and penalised:
+        kinds += [forger.other_penalties] * 5 + [forger.worse_plans, forger.slips]
+    elif forger.honest.has_flow:
         kinds += [forger.worse_plans] * 4 + [forger.leaks, forger.broken_bounds, forger.slips]
     return table, forger.honest, list(rng.choice(kinds)() if table.paths else ())
 
@@ -66,6 +71,25 @@ class _Forger:
             for size in (max(map(abs, table.cost)), 10 ** rng.randint(3, 40)):
                 blur = (table.sign * size * x for x in idle)
                 yield self._optimum(sums, [x + y for x, y in zip(prices, blur, strict=True)])
+
+    def other_penalties(self) -> Iterator[Solution]:
+        """The optimum for penalties that are a little or very different, or for no step. It comes
+        with its own proof, and with that of the true optimum."""
+        instance, rng = self.table.instance, self.rng
+        given = instance.penalties
+        assert given
+        field = rng.choice(("at", *WEIGHTS))
+        factors = 1, 0, 2, *(1 + way * EPSILON * rng.choice(_STRETCHES) for way in (1, -1, 10**3))
+        values = [x * rng.choice(factors) for x in fractions(getattr(given, field))]
+        step = None if rng.random() < 0.3 else instance.step
+        other = solve(instance.replace(penalties=given.replace(**{field: values}), step=step))
+        if other.has_flow:
+            sums = self._sums(other)
+            yield self._optimum(sums, self._prices(self.honest))
+            yield amended(self._optimum(sums, self._prices(other)), slopes=other.slopes)
+            yield self._optimum(
+                sums, self._prices(other), -self.table.sign * self.table.penalty(sums)
+            )
 
     def leaks(self) -> Iterator[Solution]:
         """Each pair passes on a little more or less than it gets, and the top looks right."""
@@ -137,7 +161,7 @@ class _Forger:
         objective = self.table.worth(sums) + Fraction(self.table.instance.offset) + miss
         pairs = self.table.pairs
         proof = {"objective": objective, "price": prices[:pairs], "total_price": prices[pairs:]}
-        return self._solution("optimal", sums, **proof)
+        return self._solution("optimal", sums, slopes=self.honest.slopes, **proof)
 
     def _solution(self, status: Any, sums: list[Fraction], **fields: Any) -> Solution:
         """With all its digits, or in doubles, for which the checker has another arithmetic."""

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from treeflow import Instance
+from treeflow_spec.instances.draft import Draft
+from treeflow_spec.instances.penalised import KINDS, penalised
 
 _VAST = (10**9, 10**12, 10**15, 10**18, 10**30)
+_MOST_PENALTIES = 12
 
 
 def target(rng: Random) -> Instance:
@@ -50,6 +53,18 @@ def target(rng: Random) -> Instance:
         "products": range(q),
     }
     return Instance.from_pairs(parent, pairs[0], pairs[1], **rest)
+
+
+def with_penalties(rng: Random, instance: Instance) -> Instance:
+    """Some weights are vast, and some flows are asked for far from any bound."""
+    draft = Draft.of(instance)
+    draft = penalised(rng, draft, rng.choice(KINDS if instance.exact else KINDS[:2]))
+    scales = 1, 1, 1, 1, 1, 1, rng.choice(_VAST[:3])
+    draft.penalties = [
+        (node, product, *(x * rng.choice(scales) for x in numbers))
+        for node, product, *numbers in draft.penalties[:_MOST_PENALTIES]
+    ]
+    return draft.instance()
 
 
 def _tree(rng: Random) -> list[int]:

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 
 from treeflow import Instance, Solution, Verdict, check, checker
-from treeflow.checker import claim, exact, tolerant
+from treeflow.checker import claim, convex, exact, tolerant
 from treeflow.problem import forest
 from treeflow.problem.arcs import Arcs
 from treeflow.problem.solution import amended
@@ -47,7 +47,7 @@ class Exhibit(NamedTuple):
 
 def exhibits(count: int) -> Iterator[Exhibit]:
     for seed in map(str, range(count)):
-        table, honest, forgeries = claims(seed)
+        table, honest, forgeries = claims(seed, int(seed) % 3 == 1)
         instance, rng = table.instance, Random(seed)
         for solution in (honest, *forgeries, _damaged(instance, honest, rng)):
             yield Exhibit(instance, solution, check(instance, solution))
@@ -94,7 +94,10 @@ def fate_of(mutant: Mutant, tried: list[Exhibit]) -> str:
 def main() -> None:
     warnings.simplefilter("ignore")  # mutants overflow
     tried = list(exhibits(int(sys.argv[1]) if sys.argv[1:] else _INSTANCES))
-    functions: list[Any] = [*functions_in(checker, claim, exact, tolerant, forest), *_READ_OF_ARCS]
+    functions: list[Any] = [
+        *functions_in(checker, claim, convex, exact, tolerant, forest),
+        *_READ_OF_ARCS,
+    ]
     fates = Counter[str]()
     for mutant in (x for function in functions for x in mutants_of(function)):
         fates[fate := fate_of(mutant, tried)] += 1

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from random import Random
 
-from treeflow_spec.claims import additions, growth, models, pairs, section_3, section_4
+from treeflow_spec.claims import additions, convex, growth, models, pairs, section_3, section_4
 from treeflow_spec.claims.registry import CHECKS, ClaimFails
 from treeflow_spec.gate.report import Counterexample, Report
 from treeflow_spec.judging.clauses import CLAIM_CLAUSES
@@ -13,6 +13,7 @@ __all__ = [
     "CHECKS",
     "additions",
     "check_claims",
+    "convex",
     "growth",
     "models",
     "pairs",

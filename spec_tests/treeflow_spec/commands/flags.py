@@ -41,6 +41,7 @@ _ABOUT = {
     "once": _switch("it solves one instance and exits; {instance} and {solution} stand for files"),
     "send": _valued(str, "FORMAT", "json, or dimacs for any minimum-cost flow program"),
     "pairs": _switch("it also reads JSON format 2, which lists pairs"),
+    "penalties": _switch("it also reads JSON format 3, with penalties and steps"),
     "max-products": _valued(positive, "N", "skip instances with more"),
     "max-nodes": _valued(positive, "N", "skip instances with more"),
     "integers-only": _switch("skip instances with a fraction"),

@@ -11,9 +11,11 @@ import numpy as np
 
 from treeflow.numbers.stored import Array, exact_number
 from treeflow.problem.instance import Instance
+from treeflow.problem.penalties import NO_PENALTIES, Penalties
 
 Value: TypeAlias = Any  # an int or a Fraction; None in `upper` is no limit
 Pair: TypeAlias = tuple[int, int]  # a node and a product
+Penalty: TypeAlias = tuple[Value, ...]  # a node, a product or -1, at, below, above and square
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Draft:
     products: list[str] = field(default_factory=list)
     pairs: list[Pair] | None = None
     name: str = ""
+    penalties: list[Penalty] = field(default_factory=list)  # `mapped` and `scaled` leave these two
+    step: Value = None
 
     @classmethod
     def blank(cls, parent: list[int], q: int) -> "Draft":
@@ -45,7 +49,7 @@ class Draft:
         def with_totals(array: Array, totals: Array) -> list[list[Value]]:
             return list(map(add, _rows(array), _rows(totals[:, None])))
 
-        pairs = None
+        pairs, given = None, instance.penalties or NO_PENALTIES
         if instance.sparse:
             pairs = list(zip(*(each.tolist() for each in instance.pairs[:2]), strict=True))
         return cls(
@@ -59,6 +63,8 @@ class Draft:
             list(instance.products),
             pairs,
             instance.name,
+            list(zip(*(map(as_value, x.tolist()) for x in vars(given).values()), strict=True)),
+            instance.step and as_value(instance.step),
         )
 
     def instance(self) -> Instance:
@@ -70,6 +76,8 @@ class Draft:
             "name": self.name,
             "nodes": self.nodes or [f"n{node}" for node in range(self.n)],
             "products": self.products or [f"p{product}" for product in range(self.q)],
+            "penalties": Penalties(*zip(*self.penalties, strict=True)) if self.penalties else None,
+            "step": self.step,
         }
         if self.pairs is None:
             lower, upper = ([row[:-1] for row in rows] for rows in (self.lower, self.upper))
@@ -87,7 +95,7 @@ class Draft:
             for node, (lower, upper, costs) in enumerate(rows)
             for k, cost in enumerate(costs)
             if lower[k] or (cost or upper[k] is not None if node in inner else upper[k] != 0)
-        ]
+        ] + [(node, k) for node, k, *_ in self.penalties if k >= 0]
 
     @property
     def n(self) -> int:
@@ -194,6 +202,7 @@ class Draft:
             cost=cost,
             nodes=self.nodes and [self.nodes[node] for node in kept],
             pairs=self.pairs and [(position[i], k) for i, k in self.pairs if i in position],
+            penalties=[(position[i], *rest) for i, *rest in self.penalties if i in position],
         )
 
     def with_products(self, kept: list[int]) -> "Draft":
@@ -209,6 +218,11 @@ class Draft:
             cost=[[row[k] for k in kept] for row in self.cost],
             products=self.products and [self.products[k] for k in kept],
             pairs=self.pairs and [(i, position[k]) for i, k in self.pairs if k in position],
+            penalties=[
+                (i, position.get(k, -1), *rest)
+                for i, k, *rest in self.penalties
+                if k in position or k < 0
+            ],
         )
 
     def mapped(self, bound: Callable[[Value], Value], cost: Callable[[Value], Value]) -> "Draft":

@@ -12,6 +12,7 @@ from treeflow_spec.instances.brute_force import brute_force, tiny_instances
 from treeflow_spec.instances.corners import corner_instances
 from treeflow_spec.instances.corpus import corpus_instances
 from treeflow_spec.instances.crosses import crossed_instances
+from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.frozen import frozen_cases
 from treeflow_spec.instances.generators import SMALL_FAMILIES, generate
 from treeflow_spec.instances.look_alikes import look_alike_instances
@@ -21,6 +22,7 @@ from treeflow_spec.instances.outsize import (
     thinly_contested,
     vast_instances,
 )
+from treeflow_spec.instances.penalised import KINDS, penalised, penalised_instance
 from treeflow_spec.instances.search import walk
 from treeflow_spec.instances.search.probes import landmarks
 from treeflow_spec.instances.search.seeding import around_prices
@@ -96,6 +98,8 @@ _IN_EVERY_MODE = ("frozen", "corpus", "sequels")
 _HEAD_START = 0.03  # the share of the smaller walks that comes before any large instance
 _SMALLER = 60  # cells
 _WITH_EXPONENTS = 2000  # instances of a thorough run
+_PENALISED = 3  # of each kind, for each instance of a family
+_PENALISED_SHARE = 0.1  # of a campaign's smaller instances
 _LADDERS = ((4000, 2), (601, 600))  # its longest searches, in nodes and products
 
 
@@ -145,6 +149,11 @@ def _parts(seed: int, mode: Mode, support: Support) -> dict[str, Iterable[Check]
             for family in SMALL_FAMILIES
             for i in range(plan.of_each_family)
         ),
+        "penalties": (
+            Check(f"penalties/{kind}/{i}", penalised_instance(kind, f"{seed}/{i}"))
+            for i in range(_PENALISED * plan.of_each_family)
+            for kind in KINDS
+        ),
         "exhaustive": (
             Check(f"exhaustive/{i}", x, brute_force(x)) for i, x in sweep(tiny_instances())
         ),
@@ -154,6 +163,8 @@ def _parts(seed: int, mode: Mode, support: Support) -> dict[str, Iterable[Check]
             for name, x in users_instances(seed, cells)
         ),
     }
+    if not support.penalties:
+        del parts["penalties"]
     if mode != "quick":
         parts["crosses"] = (
             Check(f"crosses/{name}", x) for name, x in crossed_instances(seed, support)
@@ -210,4 +221,8 @@ def endless_search(seed: str, support: Support, heavy: bool = False) -> Iterator
     }
     while True:
         (size,) = rng.choices(list(odds), list(odds.values()))
-        yield from (found.instance for found in search.walk(size))
+        for _, instance, _ in search.walk(size):
+            yield instance
+            is_small = instance.n * instance.q <= _SMALLER
+            if support.penalties and is_small and rng.random() < _PENALISED_SHARE:
+                yield penalised(rng, Draft.of(instance), rng.choice(KINDS)).instance()

@@ -32,7 +32,8 @@ def shrink(instance: Instance, still_fails: Callable[[Instance], bool], seconds:
         nonlocal best, instance
         before, tried, pending = best, 0, moves(best)
         while time.monotonic() < deadline and (move := next(pending, None)):
-            if still_fails(candidate := (draft := move()).instance()):
+            draft = move()
+            if _fits_its_step(draft) and still_fails(candidate := draft.instance()):
                 best, instance, pending = draft, candidate, islice(moves(draft), tried, None)
             else:
                 tried += 1
@@ -42,13 +43,14 @@ def shrink(instance: Instance, still_fails: Callable[[Instance], bool], seconds:
         before = best
         improves(partial(_fewer_nodes, parts=parts))
         improves(partial(_fewer_products, parts=parts))
+        improves(partial(_fewer_penalties, parts=parts))
         if parts == 1:
             improves(_plainer)
         if parts >= max(best.n, best.q) or parts <= _COARSE:
             improves(partial(_fewer_numbers, parts=parts))
         if best.n * best.q < before.n * before.q:
             parts = max(parts // 4, 1)
-        elif parts < best.n * (best.q + 1):
+        elif parts < max(best.n * (best.q + 1), len(best.penalties)):
             parts *= 2
         elif (
             best is not before
@@ -60,6 +62,19 @@ def shrink(instance: Instance, still_fails: Callable[[Instance], bool], seconds:
         else:
             break
     return instance
+
+
+def _fits_its_step(draft: Draft) -> bool:
+    rows = draft.lower + draft.upper if draft.step else []
+    return not any(bound % draft.step for row in rows for bound in row if bound)
+
+
+def _fewer_penalties(draft: Draft, parts: int) -> _Moves:
+    for gone in _stretches(range(len(draft.penalties)), parts):
+        kept = [x for at, x in enumerate(draft.penalties) if at not in gone]
+        yield partial(replace, draft, penalties=kept)
+    if draft.step:
+        yield partial(replace, draft, step=None)
 
 
 def _stretches(items: Sequence[_Item], parts: int) -> Iterator[Sequence[_Item]]:

@@ -19,9 +19,9 @@ from treeflow import Instance, Solution
 from treeflow.diagnosis.changing import within
 from treeflow.numbers.stored import Array, doubles
 from treeflow.numbers.units import decimal_places
-from treeflow.problem.instance import arcs_of
+from treeflow.problem.instance import arcs_of, is_linear
 from treeflow.reductions.whole import free_chains
-from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
+from treeflow_spec.support import INTEGER_FLOWS, Support, all_amounts, all_costs
 
 _CLEARANCE = 10  # a gap counts if it is this many times a permitted mistake
 _LARGEST_WHOLE = 2.0**33  # LP codes take numbers from 1e10 on for infinite, or for artificial
@@ -63,11 +63,13 @@ def is_well_posed(
 ) -> bool:
     arcs = arcs_of(instance)
     chain_costs = np.where(arcs.is_chain, arcs.along(doubles(arcs.cost)), 0)
-    bounds = _Numbers.of(all_bounds(instance), support)
-    costs = _Numbers.of((instance.pairs.cost,), support, _size_of(chain_costs))
+    bounds = _Numbers.of(all_amounts(instance), support)
+    costs = _Numbers.of(all_costs(instance), support, _size_of(chain_costs))
     largest_term = max(bounds.size * costs.size, _size_of(doubles(instance.offset)))
     if not (bounds.fit_doubles and costs.fit_doubles and largest_term <= 2**53):
         return False
+    if not is_linear(instance):  # a step admits no tolerance
+        return bounds.are_coarse and costs.are_coarse and not instance.step
     if bounds.are_coarse and costs.are_coarse:
         return True
     if not bounds.are_coarse and _has_a_sliver(instance, support.tolerance or 0):

@@ -11,10 +11,11 @@ from treeflow.checker.tolerant import USUAL, Tolerance
 from treeflow.checker.verdict import Verdict, verdict_on
 from treeflow.numbers.stored import doubles, spell
 from treeflow.numbers.units import decimal_places, fractions_in
+from treeflow.problem.instance import has_squares
 from treeflow.problem.solution import amended, as_stored
 from treeflow_spec.instances.draft import as_value
 from treeflow_spec.judging.proofs import LARGE, certificate, other_truths
-from treeflow_spec.support import INTEGER_FLOWS, Support, all_bounds
+from treeflow_spec.support import INTEGER_FLOWS, Support, all_amounts
 
 _CLAUSE_OF_CONDITION = {
     "shape": "PROTOCOL",
@@ -24,6 +25,8 @@ _CLAUSE_OF_CONDITION = {
     "price-path": "PRICES",
     "price-slack": "PRICES",
     "gap": "PRICES",
+    "slope": "PRICES",
+    "step": "STEP",
     "conflict": "CONFLICT",
     "ray": "RAY",
 }
@@ -107,7 +110,10 @@ def _clauses(instance: Instance, answer: Solution, support: Support) -> Iterator
         yield from ["BOUNDS", "BALANCE"] * answer.has_flow + ["RAY"] * bool(answer.ray)
     else:
         yield from ("BOUNDS", "BALANCE", "OBJECTIVE", "OPTIMUM")
-        if INTEGER_FLOWS not in support.lacks and not decimal_places(*all_bounds(instance)):
+        is_whole = not decimal_places(*all_amounts(instance)) and not has_squares(instance)
+        if instance.step:
+            yield "STEP"
+        elif is_whole and INTEGER_FLOWS not in support.lacks:
             yield "INTEGER"
         if as_stored(answer, "price") is not None and answer.total_price is not None:
             yield "PRICES"

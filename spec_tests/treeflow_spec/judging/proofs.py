@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import treeflow
 from treeflow import Instance, Solution
+from treeflow.problem.instance import has_squares, is_linear
 from treeflow_spec.running.process import Process, python_words
 
 LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger network
@@ -27,7 +28,8 @@ class _Kernels:
     def stand_in(self, instance: Instance, exact: bool | None) -> Solution | None:
         """None if the kernels should answer."""
         is_compiled = self.compiler is not None and self.compiler.poll() is not None
-        if not (self.are_ready or is_compiled) and instance.n * instance.q <= LARGE:
+        is_plain = instance.n * instance.q <= LARGE and is_linear(instance)
+        if not (self.are_ready or is_compiled) and is_plain:
             started = time.monotonic()
             solution = treeflow.solve(instance, "paper", exact, _PATIENCE)
             self.seconds_without += time.monotonic() - started
@@ -58,16 +60,20 @@ def certificate(
     instance: Instance, trust_kernels: bool = True, exact: bool | None = None
 ) -> Solution:
     """A checked solution. Where the kernels are themselves on trial, they must not take part."""
-    if trust_kernels:
-        solution = _kernels.stand_in(instance, exact) or treeflow.solve(instance, "fast", exact)
-        if treeflow.check(instance, solution, exact):
+    solvers = ["fast"] * trust_kernels + ["paper"]
+    if not is_linear(instance):  # only the kernels always decide
+        solvers = ["reference"] * (not trust_kernels) + ["fast"]
+    for solver in solvers:
+        early = _kernels.stand_in(instance, exact) if solver == "fast" else None
+        if treeflow.check(
+            instance, solution := early or treeflow.solve(instance, solver, exact), exact
+        ):
             return solution
-    if treeflow.check(instance, solution := treeflow.solve(instance, "paper", exact), exact):
-        return solution
     raise AssertionError("no built-in solver gave a proof that holds")
 
 
 def other_truths(instance: Instance, trust_kernels: bool) -> Iterator[Solution]:
     """An instance with long numbers may have several: from the literal one to the one that takes
     the whole tolerance, where rounding decides the status."""
-    return (certificate(instance, trust_kernels, exact) for exact in (True, False))
+    readings = (False,) if has_squares(instance) else (True, False)
+    return (certificate(instance, trust_kernels, exact) for exact in readings)

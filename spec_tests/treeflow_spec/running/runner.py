@@ -13,6 +13,7 @@ from treeflow.base.clock import OutOfTime
 from treeflow.errors import quoted
 from treeflow.formats.json_instance import format_instance
 from treeflow.formats.json_solution import parse_solution
+from treeflow.problem.instance import is_linear
 from treeflow_spec.exponents import WITH_EXPONENTS, with_exponents
 from treeflow_spec.running import once, serve
 from treeflow_spec.running.dimacs import Dimacs
@@ -139,11 +140,14 @@ class Runner:
 def _for_dimacs(support: Support) -> Support:
     """The format caps every arc. It has no closed pair either, so sparse instances stay so."""
     digits = support.max_digits or _DIMACS_DIGITS
-    return replace(support, max_digits=digits, lacks=(*support.lacks, "unbounded"), pairs=True)
+    return replace(
+        support, max_digits=digits, lacks=(*support.lacks, "unbounded"), pairs=True, penalties=False
+    )
 
 
 def _question(instance: Instance) -> str:
-    question = format_instance(instance, one_line=True, format=2 if instance.sparse else 1)
+    version = None if not is_linear(instance) else 2 if instance.sparse else 1
+    question = format_instance(instance, one_line=True, format=version)
     return with_exponents(question) if instance.name == WITH_EXPONENTS else question
 
 

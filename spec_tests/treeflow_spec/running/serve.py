@@ -9,11 +9,13 @@ import json
 import os
 import sys
 from dataclasses import asdict
+from functools import wraps
+from typing import Any
 
 from treeflow.errors import InvalidInput
 from treeflow.formats.json_instance import parse_instance
 from treeflow.formats.json_solution import format_solution
-from treeflow.problem.instance import Instance
+from treeflow.problem.instance import Instance, is_linear
 from treeflow.solving import NotASolution, Solver, find_solver, solve
 from treeflow_spec.support import Support
 
@@ -29,9 +31,20 @@ def load(name: str) -> tuple[Solver, Support]:
         raise InvalidInput(f"the solver's `supports` is wrong: {error}") from None
 
 
+def _declaring_penalties(solver: Solver) -> Solver:
+    """The gate sends them only if the solver declares them, or its user does for it."""
+
+    @wraps(solver)
+    def declaring(instance: Instance, **options: object) -> Any:
+        return solver(instance, **options)
+
+    declaring.supports = {"penalties": True}  # type: ignore[attr-defined]
+    return declaring
+
+
 def _reply(instance: Instance, solver: Solver) -> str:
     try:
-        solution = solve(instance, solver)
+        solution = solve(instance, solver if is_linear(instance) else _declaring_penalties(solver))
     except NotASolution as error:
         return json.dumps({"status": "invalid", "message": str(error)})
     try:

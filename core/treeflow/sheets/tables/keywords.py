@@ -36,6 +36,8 @@ def naming_keywords() -> Iterator[None]:
 def _as_keyword(found: re.Match[str]) -> str:
     flag, word = found.groups()
     keyword = _KEYWORDS.get(flag, flag)
+    if found.string.startswith(":", found.end()) and not word:  # it is the place of a fault
+        return keyword
     if not word or _PROSE.fullmatch(word) or "=" in keyword or word.count("'") == 1:
         return keyword + "=" * ("=" not in keyword) + f" {word}" * bool(word)
     value = shlex.split(word)[0] if word.startswith("'") else word

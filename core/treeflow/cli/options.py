@@ -99,10 +99,10 @@ def reading_options(arguments: argparse.Namespace) -> ReadOptions:
     columns: dict[str, list[str]] = {}
     for field, heading in arguments.column or ():
         columns.setdefault(field, []).append(heading)
-    # Only a command that can choose among plans has a use for these columns.
-    usable = ("priority",) * ("fair" in arguments) + ("weight",) * bool(
-        getattr(arguments, "fair", 0)
-    )
+    # These columns are for choosing among plans. A plan that is checked may have been chosen so.
+    usable: tuple[str, ...] = ("priority",) if "fair" in arguments else ()
+    if getattr(arguments, "fair", None) or "solution" in arguments:
+        usable = ("priority", "weight")
     limits = dict(arguments.limit or ())
     return ReadOptions(**options, columns=columns, limits=limits, preferences=usable)
 

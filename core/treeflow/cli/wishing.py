@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
@@ -17,7 +17,7 @@ from treeflow.numbers.stored import Array, Number, doubles, exact_number
 from treeflow.problem.arcs import TOTAL, Bound
 from treeflow.problem.instance import Instance, arcs_of, linear_part
 from treeflow.report.names import Names
-from treeflow.sheets.tables.terms import Preferences
+from treeflow.sheets.tables.terms import Place, Preferences
 
 
 def add_choosing_flags(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +63,12 @@ def wishes_of(
     arguments: argparse.Namespace, names: Names, preferences: Preferences, earlier: Array | None
 ) -> Wishes:
     places = _level(names, preferences, arguments.fair) if arguments.fair else []
-    shares = [_weighted(names, preferences, *each) for each in places]
+    weights = (_given_weights(names.instance, preferences.weight, *each) for each in places)
+    if places and preferences.weight and all((each == math.inf).all() for each in weights):
+        raise InvalidInput(
+            f"--fair: the weights in the table are not those of the {arguments.fair}"
+        )
+    shares = [_weighted(names, preferences.weight, *each) for each in places]
     shares = [claims.where(claims.value > 0) for claims in shares if claims.value.any()]
     classes = claims_of(preferences.priority)
     return Wishes(classes, shares, arguments.fair_first, earlier, arguments.change_cost)
@@ -82,27 +87,26 @@ def _level(names: Names, preferences: Preferences, word: str) -> list[tuple[Arra
     raise InvalidInput(f"--fair: there is no level {quoted(word)}{hint}")
 
 
-def _weighted(names: Names, preferences: Preferences, node: Array, product: Array) -> Claims:
-    instance, places = names.instance, list(zip(node.tolist(), product.tolist(), strict=True))
-    if len(places) == 1:
-        return Claims(node, product, np.ones(1))
-    given = {
-        (at, TOTAL if instance.q == 1 else of): x for (at, of), x in preferences.weight.items()
-    }
-    if given:
-        weights = np.array(
-            [
-                float(given.get((at, TOTAL if instance.q == 1 else of), math.inf))
-                for at, of in places
-            ]
-        )
-        lack = "no weight, though others have"
-    else:
+def _weighted(names: Names, given: Mapping[Place, Number], node: Array, product: Array) -> Claims:
+    instance, weights = names.instance, _given_weights(names.instance, given, node, product)
+    lack = "no weight, though others have"
+    if len(node) == 1:
+        weights = np.ones(1)
+    elif (weights == math.inf).all():
         weights, lack = _most(instance, node, product), "no max to share by; add a column 'weight'"
-    for at, of in (places[claim] for claim in np.flatnonzero(weights == math.inf)[:1]):
-        who = names.product(of) if instance.parent[at] < 0 and of != TOTAL else names.node(at)
-        raise InvalidInput(f"--fair: {quoted(who)} has {lack}")
+    for at in np.flatnonzero(weights == math.inf)[:1]:
+        raise InvalidInput(f"--fair: {quoted(names.of_place(node[at], product[at]))} has {lack}")
     return Claims(node, product, weights)
+
+
+def _given_weights(
+    instance: Instance, given: Mapping[Place, Number], node: Array, product: Array
+) -> Array:
+    """`inf` where there is none. With one product, a node's pair and its total are one flow."""
+    if instance.q == 1:
+        given, product = {(at, 0): weight for (at, _), weight in given.items()}, 0 * product
+    places = zip(node.tolist(), product.tolist(), strict=True)
+    return np.array([float(given.get(place, math.inf)) for place in places])
 
 
 def _most(instance: Instance, node: Array, product: Array) -> Array:

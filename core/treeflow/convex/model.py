@@ -112,7 +112,12 @@ class InUnits:
             kinks = Kinks(arc, steps, below * (self.divisor - rest), above * (self.divisor - rest))
             kinks = kinks.plus(Kinks(arc, steps + 1, below * rest, above * rest))
             self.own_cost, square = cost * self.divisor, square.astype(object) * self.divisor
-            lower, upper, cost, curvature = lower // size, upper // size, self.own_cost.copy(), 0 * cost
+            lower, upper, cost, curvature = (
+                lower // size,
+                upper // size,
+                self.own_cost.copy(),
+                0 * cost,
+            )
             np.add.at(cost, arc, square * (size - 2 * at))
             np.add.at(curvature, arc, 2 * square * size)
         self.convex = Convex(arcs, lower, upper, is_limited, cost, curvature, centre, kinks)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.problem.arcs import TOTAL
 from treeflow.problem.instance import penalised_arcs
 from treeflow.report.amounts import exact, exact_difference, exact_product, exact_sum, share
 from treeflow.report.findings import Finding
@@ -45,9 +44,9 @@ def changes(plan: Plan) -> Finding | None:
 
 def shares(plan: Plan) -> Finding | None:
     """From the worst served."""
-    if not plan.wishes.shares:
+    if not (levels := [claims for claims in plan.wishes.shares if len(claims.node) > 1]):
         return None
-    node, product, weight = map(np.concatenate, zip(*plan.wishes.shares, strict=True))
+    node, product, weight = map(np.concatenate, zip(*levels, strict=True))
     loads, rows = plan.loads, list[Sequence[Any]]()
     at = loads.arcs.find(node, product)
     counts = loads.flow[at]
@@ -57,7 +56,9 @@ def shares(plan: Plan) -> Finding | None:
     for place, flow, own in zip(
         zip(node.tolist(), product.tolist(), strict=True), flows, weight.tolist(), strict=True
     ):
-        rows.append((_name(plan, *place), flow, exact(own), round(share(flow, own), 4), place[0]))
+        rows.append(
+            (plan.names.of_place(*place), flow, exact(own), round(share(flow, own), 4), place[0])
+        )
     rows.sort(key=lambda row: row[3])
     ends = [f"{rows[at][3]:.4g}" for at in (0, -1)]
     about = f"Each share over its {plan.weight_word}, from the least: " + (
@@ -98,19 +99,10 @@ def penalties(plan: Plan) -> Finding | None:
                 )
             )
     rows.sort(key=lambda row: row[4], reverse=True)
-    about = (
-        f"{len(rows):,} of {len(given):,} are paid: overtime, a higher tier, or a missed target."
-    )
+    about = f"Overtime, higher tiers and missed targets: {len(rows):,} paid, of {len(given):,}."
     header = ("where", plan.names.flow_word, "penalty starts at", "off by", "penalty")
     return Finding("penalties", about, header, [row[:5] for row in rows], [row[5] for row in rows])
 
 
 def _place(plan: Plan, arc: int) -> str:
-    return _name(plan, int(plan.loads.arcs.node[arc]), int(plan.loads.arcs.product[arc]))
-
-
-def _name(plan: Plan, node: int, product: int) -> str:
-    what = plan.names.product(None if product == TOTAL else product)
-    if what and plan.instance.parent[node] < 0:
-        return what
-    return plan.names.node(node) + f" / {what}" * bool(what)
+    return plan.names.of_place(int(plan.loads.arcs.node[arc]), int(plan.loads.arcs.product[arc]))

@@ -106,7 +106,7 @@ def unfinished(plan: Plan) -> str:
     """Nothing, if the search for bottlenecks came to its end."""
     if plan.ranking is None:
         is_withheld = plan.is_usable and (plan.instance.penalties or plan.wishes.may_cost)
-        return "Bottlenecks are ranked only for a plain optimum, with no penalties." * bool(
+        return "Bottlenecks are not ranked with penalties, or for a choice that may cost." * bool(
             is_withheld
         )
     if plan.ranking.finished:

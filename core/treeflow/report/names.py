@@ -46,6 +46,13 @@ class Names:
         is_named = product is not None and self.instance.q > 1
         return short_name(self.instance.products[product or 0]) if is_named else ""
 
+    def of_place(self, node: int, product: int) -> str:
+        """A pair or a total. The root's pair goes by its product alone."""
+        what = self.product(None if product == TOTAL else product)
+        if what and self.instance.parent[node] < 0:
+            return what
+        return self.node(node) + f" / {what}" * bool(what)
+
     def bound(self, bound: Bound) -> str:
         """Such as "upper bound of g for a"."""
         return f"{self.sides[bound.side]} of {self._place(bound)}"

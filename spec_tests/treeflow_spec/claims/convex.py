@@ -50,7 +50,9 @@ class _ByChains:
 
         padded = np.pad(self.rows, ((0, 0), (0, len(cost) - len(self.chains))))
         options: Any = {"presolve": False, "primal_feasibility_tolerance": 1e-10}
-        result: Any = linprog(cost, np.vstack([padded, *rows]), [*self.limits, *limits], options=options)
+        result: Any = linprog(
+            cost, np.vstack([padded, *rows]), [*self.limits, *limits], options=options
+        )
         return float(result.fun) if result.status == 0 else -math.inf
 
     def plan(self, solution: Solution) -> Array:
@@ -220,4 +222,6 @@ def fair_agrees_with_progressive_filling(rng: Random) -> None:
             is_fair = shares is not None and _close(rows[list(group)] @ plan, shares)
             require(is_fair, f"among {among}, with {weights}, the shares are {shares}", instance)
         least = model.least(model.cost)
-        require(np.isclose(model.cost @ plan, least, 1e-5, 1e-4), f"the shares allow {least}", instance)
+        require(
+            np.isclose(model.cost @ plan, least, 1e-5, 1e-4), f"the shares allow {least}", instance
+        )

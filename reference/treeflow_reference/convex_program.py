@@ -42,7 +42,7 @@ def solve_convex_with(
     deadline, arcs = Deadline(time_limit), arcs_of(instance)
     balance = incidence(arcs)
 
-    def feasible(linear: Instance) -> Solution:
+    def feasible(linear: Instance, exact: bool) -> Solution:
         costless = linear.replace(cost=np.zeros(arcs.shape, np.int64))
         plan = solve_linear(costless, exact or linear.exact, deadline.left())
         proof = dict.fromkeys(("objective", "price", "total_price"))

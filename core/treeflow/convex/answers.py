@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -36,6 +36,8 @@ from treeflow.problem.solution import Ray, Slopes, Solution, amended, as_stored
 from treeflow.reductions.rounding import rounded, with_tolls_raised
 from treeflow.reductions.whole import free_chains
 
+_Feasible: TypeAlias = Callable[[Instance, bool], Solution]  # a linear instance, and `exact`
+
 _ORDINARY = 1e100  # beyond this, or its inverse, products of doubles may leave their range
 _FIRST_DIGITS, _MOST_DIGITS = 14, 1000  # of the greatest amount, that a fine step resolves
 
@@ -47,15 +49,13 @@ class Undecided(Exception):
 class Methods(NamedTuple):
     """The last two are given only problems that have an optimum."""
 
-    feasible: Callable[[Instance], Solution]  # for a linear instance
+    feasible: _Feasible
     kinks: SolveKinks  # exactly, in whole numbers
-    in_doubles: Callable[
-        [Convex, Pieces], Iterator[ConvexOptimum]
-    ]  # its attempts, which may be wrong
+    in_doubles: Callable[[Convex, Pieces], Iterator[ConvexOptimum]]  # attempts, perhaps wrong
 
 
 def solve_convex(instance: Instance, exact: bool, methods: Methods) -> Solution:
-    plan = feasible_flow(instance, methods.feasible)
+    plan = feasible_flow(instance, exact, methods.feasible)
     if plan.status != "feasible":
         return plan
     literal = exactness_of(instance, exact or None).literal and not has_squares(instance)
@@ -75,20 +75,20 @@ def solve_convex(instance: Instance, exact: bool, methods: Methods) -> Solution:
     raise Undecided
 
 
-def feasible_flow(instance: Instance, feasible: Callable[[Instance], Solution]) -> Solution:
+def feasible_flow(instance: Instance, exact: bool, feasible: _Feasible) -> Solution:
     """Or a conflict. Whole bounds give whole flows, so a step is made the unit."""
     linear, step, arcs = linear_part(instance), instance.step, arcs_of(instance)
     if not arcs.lower.any():
         nothing = Unshared(np.zeros(arcs.pairs, np.int64))
         return Solution.from_pairs(instance, "feasible", flow=nothing, exact=linear.exact)
     if not step:
-        return feasible(linear)
+        return feasible(linear, exact)
     counts = {}
     for field, values in arcs.fields.items():
         is_used = (values != math.inf) & (field != "cost")
         steps, _ = in_steps(np.where(is_used, values, 0), step)
         counts[field] = np.where(values == math.inf, math.inf, steps.astype(object))
-    if not (plan := feasible(linear.replace(**counts, offset=0))).has_flow:
+    if not (plan := feasible(linear.replace(**counts, offset=0), True)).has_flow:
         return plan
     places = decimal_places(size := stored([step]))
     flow = to_units(as_stored(plan, "flow"), 0).astype(object) * int(to_units(size, places)[0])
@@ -120,6 +120,8 @@ def _attempts(instance: Instance, methods: Methods) -> Iterator[tuple[Solution, 
         for each in chain([found], tidied(convex, pieces, found)):
             yield from _from_doubles(instance, convex, pieces, each)
     basis = rounded(instance)
+    if (plan := feasible_flow(basis, True, methods.feasible)).status != "feasible":
+        yield amended(plan, exact=False), True  # its flow met the bounds only to the tolerance
     basis = with_tolls_raised(basis) if _ray(basis) else basis
     for step in _fine_steps(basis, convex) if has_squares(instance) else [None]:
         for solution in _with_proofs(basis, step, methods.kinks):

@@ -48,9 +48,7 @@ class ConvexOptimum(NamedTuple):
 
     flow: Array
     marginal: Array
-    doubt: float = (
-        math.inf
-    )  # the most by which rounding has changed the objective, if that is known
+    doubt: float = math.inf  # the most by which rounding has changed the objective
 
 
 def completed(arcs: Arcs, flow: Array, marginal: Array) -> ConvexOptimum:
@@ -63,10 +61,9 @@ def in_doubles(instance: Instance) -> Convex:
     arcs, arc, given = arcs_of(instance), penalised_arcs(instance), instance.penalties
     assert given
     at, square, cost = _doubles(given.at), _doubles(given.square), _doubles(arcs.cost)
-    curvature, centre = np.bincount(arc, 2 * square, len(arcs)), np.zeros(len(arcs))
-    centre[arc] = at
-    if (pull := square * (at - centre[arc])).any():  # some arcs have several
-        centre += 2 * np.bincount(arc, pull, len(arcs)) / np.where(curvature > 0, curvature, 1)
+    curvature = np.bincount(arc, 2 * square, len(arcs))
+    share = 2 * square / np.where(square > 0, curvature[arc], 1)  # just 1 for a lone square
+    centre = np.bincount(arc, share * at, len(arcs))
     kinked = np.flatnonzero((given.below > 0) | (given.above > 0))
     kinks = Kinks(arc[kinked], *(_doubles(x[kinked]) for x in (at, given.below, given.above)))
     is_limited = arcs.upper != math.inf

@@ -59,17 +59,17 @@ class Engine:
         compiled: bool = False,
         may_compile: bool = True,
     ):
-        global _interpreted_variables
         self.time_limit, self.may_compile = time_limit, may_compile
         self.deadline = None if time_limit is None else clock.now() + time_limit
-        self.interpreted = _NEVER_COMPILE or (
-            not compiled
-            and not _compiled
-            and variables <= TINY
-            and _interpreted_variables < _INTERPRETED_ALLOWANCE
-        )
-        if self.interpreted:
-            _interpreted_variables += variables + _OVERHEAD
+        self.interpreted = _NEVER_COMPILE or not (compiled or _compiled)
+        self.charge(variables)
+
+    def charge(self, variables: int) -> None:
+        """Count an instance that is about to be solved. One solve may pose many."""
+        global _interpreted_variables
+        if self.interpreted and not _NEVER_COMPILE:
+            self.interpreted = variables <= TINY and _interpreted_variables < _INTERPRETED_ALLOWANCE
+            _interpreted_variables += (variables + _OVERHEAD) * self.interpreted
 
     def watch_clock(self) -> None:
         if self.deadline is not None and clock.now() >= self.deadline:

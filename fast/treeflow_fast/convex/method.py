@@ -19,6 +19,8 @@ from treeflow_fast.convex import curves, interior
 from treeflow_fast.convex.unfolding import Unfolded
 from treeflow_fast.task import solve_with
 
+_INTERIOR_WORK = 4  # linear solves of the same size, for deciding whether to compile
+
 
 def solve_with_penalties(
     instance: Instance,
@@ -28,9 +30,12 @@ def solve_with_penalties(
     start: Solution | None = None,
 ) -> Solution:
     """It has no use for a start."""
-    feasible = partial(solve_with, run=run, optimise=False, exact=exact)
+
+    def feasible(linear: Instance, exact: bool) -> Solution:
+        return solve_with(linear, run, optimise=False, exact=exact)
+
     if not optimise:
-        return feasible_flow(instance, feasible)
+        return feasible_flow(instance, exact, feasible)
     try:
         methods = Methods(feasible, partial(_exactly, run=run), partial(_in_doubles, run=run))
         return solve_convex(instance, exact, methods)
@@ -49,6 +54,7 @@ def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexO
     if convex.arcs.q == 1 and (found := curves.optimum(convex, pieces, run)):
         yield found
     if convex.curvature.any():
+        run.charge(_INTERIOR_WORK * len(pieces.start))
         yield from interior.optima(convex, pieces, run)
     elif (absent := 2 * beyond_need(convex)) < math.inf and (
         found := _unfolded(convex, pieces_of(convex, absent), run)
@@ -57,6 +63,7 @@ def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexO
 
 
 def _unfolded(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None:
+    run.charge(len(pieces.start))
     unfolded = Unfolded(convex, pieces)
     solution = solve_with(unfolded.instance, run, exact=convex.is_whole)
     if solution.status == "time_limit":

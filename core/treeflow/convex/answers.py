@@ -191,7 +191,7 @@ def _in_units(instance: Instance, step: Number | None, kinks: SolveKinks) -> Sol
             x.astype(object) * 10**more // divisor for x in (price, slope, units.own_cost)
         )
         slope -= np.where(arcs.is_chain, arcs.along(cost + slope - price), 0)
-    flow = from_units(flow.astype(object) * units.size if step else flow, units.flow_places)
+    flow = _tidy(flow.astype(object) * units.size if step else flow, units.flow_places)
     value = worth.objective(instance, flow)
     return _solution(instance, value, flow, price, slope, lambda x: _tidy(x, places), True, True)
 

@@ -250,7 +250,7 @@ def test_a_cost_is_subtracted_just_once(text, columns):
 
 
 def test_a_price_alone_may_be_paid_or_earned():
-    with pytest.raises(InvalidInstance, match="columns={'cost': 'Price'} or columns={'income'"):
+    with pytest.raises(InvalidInstance, match=r"columns={'cost': 'Price'} or columns={'income'"):
         read(PLANT.replace("Profit", "Price"))
 
 

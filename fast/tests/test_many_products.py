@@ -7,6 +7,7 @@ import pytest
 
 import treeflow.base.clock
 from treeflow import Instance, Solution, check, solve
+from treeflow.models import transportation
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow.problem.instance import dense_twin
 from treeflow_fast.compiling.engine import Engine
@@ -257,3 +258,11 @@ def test_a_time_limit_leaves_a_feasible_plan_or_the_same_answer(monkeypatch):
             assert check(instance, Solution("feasible", flow=solution.flow))
             assert 0 <= solution.objective - best.objective < abs(best.objective) / 10
     assert len(outcomes) == 3
+
+
+@pytest.mark.parametrize(("costs", "crashes"), [(4, False), (1000, True)])
+def test_transport_with_few_distinct_costs_needs_no_crash_start(monkeypatch, costs, crashes):
+    cost, calls = np.random.default_rng(costs).integers(1, costs + 1, (200, 200)), []
+    monkeypatch.setattr(method, "crash_start", lambda *x: calls.append(1) or crash_start(*x))
+    counts = work(transportation(np.ones(200, int), np.ones(200, int), cost))
+    assert bool(calls) == crashes and counts["steps"] < 40 * cost.size

@@ -15,7 +15,7 @@ from treeflow_fuzz.forging.theorem import falsehood
 
 @cache
 def claims():
-    return [forger.claims(str(seed)) for seed in range(400)]
+    return [forger.claims(str(seed), penalised=seed >= 400) for seed in range(500)]
 
 
 def test_nothing_false_is_accepted_and_nothing_honest_rejected():
@@ -24,7 +24,10 @@ def test_nothing_false_is_accepted_and_nothing_honest_rejected():
 
 @pytest.mark.parametrize(
     "lacking",
-    ["LOWER", "UPPER", "BALANCE", "OBJECTIVE", "GAP", "COVER", "SHORTFALL", "RAY_FREE", "GAIN"],
+    [
+        *("LOWER", "UPPER", "BALANCE", "OBJECTIVE", "GAP", "SLOPE"),
+        *("COVER", "SHORTFALL", "RAY_FREE", "GAIN"),
+    ],
 )
 def test_a_checker_without_a_condition_would_be_fooled(lacking):
     assert any(

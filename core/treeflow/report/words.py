@@ -26,12 +26,7 @@ def headline(plan: Plan) -> Iterator[tuple[str, str]]:
         if plan.wishes.may_cost and plan.is_usable:
             kind = "the best for this choice"
         yield "objective", f"{plan.show(objective)} ({kind})"
-        if plan.instance.penalties and plan.is_usable:
-            before = exact_sum(
-                [objective, exact_product(plan.penalty, 1 if best == "maximum" else -1)]
-            )
-            yield "before penalties", plan.show(before)
-            yield "penalties", plan.show(plan.penalty)
+        yield from ((label, plan.show(part)) for label, part in objective_parts(plan).items())
         if plan.optimum is not None and plan.is_usable:
             loss = plan.show(exact_difference(plan.optimum, objective)).lstrip("-")
             yield "given up", f"{loss} of the {best}, {plan.show(plan.optimum)}"
@@ -48,6 +43,14 @@ def headline(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "proof", "FAILED: " + "; ".join(plan.verdict.reasons)
     if solution.message:
         yield "note", printable(solution.message)
+
+
+def objective_parts(plan: Plan) -> dict[str, Number]:
+    if not (plan.instance.penalties and plan.is_usable) or plan.solution.objective is None:
+        return {}
+    paid = exact_product(plan.penalty, 1 if plan.instance.sense == "max" else -1)
+    before = exact_sum([plan.solution.objective, paid])
+    return {"before penalties": before, "penalties": plan.penalty}
 
 
 def _wishes(plan: Plan) -> Iterator[str]:

@@ -8,7 +8,7 @@ from treeflow.report import findings, loading, shipments
 from treeflow.report.choice import choice_findings
 from treeflow.report.plan import Plan
 from treeflow.report.table import plan_table
-from treeflow.report.words import headline, ray_words
+from treeflow.report.words import headline, objective_parts, ray_words
 from treeflow.sheets.tables.xlsx_writer import Tab, workbook_bytes
 
 _LONGEST_SENTENCE = 2000
@@ -44,8 +44,9 @@ def plan_workbook(plan: Plan) -> bytes:
 def _facts(plan: Plan) -> Iterator[tuple[str, Any]]:
     if plan.instance.name:
         yield "title", plan.instance.name[:_LONGEST_SENTENCE]
+    numbers = {"objective": plan.solution.objective, **objective_parts(plan)}
     for label, text in headline(plan):
-        yield label, plan.solution.objective if label == "objective" else text
+        yield label, numbers.get(label, text)
     for warning in plan.account.warnings:
         yield "warning", warning[:_LONGEST_SENTENCE]
     if plan.relaxation and plan.relaxation.changes:

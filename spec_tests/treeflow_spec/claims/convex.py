@@ -1,4 +1,4 @@
-"""Penalties, steps and the choices among plans, each against a method that shares nothing with them.
+"""Penalties, steps and the choices among plans, each against an independent method.
 
 The models here have a variable for each chain, and a row of `sums` for each pair and total.
 """
@@ -30,9 +30,7 @@ class _ByChains:
         draft = Draft.of(instance)
         self.chains = [(leaf, k) for leaf in draft.leaves() for k in range(draft.q)]
         flows = np.array([draft.summed_up({chain: 1}) for chain in self.chains], float)
-        self.sums = flows.transpose(
-            1, 2, 0
-        )  # by node, by product or -1 for the total, and by chain
+        self.sums = flows.transpose(1, 2, 0)  # by node, by product (-1 is the total), by chain
         self.lower, upper = np.array(draft.lower, float), np.array(draft.upper, float)
         self.upper, sign = np.where(np.isnan(upper), np.inf, upper), (-1) ** (draft.sense == "max")
         self.cost = sign * np.einsum("ik,ikc->c", np.array(draft.cost, float), self.sums[:, :-1])
@@ -200,7 +198,7 @@ def fair_agrees_with_progressive_filling(rng: Random) -> None:
         count, depth = instance.q if among == "products" else instance.n, depths(instance.parent)
         weights = np.array([rng.choice((1, 1, 2, 3, 0.5)) for _ in range(count)])
         rows = model.sums[depth.argmin(), :-1] if among == "products" else model.sums[:, -1]
-        groups = {
+        groups: Any = {
             "leaves": [Draft.of(instance).leaves()],
             "products": [range(count)],
             "levels": [np.flatnonzero(depth == at) for at in range(depth.max() + 1)],

@@ -1,0 +1,219 @@
+"""Choosing among plans, from Python and from tables."""
+
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import treeflow
+from treeflow import Instance, InvalidInput, Penalties, check, fair, nearest, solve, to_frame
+from treeflow.models import income_plan
+
+
+def machines(names="ABC", upper=(6, 6, 6), cost=(1, 1, 1), **more):
+    parent, lower = [-1] + [0] * len(names), [10] + [0] * len(names)
+    return Instance(parent, lower, [10, *upper], cost=[0, *cost], nodes=["shop", *names], **more)
+
+
+def leaves(solution):
+    return solution.flow[1:, 0].tolist()
+
+
+def test_optimal_plans_keep_the_ties_alone():
+    instance = machines(cost=(1, 2, 2))
+    plans = treeflow.optimal_plans(instance, solve(instance))
+    assert (plans.lower[1:, 0].tolist(), plans.upper[1:, 0].tolist()) == ([6, 0, 0], [6, 6, 6])
+    assert not plans.cost.any()
+    with pytest.raises(InvalidInput, match="must be optimal"):
+        treeflow.optimal_plans(instance, treeflow.feasible(instance))
+
+
+@pytest.mark.parametrize(
+    ("instance", "options", "shares"),
+    [
+        (machines(upper=(1, 6, 6)), {}, [1, 4.5, 4.5]),
+        (machines(), {"weights": [1, 2, 1, 1]}, [5, 2.5, 2.5]),
+        (machines(), {"weights": {"C": 0}}, [5, 5, 0]),
+        (machines(cost=(1, 2, 2)), {}, [6, 2, 2]),
+        (machines(upper=(2, 6, 6), cost=(1, 2, 3)), {"first": True}, [2, 4, 4]),
+        (machines(step=1), {"weights": {"A": 1.1}}, [4, 3, 3]),
+        (machines(penalties=Penalties(1, 0, 2, above=1)), {}, [2, 4, 4]),
+    ],
+)
+def test_fair_shares(instance, options, shares):
+    plan = fair(instance, **options)
+    assert leaves(plan) == shares and check(instance, plan)
+    assert plan.status == ("feasible" if "first" in options else "optimal")
+
+
+def test_thirds_still_meet_exact_bounds_exactly():
+    plan = fair(instance := machines())
+    assert plan.exact and check(instance, plan) and leaves(plan) == pytest.approx([10 / 3] * 3)
+
+
+def test_fairness_refuses_what_it_cannot_do():
+    with pytest.raises(InvalidInput, match="could grow without end: nothing limits '1'"):
+        fair(Instance([-1, 0]))
+    with pytest.raises(InvalidInput, match="there is no node 'D'"):
+        fair(machines(), weights={"D": 1})
+    with pytest.raises(InvalidInput, match="the weight of 'B' is -1"):
+        fair(machines(), weights=[1, 1, -1, 1])
+    assert fair(machines(upper=(1, 1, 1))).status == "infeasible"
+
+
+@pytest.mark.parametrize("form", ["solution", "frame", "plan.csv", "plan.xlsx", "plan.json"])
+def test_an_earlier_plan_is_matched_by_name(form):
+    today = machines(upper=(5, 3, 2))
+    earlier = {"solution": solve(today), "frame": to_frame(today, solve(today))}.get(form, form)
+    if "." in form:
+        treeflow.write_solution(today, solve(today), form)
+    plan = nearest(tomorrow := machines("CDBA", (2, 6, 3, 4), (1, 1, 1, 1)), earlier)
+    assert leaves(plan) == [2, 1, 3, 4] and check(tomorrow, plan)
+
+
+def test_a_plan_of_other_things_is_refused():
+    with pytest.raises(InvalidInput, match="none of its rows"):
+        nearest(machines("XYZ"), solve(machines()))
+
+
+def test_a_start_goes_by_name():
+    def echo(instance, start):
+        return start
+
+    start = solve(machines(upper=(5, 3, 2)))
+    assert leaves(solve(machines("CA", (6, 6), (1, 1)), echo, start=start)) == [2, 5]
+
+
+def plant(**orders):
+    return income_plan(
+        departments=[{"department": "Shop", "max": 100}],
+        sections=[{"department": "Shop", "section": "Line", "cost": 1}],
+        orders=[{"order": name, "max": 80} | given for name, given in orders.items()],
+        work=[{"department": "Shop", "section": "Line", "order": name} for name in orders],
+    )
+
+
+def test_priorities_go_before_money_and_leave_it_true():
+    model = plant(A={"income": 9, "priority": 2}, B={"income": 3, "priority": 1})
+    plan = solve(model)
+    assert [work.volume for work in model.work(plan)] == [20, 80]
+    assert (plan.status, plan.objective) == ("feasible", 20 * 8 + 80 * 2) and check(model, plan)
+
+
+def test_a_notebook_gets_names_and_short_views():
+    model = plant(**{f"order {k}": {"income": 2 + k} for k in range(500)})
+    plan = solve(model)
+    for thing in model, model.instance, plan:
+        assert len(repr(thing)) < 150 and 100 < len(thing._repr_html_()) < 5000
+    assert treeflow.margin(model, plan, ("Shop", None, "upper")) == (499, 60)
+    assert to_frame(model, plan, "bottlenecks").iloc[0].tolist()[:1] == ["max of department Shop"]
+    assert "Shop" in to_frame(model, plan, "loads").to_string()
+    with pytest.raises(InvalidInput, match="needs a proved conflict"):
+        to_frame(model, plan, "conflicts")
+
+
+def test_conflicts_and_relaxed_bounds_come_as_frames():
+    model = plant(A={"income": 9, "min": 70}, B={"income": 3, "min": 60})
+    assert "min of order A" in to_frame(model, solve(model), "conflicts").to_string()
+    assert len(to_frame(model, treeflow.relax(model), "changes")) == 1
+
+
+def test_errors_in_python_name_keywords():
+    with pytest.raises(InvalidInput, match="skip=") as caught:
+        treeflow.from_frame([{"node": "a", "parent": None, "max": 3, "Year": 2020}])
+    assert "--" not in str(caught.value)
+
+
+def solved(cli, text, *flags):
+    """The leaves' flows, and the summary."""
+    Path("in.csv").write_text(text)
+    code, out, err = cli("solve", "in.csv", "--levels", "Who", *flags, "-o", "out.csv")
+    assert code == 0, err
+    rows = [line.split(",") for line in Path("out.csv").read_text("utf-8-sig").splitlines()]
+    flows = {row[0]: row[rows[0].index("flow")] for row in rows[1:]}
+    return [float(flows[name]) for name in "AB"], " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "flows", "penalty"),
+    [
+        ("Who,Max,Cost,Overtime,Overtime cost\nA,4,1,3,2\nB,,5,,", [7, 3], 3),
+        ("Who,Max,Cost,Overtime,Overtime premium\nA,4,1,3,2\nB,,5,,", [7, 3], 6),
+        (
+            "Who,Cost,Tier 2 from,Tier 2 cost,Tier 3 from,Tier 3 cost\nA,1,2,4,6,9\nB,5,,,,",
+            [6, 4],
+            12,
+        ),
+        ("Who,Cost,Target,Under cost\nA,1,,\nB,5,3,9", [7, 3], 0),
+        ("Who,Cost,Target,Square cost\nA,1,0,1\nB,5,,", [2, 8], 4),
+    ],
+)
+def test_columns_give_penalties(cli, text, flows, penalty):
+    found, summary = solved(cli, text, "--limit", "root:min=10", "--strict", "-o", "out.xlsx")
+    assert dict(openpyxl.load_workbook("out.xlsx")["summary"].values)["penalties"] == penalty
+    assert found == pytest.approx(flows) and f" penalties: {penalty} proof" in summary
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Who,Cost,Tier 2 from,Tier 2 cost\nA,5,2,4", ("row 2", "Tier 2 cost", "not convex")),
+        ("Who,Cost,Target,Over cost\nA,5,2,-4", ("row 2", "Over cost", "negative")),
+        ("Who,Cost,Overtime,Overtime cost\nA,5,2,7", ("row 2", "above a max")),
+        ("Who,Cost,Target\nA,5,2\nB,4,7", ("Target", "--skip")),
+    ],
+)
+def test_bad_penalty_columns_are_refused_with_their_place(cli, text, words):
+    Path("in.csv").write_text(text)
+    code, _, message = cli("solve", "in.csv", "--levels", "Who", "--limit", "root:min=1")
+    assert code == 2 and all(word in message for word in words), message
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "flows"),
+    [
+        ("Who,Max,Profit\nA,30,1\nB,10,1", "--fair Who", [7.5, 2.5]),
+        ("Who,Max,Profit,Weight\nA,30,1,2\nB,10,1,3", "--fair leaves", [4, 6]),
+        ("Who,Max,Profit\nA,30,1\nB,10,2", "--fair Who", [0, 10]),
+        ("Who,Max,Profit\nA,30,1\nB,10,2", "--fair Who --fair-first", [7.5, 2.5]),
+        ("Who,Max,Profit,Priority\nA,7,1,1\nB,10,2,2", "", [7, 3]),
+        ("Who,Min,Max,Profit\nA,12,20,1\nB,8,20,2", "--fair Who --movable min", [6, 4]),
+    ],
+)
+def test_shares_from_a_table(cli, text, flags, flows):
+    assert solved(cli, text, "--limit", "root:max=10", *flags.split())[0] == flows
+
+
+@pytest.mark.parametrize(("price", "flows"), [(0, [0, 10]), (0.4, [0, 10]), (0.6, [10, 0])])
+def test_a_change_is_made_only_if_it_pays(cli, price, flows):
+    solved(cli, "Who,Profit\nA,3\nB,2", "--limit", "root:max=10", "-o", "old.xlsx")
+    flags = "--limit", "root:max=10", "--near", "old.xlsx", "--change-cost", price
+    assert solved(cli, "Who,Profit\nB,4\nA,3", *flags)[0] == flows
+
+
+def test_changes_are_in_the_summary_the_workbook_and_the_page(cli, project):
+    shutil.copytree(project / "examples/income", "plant")
+    cli("plan", "income", "plant", "-o", "old.xlsx")
+    for table in map(Path, ("plant/orders.csv", "plant/work.csv")):
+        table.write_text("".join(x for x in table.read_text().splitlines(True) if "Gear" not in x))
+    flags = "--near", "old.xlsx", "-o", "new.xlsx", "-o", "new.html"
+    code, summary, _ = cli("plan", "income", "plant", *flags)
+    sheet = str(list(openpyxl.load_workbook("new.xlsx")["changes"].values))
+    assert code == 0
+    for text in summary, sheet, Path("new.html").read_text("utf-8"):
+        assert "Mills / Gearboxes (gone)" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--change-cost 1", "needs an earlier plan"),
+        ("--fair-first", "needs a level"),
+        ("--fair ordres", "'orders'"),
+        ("--near missing.xlsx", "missing.xlsx"),
+    ],
+)
+def test_bad_wishes(cli, project, flags, words):
+    code, _, message = cli("plan", "income", project / "examples/income", *flags.split())
+    assert code == 2 and words in message

@@ -77,10 +77,21 @@ def test_every_peer_is_timed_and_checked_on_a_users_file(cli, paper):
     assert cli("bench", "<mine>.csv", "--time-limit", "60")[0] == 0
     (row,) = results()["rows"]
     failed = [name for name, result in row["results"].items() if result["outcome"] != "ok"]
-    assert len(row["results"]) == 9 and failed == ["pot", "scipy"]  # it is no transport problem
+    # It is no transport problem, and has no squares.
+    assert len(row["results"]) == 11 and failed == ["pot", "scipy", "clarabel", "piqp"]
     assert {"check", "changed_costs", "changed_bounds"} < set(row["results"]["fast"])
     page = Path("treeflow-bench.html").read_text("utf-8")
     assert "<mine>" not in page and "&lt;mine&gt;" in page and "<svg" in page
+
+
+@pytest.mark.parametrize(
+    ("kind", "peers"), [("above", ["lemon"]), ("square", ["clarabel", "piqp"])]
+)
+def test_penalties_go_to_the_peers_that_take_them(cli, paper, kind, peers):
+    treeflow.write(paper.replace(penalties=treeflow.Penalties(2, -1, 6, **{kind: 9})), "in.json")
+    assert cli("bench", "in.json", "--peers", "lemon,clarabel,piqp,paper")[0] == 0
+    (row,) = results()["rows"]
+    assert [x for x, result in row["results"].items() if result["outcome"] == "ok"][1:] == peers
 
 
 def test_growth_is_plotted_and_runs_are_compared(cli):

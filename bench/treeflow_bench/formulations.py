@@ -42,9 +42,8 @@ class PeerNetwork:
         if path_costs and not instance.penalties:
             cost = arcs.along(cost) * arcs.is_chain
         tail, head = (end[self.arc] for end in ends(arcs))
-        if (
-            instance.q == 1 and not instance.penalties
-        ):  # the tree itself, with every leaf leading back to the hub
+        if instance.q == 1 and not instance.penalties:
+            # The tree itself, with every leaf leading back to the hub.
             lower, upper = lower.reshape(2, -1).max(axis=0), upper.reshape(2, -1).min(axis=0)
             node = np.append(np.cumsum(~arcs.is_leaf) * ~arcs.is_leaf, 0)
             tail, head, cost = node[instance.parent], node[:-1], cost[: instance.n]

@@ -44,6 +44,8 @@ def solve(
     A planning model's priorities are served first, and its plan is then "feasible".
     """
     function = find_solver(solver) if isinstance(solver, str) else solver
+    if isinstance(instance, Instance):
+        return _run(function, instance, exact, time_limit, start)
     deadline = Deadline(time_limit)
     best = _run(function, instance_of(instance), exact, time_limit, start)
     by_priority = getattr(instance, "by_priority", None)

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from treeflow import check, solve
+from treeflow import Instance, Penalties, check, solve
 from treeflow.convex import answers
+from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_fast.compiling import engine
-from treeflow_fast.convex import curves, interior, method
+from treeflow_fast.convex import curves, interior, method, newton
 from treeflow_spec.instances import convex
 from treeflow_spec.instances.penalised import KINDS, penalised_instance
+from treeflow_spec.instances.workloads import shaped_tree
 
 
 def forbid(monkeypatch, module, name):
@@ -19,8 +21,8 @@ def forbid(monkeypatch, module, name):
     ("make", "needless"),
     [
         (lambda rng: convex.soft_limits(rng, 3000), (method, "_unfolded")),
-        (lambda rng: convex.bandwidth(rng, 3000), (interior, "optima")),
-        (lambda rng: convex.forecasts(rng, 3000, 1), (interior, "optima")),
+        (lambda rng: convex.bandwidth(rng, 3000), (curves, "optimum")),
+        (lambda rng: convex.forecasts(rng, 3000, 1), (curves, "optimum")),
         (lambda rng: convex.battery(rng, 3000), (interior, "optima")),
         (lambda rng: convex.forecasts(rng, 300, 6), (method, "_unfolded")),
         (lambda rng: convex.charging(rng, 200, 24), (method, "_unfolded")),
@@ -39,10 +41,31 @@ def test_the_general_methods_take_over_from_the_curves(monkeypatch, kind):
     instances = [x for seed in range(120) if (x := penalised_instance(kind, str(seed))).q == 1]
     expected = list(map(solve, instances))
     monkeypatch.setattr(curves, "_WORK", 0)
+    monkeypatch.setattr(newton, "_ROUNDS", 0)
     for instance, other in zip(instances, expected, strict=True):
         assert check(instance, solution := solve(instance)) and solution.status == other.status
         assert not solution.exact or solution.objective == other.objective
     assert len(instances) > 15
+
+
+def squares_on_every_leaf(rng):
+    """Around a planted flow, on pairs or totals, with weights of very different sizes."""
+    parent = shaped_tree(rng.choice(["balanced", "random", "caterpillar", "star"]), 12, rng)
+    n, is_leaf = len(parent), leaf_mask(parent)
+    flow = Forest(parent).from_leaves(rng.random(n) * is_leaf) * 10.0 ** rng.choice([-9, 0, 9])
+    node = np.append(np.flatnonzero(is_leaf), rng.integers(n, size=rng.integers(n)))
+    at, square = flow[node] * rng.choice([0, 1, 2], len(node)), 10 ** rng.uniform(-4, 8, len(node))
+    given = Penalties(node, rng.integers(-1, 1, len(node)), at, square=square / flow.max())
+    lower, upper = flow * rng.choice([0, 0, 0.7], n), flow * rng.choice([1.2, 3, np.inf], n)
+    return Instance(parent, lower, upper, cost=rng.normal(size=n), penalties=given)
+
+
+def test_what_newtons_method_settles_passes_the_checker(monkeypatch):
+    found, optimum = [], newton.optimum
+    monkeypatch.setattr(newton, "optimum", lambda *x: found.append(optimum(*x)) or found[-1])
+    for seed in range(200):
+        assert check(x := squares_on_every_leaf(np.random.default_rng(seed)), solve(x)), seed
+    assert 40 < sum(map(bool, found)) < len(found)
 
 
 def test_a_solve_that_poses_many_instances_stops_interpreting(monkeypatch):

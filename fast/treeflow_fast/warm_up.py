@@ -118,8 +118,10 @@ def _load_those_for_pairs(run: Engine) -> None:
 
 
 def _load_those_for_penalties(run: Engine) -> None:
-    """The curves of one product. The other methods use the linear kernels."""
-    solve_with_penalties(Instance([-1, 0], penalties=Penalties([0, 1], 0, 1, square=1)), run)
+    """Newton's method, and with a kink the curves. The other methods use the linear kernels."""
+    for kink in 0, 1:
+        given = Penalties([0, 1], 0, [1, 2], above=kink, square=1)
+        solve_with_penalties(Instance([-1, 0], penalties=given), run)
 
 
 def _load_those_for_large_trees(run: Engine) -> None:

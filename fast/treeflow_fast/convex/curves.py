@@ -17,6 +17,7 @@ import numpy as np
 from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces
 from treeflow.numbers.stored import WHOLE_FLOATS, Array
+from treeflow.problem.arcs import Arcs
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
 
 _WORK = 400  # corners visited for each piece, which takes as long as the general methods do
@@ -26,7 +27,7 @@ _OUTER, _INNER, _RATIO = range(3)  # a mark: a marginal with and without the arc
 _LEAST, _USUAL, _MOST, _OWN_LEAST, _OWN_MOST = range(5)  # the flows that a node's marginals allow
 _FLAT = 1e-13  # of the steepest slope so far; less is what rounding has left of a sum
 _ROUNDING = 2.0**-50  # of each marginal
-_SURE = 1e-10  # a flow that is further than this share from where it should be may break a bound
+SURE = 1e-10  # a flow that is further than this share from where it should be may break a bound
 _RUNNING, _DONE, _FULL = range(3)
 
 
@@ -75,10 +76,7 @@ def optimum(
 ) -> ConvexOptimum | None:
     """Marginals that are within their errors count as equal."""
     arcs, n = convex.arcs, convex.arcs.n
-    pair, order = np.arange(n), np.empty(n, np.int64)
-    if arcs.listed:
-        pair = np.full(n, -1)
-        pair[arcs.listed[0]] = np.arange(arcs.pairs)
+    pair, order = pair_of_each_node(arcs), np.empty(n, np.int64)
     run(_depth_first)(arcs.parent, order, np.full((2, n), -1))
     tree = _ArcTree(arcs.parent, pair, order, arcs.is_leaf, convex.curvature, convex.centre)
     has_marks = bool(np.any(convex.curvature, where=~arcs.is_chain))
@@ -90,6 +88,15 @@ def optimum(
     run(_find_ranges)(tree, pieces, marginal, error, ranges)
     run(_share_out)(tree, ranges, curves.floor)
     return ConvexOptimum(flow, marginal, run(_sum_up)(tree, pieces, ranges, marginal, error, flow))
+
+
+def pair_of_each_node(arcs: Arcs) -> Array:
+    """Its arc, or -1."""
+    if not arcs.listed:
+        return np.arange(arcs.n)
+    pair = np.full(arcs.n, -1)
+    pair[arcs.listed[0]] = np.arange(arcs.pairs)
+    return pair
 
 
 def _curves(tree: _ArcTree, pieces: Pieces, has_marks: bool, run: Engine) -> _Curves | None:
@@ -443,7 +450,7 @@ def _sum_up(
         if above >= 0:
             ranges[above, _USUAL] += amount
         miss = max(ranges[node, _OWN_LEAST] - amount, amount - ranges[node, _OWN_MOST], 0.0)
-        off = math.inf if miss > _SURE * amount else miss + _FLAT * amount
+        off = math.inf if miss > SURE * amount else miss + _FLAT * amount
         for which in range(2):
             arc = _arc_of(tree, node, which)
             if arc >= 0:

@@ -1,7 +1,8 @@
 """Every choice of method for penalties.
 
-One product goes to `curves`, unless the tree is too deep for that or doubles cannot hold the
-numbers. Otherwise kinks are `unfolded` into a linear instance, and squares go to `interior`.
+One product goes to `newton` and then to `curves`, unless the tree is too deep for that or doubles
+cannot hold the numbers. Otherwise kinks are `unfolded` into a linear instance, and
+squares go to `interior`.
 """
 
 import math
@@ -15,7 +16,7 @@ from treeflow.convex.pieces import Pieces, beyond_need, pieces_of
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow_fast.compiling.engine import Engine
-from treeflow_fast.convex import curves, interior
+from treeflow_fast.convex import curves, interior, newton
 from treeflow_fast.convex.unfolding import Unfolded
 from treeflow_fast.task import solve_with
 
@@ -51,8 +52,9 @@ def _exactly(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum:
 
 
 def _in_doubles(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexOptimum]:
-    if convex.arcs.q == 1 and (found := curves.optimum(convex, pieces, run)):
-        yield found
+    for optimum in (newton.optimum, curves.optimum) if convex.arcs.q == 1 else ():
+        if found := optimum(convex, pieces, run):
+            yield found
     if convex.curvature.any():
         run.charge(_INTERIOR_WORK * len(pieces.start))
         yield from interior.optima(convex, pieces, run)

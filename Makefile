@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: adapters run test mutants branches forgeries lint headline growth planted real-data clean
+.PHONY: adapters run test mutants branches forgeries lint headline growth penalties planted real-data clean
 
 run: $(VENV)/.plain
 	$(BIN)/treeflow solve examples/paper_two_products.json
@@ -56,6 +56,10 @@ headline: $(VENV)/.test
 growth: $(VENV)/.test
 	mkdir -p build
 	$(BENCH) growth --peers lemon
+
+penalties: $(VENV)/.test
+	mkdir -p build
+	$(BENCH) kinks squares-one-product squares --peers lemon,clarabel,piqp
 
 planted: $(VENV)/.test
 	mkdir -p build

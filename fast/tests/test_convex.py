@@ -56,16 +56,19 @@ def squares_on_every_leaf(rng):
     node = np.append(np.flatnonzero(is_leaf), rng.integers(n, size=rng.integers(n)))
     at, square = flow[node] * rng.choice([0, 1, 2], len(node)), 10 ** rng.uniform(-4, 8, len(node))
     given = Penalties(node, rng.integers(-1, 1, len(node)), at, square=square / flow.max())
-    lower, upper = flow * rng.choice([0, 0, 0.7], n), flow * rng.choice([1.2, 3, np.inf], n)
+    lower, upper = flow * rng.choice([0, 0, 0.7], n), flow * rng.choice([1.2, 3, 1e12, np.inf], n)
     return Instance(parent, lower, upper, cost=rng.normal(size=n), penalties=given)
 
 
-def test_what_newtons_method_settles_passes_the_checker(monkeypatch):
+@pytest.mark.parametrize("rounds", [0, newton._ROUNDS])
+def test_answers_that_skip_the_checker_would_pass_it(monkeypatch, rounds):
     found, optimum = [], newton.optimum
+    monkeypatch.setattr(newton, "_ROUNDS", rounds)
     monkeypatch.setattr(newton, "optimum", lambda *x: found.append(optimum(*x)) or found[-1])
     for seed in range(200):
-        assert check(x := squares_on_every_leaf(np.random.default_rng(seed)), solve(x)), seed
-    assert 40 < sum(map(bool, found)) < len(found)
+        instance = squares_on_every_leaf(np.random.default_rng(seed))
+        assert check(instance, solve(instance)), seed
+    assert (40 < sum(map(bool, found)) < len(found)) == bool(rounds)
 
 
 def test_a_solve_that_poses_many_instances_stops_interpreting(monkeypatch):

@@ -18,7 +18,7 @@ from treeflow.checker import check
 from treeflow.convex import worth
 from treeflow.convex.model import Convex, ConvexOptimum, InUnits, in_doubles
 from treeflow.convex.pieces import Pieces, pieces_of, slopes_within
-from treeflow.convex.polishing import tidied
+from treeflow.convex.polishing import NOISE, tidied
 from treeflow.convex.steps import SolveKinks, optimum_in_steps
 from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array, Number, Unshared, doubles, stored
@@ -167,7 +167,7 @@ def _from_doubles(
     flow, arc, sign = found.flow, penalised_arcs(instance), 1 if instance.sense == "min" else -1
     held, costs = slopes_within(convex, pieces, found.marginal), convex.cost * flow
     penalty = worth.rough_penalties(instance.penalties, flow[arc]).sum()
-    weight, price = abs(costs).sum() + penalty, held - found.marginal
+    weight, price = abs(costs).sum() + penalty, _without_noise(convex, found, held - found.marginal)
     if not weight + abs(price).sum() < math.inf:
         return
     value = sign * float(costs.sum() + penalty) + float(doubles(instance.offset))
@@ -176,6 +176,15 @@ def _from_doubles(
     is_ordinary = 1 / _ORDINARY < weight < _ORDINARY and abs(value) < _ORDINARY
     is_ordinary &= all(x.dtype != object for x in numbers)
     yield solution, is_ordinary and found.doubt < TOLERANCE / 4 * weight
+
+
+def _without_noise(convex: Convex, found: ConvexOptimum, price: Array) -> Array:
+    """Rounding leaves traces of price on loose bounds. On a vast one, a trace spoils the proof."""
+    noise = NOISE * max(found.marginal.max(), -found.marginal.min())
+    at = np.flatnonzero((price != 0) & (abs(price) <= noise))
+    bound = np.where(price[at] > 0, convex.lower[at], convex.upper[at])
+    price[at[abs(bound - found.flow[at]) > TOLERANCE * found.flow[at]]] = 0
+    return price
 
 
 def _in_units(instance: Instance, step: Number | None, kinks: SolveKinks) -> Solution:

@@ -22,7 +22,7 @@ Resistors: TypeAlias = Callable[[Array], Callable[[Array], Array]]
 _NEARLY = 1e-7  # a held arc conducts this share of the usual, and a free linear one the inverse
 _ROUNDS = 12  # three or four do, if any will
 _OFFERS = 3  # answers; more would be the same but for rounding
-_NOISE = 1e-13  # of the greatest flow or marginal
+NOISE = 1e-13  # of a flow or a marginal, that may be rounding
 _SETTLED = 1e-10  # of the greatest flow; the next change would be mere rounding
 
 
@@ -77,12 +77,12 @@ def tidied(convex: Convex, pieces: Pieces, found: ConvexOptimum) -> Iterator[Con
     on which their sums are exact, and then to 0.
     """
     flow, arc, (unit, unit_slope) = found.flow.copy(), pieces.arc, typical_sizes(convex, pieces)
-    noise = _NOISE * max(flow.max(), unit)
+    noise = NOISE * max(flow.max(), unit)
     for points in convex.centre[arc], pieces.stop, pieces.start:
         is_near = abs(flow[arc] - points) <= noise
         flow[arc[is_near]] = points[is_near]
     size = max(abs(found.marginal).max(), unit_slope)
-    places = int(np.nan_to_num(-np.log10(_NOISE * size)).clip(-300, 300))
+    places = int(np.nan_to_num(-np.log10(NOISE * size)).clip(-300, 300))
     flow, marginal, _ = completed(convex.arcs, flow, found.marginal.round(places))
     yield ConvexOptimum(flow, marginal.round(places))
     yield ConvexOptimum(flow, 0 * marginal)

@@ -3,7 +3,8 @@
 An inner arc's *level* is the marginal that its children see. Going up, each arc learns how its
 flow would follow the level above it, if the same bounds stayed tight. Going down, the levels move
 to where that balances. A bushy tree settles in a few rounds, with none of the sorting that
-`curves` needs. Nothing assures it, so the method stops only at a small duality gap, or gives up.
+`curves` needs. Nothing assures it, so the method stops only where every arc suits its marginal,
+and else gives up.
 """
 
 import math
@@ -13,14 +14,13 @@ import numpy as np
 
 from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces
+from treeflow.convex.polishing import NOISE
 from treeflow.numbers.stored import Array
 from treeflow.problem.tree import parents_first
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.convex.curves import SURE, pair_of_each_node
 
 _ROUNDS = 12  # those that settle take up to 7, and the curves take as long as 20
-_NOISE = 1e-13  # of a flow or a marginal, that may be rounding
-_SETTLED = 1e-11  # the gap's share of the plan's weight
 # Of an inner arc: its flow; that after its children's next moves, and its rise for each unit of
 # the level; and the level.
 _SUM, _NEXT, _GIVE, _LEVEL = range(4)
@@ -52,11 +52,11 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
     leaves, count = run(_link)(*tree, costs, chains, inner, np.empty(arcs.n, np.int64))
     state, (flow, marginal) = np.zeros((count, 4)), np.zeros((2, len(arcs)))
     for _ in range(_ROUNDS if leaves else 0):
-        gap, weight = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal)
-        if gap <= _SETTLED * weight:
+        doubt = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal)
+        if doubt < math.inf:
             run(_add_up)(*tree[:3], flow)
             run(_give_back)(total, chain, costs, marginal)
-            return ConvexOptimum(flow, marginal, gap)
+            return ConvexOptimum(flow, marginal, doubt)
         if not run(_move_levels)(inner, costs, state):
             break
     return None
@@ -95,10 +95,10 @@ def _link(
 @kernel
 def _respond(
     chains: Array, inner: Array, costs: _Costs, state: Array, flow: Array, marginal: Array
-) -> tuple[float, float]:
-    """Fill in the chains' flows at these levels, and all marginals. Returns the gap and weight."""
+) -> float:
+    """Fill in the chains' flows at these levels, and all marginals. Returns the `doubt`."""
     lower, upper, slope, curvature, centre = costs
-    gap = weight = 0.0
+    doubt = 0.0
     for row in range(len(state)):
         state[row, _SUM] = state[row, _NEXT] = state[row, _GIVE] = 0.0
     for row in range(len(chains)):
@@ -110,21 +110,19 @@ def _respond(
         state[above, _SUM] += amount
         state[above, _NEXT] += amount
         state[above, _GIVE] += give * (amount == wanted)
-        weight += abs(slope[arc]) * amount + curvature[arc] * (amount - centre[arc]) ** 2 / 2
-        gap += _NOISE * amount * (abs(level) + abs(slope[arc]))
+        doubt += NOISE * amount * (abs(level) + abs(slope[arc]))
     for row in range(len(state) - 1, 0, -1):
         arc, above, amount = inner[row, 0], inner[row, 1], state[row, _SUM]
         marginal[arc] = state[above, _LEVEL] - state[row, _LEVEL]
-        noise = _NOISE * (abs(state[above, _LEVEL]) + abs(state[row, _LEVEL]))
-        gap += _gap_of(costs, arc, amount, marginal[arc], noise)
-        weight += abs(slope[arc]) * amount + curvature[arc] * (amount - centre[arc]) ** 2 / 2
+        noise = NOISE * (abs(state[above, _LEVEL]) + abs(state[row, _LEVEL]))
+        doubt += _doubt_of(costs, arc, amount, marginal[arc], noise)
         give = state[row, _GIVE] / (1 + state[row, _GIVE] * curvature[arc])
         wanted = state[row, _NEXT] + give * _pull(costs, arc, state[row, _NEXT], marginal[arc])
         held = min(max(wanted, lower[arc]), upper[arc])
         state[above, _SUM] += amount
         state[above, _NEXT] += held
         state[above, _GIVE] += give * (held == wanted)
-    return gap, weight
+    return doubt
 
 
 @kernel
@@ -134,15 +132,15 @@ def _pull(costs: _Costs, arc: int, flow: float, marginal: float) -> float:
 
 
 @kernel
-def _gap_of(costs: _Costs, arc: int, flow: float, marginal: float, noise: float) -> float:
-    """The most that the arc could gain at this marginal, or owes to a bound that it breaks."""
+def _doubt_of(costs: _Costs, arc: int, flow: float, marginal: float, noise: float) -> float:
+    """Infinite unless the flow meets its bounds, and is where this marginal would have it."""
     pull, over = _pull(costs, arc, flow, marginal), flow - costs.upper[arc]
-    if max(costs.lower[arc] - flow, over) > SURE * flow:
-        return math.inf
-    room = abs(over if pull > 0 else flow - costs.lower[arc])
+    miss = abs(over if pull > 0 else flow - costs.lower[arc]) if abs(pull) > noise else 0.0
     if costs.curvature[arc] > 0:
-        room = min(room, abs(pull) / costs.curvature[arc])
-    return float(noise * flow + (abs(pull) * room if abs(pull) > noise else 0.0))
+        miss = min(miss, abs(pull) / costs.curvature[arc])
+    if max(miss, costs.lower[arc] - flow, over) > SURE * flow:
+        return math.inf
+    return float(noise * flow + abs(pull) * miss)
 
 
 @kernel

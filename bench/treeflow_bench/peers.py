@@ -5,7 +5,6 @@ call alone, given a ready circulation or table of costs.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -135,7 +134,13 @@ def _clarabel(program: QuadraticProgram, _: str) -> _Call:
     cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(limits) - equations)]
     settings.verbose, settings.max_threads = False, 1
     given = program.squares, program.cost, rows, limits, cones, settings
-    return lambda: partial(np.array, clarabel.DefaultSolver(*given).solve().x)
+
+    def solve() -> Callable[[], Array]:
+        if str((result := clarabel.DefaultSolver(*given).solve()).status) != "Solved":
+            raise Unsupported(f"it answers {result.status}")
+        return lambda: np.array(result.x)
+
+    return solve
 
 
 def _piqp(program: QuadraticProgram, _: str) -> _Call:

@@ -98,11 +98,11 @@ SUITES: dict[str, list[Workload | Use]] = {
         Use("overtime 2,000 × 60", lambda rng: convex.overtime(rng, 2000, 60)),
         Use("yesterday 3,000 × 1,000", lambda rng: convex.yesterday(rng, 3000, 1000)),
         Use("tiers 1,000 × 40", lambda rng: convex.tiers(rng, 1000, 40)),
-        Use("soft limits 50,000 × 1", lambda rng: convex.soft_limits(rng, 50_000)),
+        Use("quotas 50,000 × 1", lambda rng: convex.quotas(rng, 50_000)),
     ],
     "squares-one-product": [
         Use("bandwidth 100,000", lambda rng: convex.bandwidth(rng, 100_000)),
-        Use("battery 35,040", lambda rng: convex.battery(rng, 35_040)),
+        Use("battery 8,760", lambda rng: convex.battery(rng, 8760)),
         Use("forecasts 50,000", lambda rng: convex.forecasts(rng, 50_000, 1)),
     ],
     "squares": [

@@ -20,7 +20,7 @@ def forbid(monkeypatch, module, name):
 @pytest.mark.parametrize(
     ("make", "needless"),
     [
-        (lambda rng: convex.soft_limits(rng, 3000), (method, "_unfolded")),
+        (lambda rng: convex.quotas(rng, 3000), (method, "_unfolded")),
         (lambda rng: convex.bandwidth(rng, 3000), (curves, "optimum")),
         (lambda rng: convex.forecasts(rng, 3000, 1), (curves, "optimum")),
         (lambda rng: convex.battery(rng, 3000), (interior, "optima")),
@@ -34,6 +34,11 @@ def test_users_shapes_need_no_slower_method(monkeypatch, make, needless):
     forbid(monkeypatch, *needless)
     forbid(monkeypatch, answers, "_fine_steps")
     assert (solution := solve(instance)).status == "optimal" and check(instance, solution)
+
+
+def test_arcs_that_can_carry_nothing_get_no_vast_prices():
+    solution = solve(convex.charging(np.random.default_rng(0), 200, 24))
+    assert abs(solution.pairs.price).max() < 10 * abs(solution.slopes.slope).max()
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from treeflow.convex.model import Convex, ConvexOptimum
+from treeflow.convex.model import Convex, ConvexOptimum, completed
 from treeflow.convex.pieces import Pieces
 from treeflow.convex.polishing import Resistors, polished, sparse_resistors, typical_sizes
 from treeflow.numbers.stored import Array
@@ -26,7 +26,20 @@ _GAPS = 1e-7, 1e-10, 1e-13  # at each of these in turn, polishing is tried
 
 
 def optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexOptimum]:
-    """Ever closer answers."""
+    """Ever closer answers. An arc that has only closed chains below it is closed meanwhile, or its
+    marginal would grow without end."""
+    arcs = convex.arcs
+    is_shut = arcs.carried((pieces.of_last(pieces.stop) > 0).astype(np.int32)) == 0
+    if not (is_shut & ~arcs.is_chain).any():
+        yield from _optima(convex, pieces, run)
+        return
+    shut = pieces._replace(stop=np.where(is_shut[pieces.arc], pieces.start, pieces.stop))
+    at_rest = pieces.of_first(pieces.slope) - convex.curvature * convex.centre
+    for flow, marginal, _ in _optima(convex, shut, run):
+        yield completed(arcs, flow, np.where(is_shut, at_rest, marginal))
+
+
+def _optima(convex: Convex, pieces: Pieces, run: Engine) -> Iterator[ConvexOptimum]:
     (tail, head), (unit, unit_slope) = ends(convex.arcs), typical_sizes(convex, pieces)
     vertices, resistors = int(max(tail.max(), head.max())) + 1, _resistors(convex, run)
     is_open = convex.arcs.is_chain & (pieces.of_last(pieces.stop) > convex.lower)

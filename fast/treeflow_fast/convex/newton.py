@@ -51,8 +51,8 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
     chains, inner = np.empty((arcs.n, 2), np.int64), np.empty((len(arcs) + 1, 2), np.int64)
     leaves, count = run(_link)(*tree, costs, chains, inner, np.empty(arcs.n, np.int64))
     state, (flow, marginal) = np.zeros((count, 4)), np.zeros((2, len(arcs)))
-    for _ in range(_ROUNDS if leaves else 0):
-        doubt = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal)
+    for turn in range(_ROUNDS if leaves else 0):
+        doubt = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal, turn > 0)
         if doubt < math.inf:
             run(_add_up)(*tree[:3], flow)
             run(_give_back)(total, chain, costs, marginal)
@@ -94,9 +94,18 @@ def _link(
 
 @kernel
 def _respond(
-    chains: Array, inner: Array, costs: _Costs, state: Array, flow: Array, marginal: Array
+    chains: Array,
+    inner: Array,
+    costs: _Costs,
+    state: Array,
+    flow: Array,
+    marginal: Array,
+    holds: bool,
 ) -> float:
-    """Fill in the chains' flows at these levels, and all marginals. Returns the `doubt`."""
+    """Fill in the chains' flows at these levels, and all marginals. Returns the `doubt`.
+
+    Unless it `holds`, the next moves ignore the bounds below each arc, so that all can give way.
+    """
     lower, upper, slope, curvature, centre = costs
     doubt = 0.0
     for row in range(len(state)):
@@ -108,8 +117,8 @@ def _respond(
         amount = min(max(wanted, lower[arc]), upper[arc])
         flow[arc], marginal[arc] = amount, level
         state[above, _SUM] += amount
-        state[above, _NEXT] += amount
-        state[above, _GIVE] += give * (amount == wanted)
+        state[above, _NEXT] += amount if holds else wanted
+        state[above, _GIVE] += give * (amount == wanted or not holds)
         doubt += NOISE * amount * (abs(level) + abs(slope[arc]))
     for row in range(len(state) - 1, 0, -1):
         arc, above, amount = inner[row, 0], inner[row, 1], state[row, _SUM]
@@ -118,7 +127,7 @@ def _respond(
         doubt += _doubt_of(costs, arc, amount, marginal[arc], noise)
         give = state[row, _GIVE] / (1 + state[row, _GIVE] * curvature[arc])
         wanted = state[row, _NEXT] + give * _pull(costs, arc, state[row, _NEXT], marginal[arc])
-        held = min(max(wanted, lower[arc]), upper[arc])
+        held = min(max(wanted, lower[arc]), upper[arc]) if holds else wanted
         state[above, _SUM] += amount
         state[above, _NEXT] += held
         state[above, _GIVE] += give * (held == wanted)

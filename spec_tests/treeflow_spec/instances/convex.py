@@ -10,7 +10,6 @@ from treeflow.numbers.stored import Array
 from treeflow.problem.arcs import TOTAL
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_spec.instances.field import Arrays, blank, orders, whole
-from treeflow_spec.instances.workloads import shaped_tree
 
 
 def _with(arrays: Arrays, node: Any, product: Any, at: Any, **weights: Any) -> Instance:
@@ -32,82 +31,88 @@ def _levels(*widths: int) -> Array:
     return np.concatenate([[-1], *parents])
 
 
+def _leaves(arrays: Arrays) -> Array:
+    return np.flatnonzero(leaf_mask(arrays.parent))
+
+
 def overtime(rng: Generator, n: int, q: int) -> Instance:
-    """Each section and department costs more past two shares of its capacity."""
-    arrays, node = orders(rng, n, q, q // 2, noise=500), np.arange(1, n)[:, None]
-    at = whole(arrays.total_upper[node] * np.array([0.6, 0.85]))
-    return _with(arrays, node, TOTAL, at, above=rng.integers(500, 3000, at.shape))
+    """The last part of each section's capacity is overtime, and the very last a night shift."""
+    arrays = orders(rng, n, q, q // 3)
+    sections = _leaves(arrays)[:, None]
+    regular = np.sort(rng.uniform(0.5, 0.95, (len(sections), 2)))
+    premium = whole(abs(arrays.cost).max() * rng.uniform(0.05, 0.3, regular.shape))
+    return _with(
+        arrays, sections, TOTAL, whole(regular * arrays.total_upper[sections]), above=premium
+    )
 
 
 def yesterday(rng: Generator, n: int, q: int) -> Instance:
-    """Each unit of change from an earlier plan has a cost."""
-    arrays = orders(rng, n, q, 10)
-    node, product = np.nonzero(arrays.upper * leaf_mask(arrays.parent)[:, None])
-    earlier = arrays.upper[node, product] * (rng.random(len(node)) < 0.4)
-    return _with(arrays, node, product, earlier, below=300, above=300)
+    """A third of the work is booked in part. Cancelling costs more than adding."""
+    arrays = orders(rng, n, q, 12)
+    row, order = np.nonzero(arrays.upper[sections := _leaves(arrays)])
+    share = rng.random(len(row)) * (rng.integers(3, size=len(row)) == 0)
+    booked, fee = whole(share * arrays.upper[sections[row], order]), abs(arrays.cost).max() // 50
+    return _with(arrays, sections[row], order, booked, below=3 * fee, above=fee)
 
 
 def tiers(rng: Generator, suppliers: int, q: int) -> Instance:
-    """A supplier's price for each part rises four times."""
-    arrays = blank(_levels(10, suppliers), q)
-    node = np.flatnonzero(leaf_mask(arrays.parent))
-    arrays.lower[0] = rng.integers(20, 60, q) * suppliers
-    arrays.upper[node], arrays.cost[node] = 150, rng.integers(500, 900, (suppliers, q))
-    arrays.total_upper[node] = rng.integers(40, 80, suppliers) * q
-    at = rng.integers(5, 35, (suppliers, q, 4)).cumsum(axis=2)
-    rises = rng.integers(10, 90, at.shape)
-    return _with(arrays, node[:, None, None], np.arange(q)[:, None], at, above=rises)
+    """A supplier asks more for a part beyond a quarter, a half and three quarters of its stock."""
+    arrays = blank(_levels(suppliers // 25, suppliers), q)
+    leaves, stock = _leaves(arrays), 4 * rng.integers(5, 80, (suppliers, q))
+    price = whole(rng.integers(200, 5000, q) * rng.normal(1, 0.08, stock.shape))
+    arrays.upper[leaves], arrays.cost[leaves] = stock, price
+    arrays.lower[0], arrays.total_upper[leaves] = stock.sum(axis=0) // 3, stock.sum(axis=1) // 2
+    at, rise = stock[..., None] // 4 * [1, 2, 3], price[..., None] // [30, 20, 10]
+    return _with(arrays, leaves[:, None, None], np.arange(q)[:, None], at, above=rise)
 
 
-def soft_limits(rng: Generator, n: int) -> Instance:
-    """Every node has a band that it may leave at a price."""
-    arrays = blank(shaped_tree("balanced", n, rng), 1)
-    leaf = leaf_mask(arrays.parent)
-    usual = Forest(arrays.parent).from_leaves(rng.integers(10, 100, n))
-    arrays.upper[leaf, 0], arrays.cost[leaf, 0] = (
-        2 * usual[leaf],
-        rng.integers(-900, 900, leaf.sum()),
-    )
-    at, price = whole(usual[:, None] * np.array([0.9, 1.1])), rng.integers(10, 300, (n, 1))
-    return _with(
-        arrays, np.arange(n)[:, None], TOTAL, at, below=price * [1, 0], above=price * [0, 1]
-    )
+def quotas(rng: Generator, jobs: int) -> Instance:
+    """Jobs are worth less past their request, and each group may borrow past its quota."""
+    arrays = blank(_levels(jobs // 1500, jobs // 100, jobs // 8, jobs), 1)
+    leaves, tree = _leaves(arrays), Forest(arrays.parent)
+    request = tree.from_leaves(2 ** rng.integers(0, 7, len(arrays.parent)))
+    arrays.upper[leaves, 0], arrays.cost[leaves, 0] = 3 * request[leaves], -rng.poisson(400, jobs)
+    quota = whole(request * rng.uniform(0.4, 1.5, len(request)))
+    quota[leaves] = request[leaves]
+    return _with(arrays, np.arange(len(quota)), 0, quota, above=rng.integers(20, 250, len(quota)))
 
 
 def bandwidth(rng: Generator, users: int) -> Instance:
-    """Nested links, shared in proportion to each user's weight."""
-    arrays = blank(_levels(20, users // 50, users), 1)
-    leaf = leaf_mask(arrays.parent)
-    asked = Forest(arrays.parent).from_leaves(1 + whole(rng.lognormal(4, 1, len(leaf))))
-    arrays.upper[:, 0] = np.where(leaf, asked, asked * rng.uniform(0.5, 0.9, len(leaf)))
-    arrays.lower[0] = arrays.upper[0] = asked[0] * 0.4
-    return _with(arrays, np.flatnonzero(leaf), 0, 0, square=rng.choice([1, 2, 4, 8], users))
+    """Links are oversold, and users fall short of their plans in proportion."""
+    arrays = blank(_levels(users // 3000, users // 60, users), 1)
+    tree, leaves = Forest(arrays.parent), _leaves(arrays)
+    sold = tree.from_leaves(rng.choice([50, 100, 300, 1000], len(arrays.parent)))
+    arrays.upper[:, 0] = sold // rng.uniform(1, 3, len(sold))
+    arrays.upper[leaves, 0] = sold[leaves]
+    return _with(arrays, leaves, 0, sold[leaves], square=1000 / sold[leaves])
 
 
-def battery(rng: Generator, periods: int) -> Instance:
-    """Charging that flattens a load."""
-    arrays = blank(shaped_tree("caterpillar", 2 * periods, rng), 1)
-    leaf, used = leaf_mask(arrays.parent), np.cumsum(rng.poisson(20, periods))[::-1]
-    arrays.lower[::2, 0], arrays.upper[::2, 0], arrays.upper[leaf] = used, used + 600, 90
-    load = 50 + 30 * np.sin(np.arange(periods) * np.pi / 48) + rng.normal(0, 8, periods)
-    return _with(arrays, np.flatnonzero(leaf), 0, 100 - whole(load), square=1)
+def battery(rng: Generator, hours: int) -> Instance:
+    """It trades at a daily price, with wear. Each hour is shifted by the power limit."""
+    power, hour = 25, np.arange(hours)
+    arrays = blank(np.concatenate((hour - 1, hour)), 1)  # node k is the charge k hours from the end
+    arrays.lower[:hours, 0] = power * (hours - hour)
+    arrays.upper[:, 0] = np.append(arrays.lower[:hours, 0] + 4 * power, np.full(hours, 2 * power))
+    arrays.cost[hours:, 0] = whole(rng.normal(90 + 40 * np.cos(hour * np.pi / 12), 15))
+    return _with(arrays, hours + hour, 0, power, square=1)
 
 
-def forecasts(rng: Generator, leaves: int, q: int) -> Instance:
-    """Every pair and total has a forecast, and they do not add up."""
-    arrays = blank(_levels(8, leaves // 30, leaves), q)
-    n = len(arrays.parent)
-    truth = Forest(arrays.parent).from_leaves(rng.lognormal(2, 1.5, (n, q)))
-    truth = np.column_stack((truth, truth.sum(axis=1)))
-    at = whole(truth * rng.lognormal(0, 0.3, truth.shape))
-    return _with(arrays, np.arange(n)[:, None], np.r_[:q, TOTAL], at, square=1 / (1 + truth))
+def forecasts(rng: Generator, shops: int, q: int) -> Instance:
+    """Shops, towns, regions and the country each have their own. A group's counts for less."""
+    arrays = blank(_levels(shops // 300, shops // 12, shops), q)
+    n, tree = len(arrays.parent), Forest(arrays.parent)
+    sales = tree.from_leaves(rng.gamma(0.8, 40, (n, q)))
+    guess, size = rng.normal(sales, 2 + sales / 10).round(1), tree.from_leaves(np.ones(n))
+    return _with(arrays, np.arange(n)[:, None], np.arange(q), guess, square=1 / size[:, None])
 
 
 def charging(rng: Generator, cars: int, slots: int) -> Instance:
-    """Cars under feeders fill the valleys of the grid's load. The products are time slots."""
-    arrays, feeders = blank(_levels(cars // 40, cars), slots), slice(1, 1 + cars // 40)
-    leaf, slot = leaf_mask(arrays.parent), np.arange(slots)
-    come, stay = rng.integers(0, slots // 2, (cars, 1)), rng.integers(8, slots // 2, (cars, 1))
-    arrays.upper[leaf], arrays.upper[feeders] = 32 * ((slot >= come) & (slot < come + stay)), 700
-    arrays.total_lower[leaf] = arrays.total_upper[leaf] = stay[:, 0] * rng.uniform(4, 16, cars)
-    return _with(arrays, 0, slot, whole(cars * (4 - 3 * np.cos(6 * slot / slots))), square=1)
+    """The products are times of day. Each street's losses grow as the square of its load."""
+    streets, slot = np.arange(1, 1 + cars // 25), np.arange(slots)
+    arrays = blank(_levels(len(streets), cars), slots)
+    leaves, arrival = _leaves(arrays), whole(rng.normal(0.75, 0.1, (cars, 1)) * slots)
+    is_home = (slot - arrival) % slots < rng.integers(slots // 4, slots // 2, (cars, 1))
+    arrays.upper[leaves] = is_home * rng.choice([7, 11, 22], (cars, 1))
+    arrays.total_lower[leaves] = arrays.upper[leaves].sum(axis=1) * rng.uniform(0.1, 0.5, cars)
+    households = rng.poisson(30 + 25 * np.sin(np.pi * slot / slots) ** 2, (len(streets), slots))
+    return _with(arrays, streets[:, None], slot, -households, square=1)

@@ -30,6 +30,7 @@ _MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
 _PADDING = 6  # a padded draft has this many times the nodes that compete
 _MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
+_CHEAP_CELLS = 500  # a larger draft takes a plain solver seconds, so it is scaled to one word only
 # Each mix of these may send a solver down a path of its own.
 _OPENINGS = (
     "a star",
@@ -62,7 +63,8 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
     ):
         if (times := result // max(given, 1)) > 1:
             frontier = name, min(times.bit_length() // 2, _MOST_STEPS), draft.q > 1
-            yield frontier, [partial(scale, factor=_past(bits, result)) for bits in WORDS]
+            moves: list[Move] = [partial(scale, factor=_past(bits, result)) for bits in WORDS]
+            yield frontier, moves if cells <= _CHEAP_CELLS else [partial(_one_of, moves=moves)]
     if cells <= _SEED_CELLS and len(study.used) > 1:
         yield ("a short cut", *(trait in traits for trait in _OPENINGS)), _EVERY_CUT
     if cells <= _SEED_CELLS and is_contested(study):
@@ -83,6 +85,10 @@ def is_contested(study: Study, one_in: int = _FAIR_SHARE) -> bool:
     )
     enough = min(len(study.used), passed_over) * one_in > max(len(study.leaves), draft.q)
     return study.status == "optimal" and study.largest_price > 0 and len(costs) > 1 and enough
+
+
+def _one_of(rng: Random, study: Study, draft: Draft, moves: Sequence[Move]) -> None:
+    rng.choice(moves)(rng, study, draft)
 
 
 def _without_costs(rng: Random, study: Study, draft: Draft) -> None:
@@ -211,7 +217,7 @@ _LANDMARKS = (
     *(_transport(19, 18, 1), _transport(36, 34, 1000, 5), _transport(67, 66, 1, 1)),
     *(_sized("random", 70, 1), _sized("deep", 70, 3), _sized("random", 5, 36)),
     *(_sized("star", 4, 70), _sized("plant", 36, 10), _sized("star", 270, 1)),
-    *(_sized("random", 270, 2, 5), _sized("plant", 140, 9, 5), _crowded("caterpillar", 270, 1)),
+    *(_sized("random", 270, 2, 5), _sized("plant", 140, 9, 3), _crowded("caterpillar", 270, 1)),
     *(_crowded("groups", 8, 140, 0), _padded("groups", 1100, 1), _padded("star", 1100, 1, 2)),
     *(_padded("plant", 4200, 1, 0), _padded("plant", 210, 20, 1), _padded("binary", 1100, 2, 1)),
 )

@@ -17,7 +17,7 @@ from treeflow import Instance
 from treeflow_spec.instances.draft import Draft
 from treeflow_spec.instances.search import edits, growth, magnitudes, seeding
 from treeflow_spec.instances.search.bottlenecks import with_a_bottleneck
-from treeflow_spec.instances.search.encoding import Encoding
+from treeflow_spec.instances.search.encoding import Encoding, Units
 from treeflow_spec.instances.search.limits import largest_number, studied_within
 from treeflow_spec.instances.search.near_misses import nearly_relaxed
 from treeflow_spec.instances.search.probes import Landmark, frontiers
@@ -135,7 +135,9 @@ class Search:
         for _ in range(_SEEDINGS_FOR_A_LANDMARK if n > 1 and n * q <= self.most_cells else 0):
             step = self._studied(landmark.first_draft(self.rng, n, q))
             if step and landmark.will_do(step.study):
-                yield self._found("landmark", step, Encoding(self.rng, self.support))
+                # In long numbers, one that is too heavy for moves can take a plain solver minutes.
+                units: Units | None = None if landmark.moves else "whole"
+                yield self._found("landmark", step, Encoding(self.rng, self.support, units))
                 if landmark.moves:  # so it is light enough to come again
                     yield self._found("landmark", step, Encoding(self.rng, self.support, "decimal"))
                 yield from self._fan("landmark", step, landmark.moves, rounds)

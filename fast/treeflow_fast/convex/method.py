@@ -1,8 +1,8 @@
 """Every choice of method for penalties.
 
 One product goes to `newton` and then to `curves`, unless the tree is too deep for that or doubles
-cannot hold the numbers. Otherwise kinks are `unfolded` into a linear instance, and
-squares go to `interior`.
+cannot hold the numbers. Otherwise kinks are `unfolded` into a linear instance, and squares go to
+`interior`.
 """
 
 import math

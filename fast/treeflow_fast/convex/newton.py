@@ -20,7 +20,7 @@ from treeflow.problem.tree import parents_first
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.convex.curves import SURE, pair_of_each_node
 
-_ROUNDS = 12  # those that settle take up to 7, and the curves take as long as 20
+_ROUNDS = 12  # about twice what large trees need; more would cost as much as the curves
 # Of an inner arc: its flow; that after its children's next moves, and its rise for each unit of
 # the level; and the level.
 _SUM, _NEXT, _GIVE, _LEVEL = range(4)

@@ -22,6 +22,7 @@ from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.penalised import KINDS, penalised, penalised_instance
 
 _CLOSE = 1e-6  # as near as the general solvers come
+_ORDINARY = 1e4  # past this Clarabel goes wrong on squares, and only the proof can judge
 _SLACK = 1e-10  # that keeps an optimum of theirs feasible
 
 
@@ -66,6 +67,7 @@ def _close(one: Any, other: Any) -> bool:
 def penalties_agree_with_cvxpy(rng: Random) -> None:
     import cvxpy as cp
 
+    compared = 0
     for _ in range(60):
         instance = penalised_instance(rng.choice(KINDS[:2]), str(rng.random()), hard=False)
         model, solution, draft = _ByChains(instance), solve(instance), Draft.of(instance)
@@ -75,13 +77,16 @@ def penalties_agree_with_cvxpy(rng: Random) -> None:
         cost += terms[:, 5] @ cp.square(gap) if terms[:, 5].any() else 0
         problem = cp.Problem(cp.Minimize(cost), [np.array(model.rows) @ x <= model.limits])
         require(check(instance, solution), "the proof fails", instance)
-        if solution.status == "optimal":
+        sizes = abs(np.concatenate((model.limits, model.cost, terms[:, 2:].ravel())))
+        if solution.status == "optimal" and sizes.max() <= _ORDINARY:
+            compared += 1
             with warnings.catch_warnings(action="ignore"):
                 least = problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10)
             own = float(as_value(solution.objective) - draft.offset) * (-1) ** (
                 draft.sense == "max"
             )
             require(_close(own, least), f"CVXPY finds {least}, not {own}", instance)
+    require(compared >= 20, "too few instances were compared")
 
 
 @checks("PENALTY-STATUS")

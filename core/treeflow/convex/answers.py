@@ -59,7 +59,9 @@ def solve_convex(instance: Instance, exact: bool, methods: Methods) -> Solution:
     if plan.status != "feasible":
         return plan
     literal = exactness_of(instance, exact or None).literal and not has_squares(instance)
-    if ray := _ray(instance if literal else with_tolls_raised(rounded(instance))):
+    if _may_have_a_ray(instance) and (
+        ray := _ray(instance if literal else with_tolls_raised(rounded(instance)))
+    ):
         return amended(plan, status="unbounded", ray=ray, exact=literal)
     try:
         if literal:
@@ -95,11 +97,15 @@ def feasible_flow(instance: Instance, exact: bool, feasible: _Feasible) -> Solut
     return Solution.from_pairs(instance, plan.status, flow=from_units(flow, places), exact=True)
 
 
+def _may_have_a_ray(instance: Instance) -> bool:
+    """A quick test, which spares most instances their rounding."""
+    arcs = arcs_of(instance)
+    gain = arcs.cost < 0 if instance.sense == "min" else arcs.cost > 0
+    return bool(gain.any() and (arcs.is_chain & (arcs.upper == math.inf)).any())
+
+
 def _ray(instance: Instance) -> Ray | None:
     arcs, given = arcs_of(instance), instance.penalties or NO_PENALTIES
-    gain = arcs.cost < 0 if instance.sense == "min" else arcs.cost > 0
-    if not gain.any() or not (arcs.is_chain & (arcs.upper == math.inf)).any():
-        return None
     arc, upper = penalised_arcs(instance), arcs.upper.copy()
     upper[arc[given.square > 0]] = 0
     if not (is_free := free_chains(arcs.with_columns(upper=upper))).any():

@@ -115,6 +115,8 @@ class Plan:
     @cached_property
     def penalty(self) -> Number:
         """What the penalties come to, apart from the costs."""
+        if not self.instance.penalties:
+            return 0
         flow = by_arc(self.loads.arcs, self.solution)
         return exact(exact_penalty(self.instance, flow))
 

@@ -60,6 +60,7 @@ growth: $(VENV)/.test
 penalties: $(VENV)/.test
 	mkdir -p build
 	$(BENCH) kinks squares-one-product squares --peers lemon,clarabel,piqp
+	$(BIN)/python bench/shares.py
 
 planted: $(VENV)/.test
 	mkdir -p build

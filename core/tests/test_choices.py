@@ -1,14 +1,17 @@
 """Choosing among plans, from Python and from tables."""
 
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
 import treeflow
 from treeflow import Instance, InvalidInput, Penalties, check, fair, nearest, solve, to_frame
 from treeflow.models import income_plan
+from treeflow_fast.convex import newton
 
 
 def machines(names="ABC", upper=(6, 6, 6), cost=(1, 1, 1), **more):
@@ -217,3 +220,44 @@ def test_changes_are_in_the_summary_the_workbook_and_the_page(cli, project):
 def test_bad_wishes(cli, project, flags, words):
     code, _, message = cli("plan", "income", project / "examples/income", *flags.split())
     assert code == 2 and words in message
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_three_ways_to_fair_shares_agree(seed, monkeypatch):
+    rng, n = np.random.default_rng(seed), 60
+    parent = np.append(-1, rng.integers(np.minimum(np.arange(1, n), 12)))
+    upper = rng.integers(5, 40, n) * np.where(np.arange(n) < 12, 5, 1) / rng.choice([1, 100, 3])
+    bounds = {
+        rng.choice(["upper", "total_upper"]): upper,
+        "lower": upper * (rng.random(n) < 0.1) // 9,
+    }
+    instance = Instance(parent, **bounds, cost=-rng.integers(rng.choice([1, 3]), size=n))
+    weights = rng.uniform(0.1, 10, n)
+    flows = [fair(instance, weights=weights).flow]
+    monkeypatch.setattr(newton, "_ROUNDS", 0)
+    flows.append(fair(instance, weights=weights).flow)
+    with_a_closed_product = Instance(
+        parent,
+        **{x: np.c_[getattr(instance, x), np.zeros(n)] for x in ("lower", "upper", "cost")},
+        total_upper=instance.total_upper,
+    )
+    flows.append(fair(with_a_closed_product, weights=weights).flow[:, :1])
+    for flow in flows[1:]:
+        assert np.allclose(flow.astype(float), flows[0].astype(float), 3e-9, 1e-10)
+
+
+@pytest.mark.parametrize("rest", [0, Decimal("0.00007")])
+@pytest.mark.parametrize("needs", [(0.1, 0.2, 0.4), (0.7, 0.1, 0.3), (99999.9, 0.3, 7.1)])
+def test_what_minimums_leave_over_is_shared_however_little(needs, rest):
+    total = sum(Decimal(str(x)) for x in needs) + rest
+    instance = Instance([-1] + [0] * 5, [0, *needs, 0, 0], [total] + [None] * 5)
+    flow = [Decimal(str(x)) for x in fair(instance, weights=[1, 3, 7, 1, 1, 2]).flow[:, 0]]
+    assert sum(flow[1:]) == total and check(instance, fair(instance))
+    assert flow[4:] == pytest.approx([rest / 3, 2 * rest / 3], abs=rest / 10**5)
+
+
+def test_shares_of_a_round_total_stay_doubles():
+    instance = Instance([-1] + [0] * 301, upper=[10**7, 1.5] + [None] * 300, lower=0)
+    flow = fair(instance, weights=[1, 1e-5] + [1] * 300).flow
+    assert flow.dtype == np.float64 and flow[0, 0] == 10**7
+    assert flow[1, 0] == pytest.approx(100 / (300 + 1e-5), rel=1e-9)

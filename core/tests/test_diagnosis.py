@@ -5,8 +5,8 @@ import pytest
 
 import treeflow
 from treeflow import Bound, Instance, check, irreducible, relax, solve
-from treeflow.diagnosis.changing import within
 from treeflow.diagnosis.conflicts import independent_conflicts
+from treeflow.problem.changing import within
 from treeflow.problem.instance import arcs_of, dense_twin
 from treeflow_spec.instances.draft import Draft, as_value
 from treeflow_spec.instances.generators import generate

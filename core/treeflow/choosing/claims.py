@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
-from treeflow.choosing.optimal import plans_like, without_costs
+from treeflow.choosing.optimal import plans_like
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Array, Number, stored
+from treeflow.problem.changing import within
 from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.penalties import Penalties
 from treeflow.problem.solution import Solution
-from treeflow.solving import solve
+from treeflow.solving import feasible, solve
 
 
 class Claims(NamedTuple):
@@ -38,15 +39,25 @@ class Solving(NamedTuple):
     deadline: Deadline
 
     def solve(self, instance: Instance) -> Solution:
-        solution = solve(instance, exact=self.exact, time_limit=self.deadline.left())
-        if solution.status == "time_limit":
-            raise OutOfTime
-        return solution
+        return _in_time(solve(instance, exact=self.exact, time_limit=self.deadline.left()))
+
+    def feasible(self, instance: Instance) -> Solution:
+        return _in_time(feasible(instance, self.exact, self.deadline.left()))
+
+
+def _in_time(solution: Solution) -> Solution:
+    if solution.status == "time_limit":
+        raise OutOfTime
+    return solution
 
 
 def with_places(plans: Instance, claims: Claims) -> tuple[Instance, Array]:
     """The instance with any inner pairs that the claims need listed at the end, and their arcs."""
-    if (arcs_of(plans).find(*claims[:2]) < 0).any():
+    arcs = arcs_of(plans)
+    if plans.q == 1:  # a node's pair is its total, and unlike that it can have a cost
+        at = arcs.find(claims.node, 0)
+        return plans, np.where(at < 0, arcs.pairs + claims.node, at) if plans.sparse else at
+    if (arcs.find(*claims[:2]) < 0).any():
         listing = plans.replace(penalties=Penalties(claims.node, claims.product, 0))
         plans = listing.replace(penalties=plans.penalties)
     return plans, arcs_of(plans).find(*claims[:2])
@@ -59,14 +70,13 @@ def favouring(
     goes to the chains."""
     arcs, gains = arcs_of(plans), np.zeros(len(arcs_of(plans)), np.int64)
     gains[at] = gain
-    if gains[arcs.pairs :].any():
+    if at.max() >= arcs.pairs:
         gains = arcs.along(gains) * arcs.is_chain
-    free = without_costs(plans, lower, upper)
-    return free.replace(cost=gains[: arcs.pairs].reshape(arcs.shape), sense="max")
+    return within(plans, lower, upper, cost=gains[: arcs.pairs].reshape(arcs.shape), sense="max")
 
 
-def giving_most(plans: Instance, at: Array, solving: Solving) -> tuple[Instance, Solution]:
-    """The plans in which these arcs carry the most in all, and one of them."""
+def giving_most(plans: Instance, at: Array, solving: Solving) -> tuple[Instance, Number]:
+    """The plans in which these arcs carry the most in all, and how much that is."""
     arcs = arcs_of(plans)
     most = solving.solve(wanting := favouring(plans, at, 1, arcs.lower, arcs.upper))
     if most.ray:
@@ -75,7 +85,7 @@ def giving_most(plans: Instance, at: Array, solving: Solving) -> tuple[Instance,
             f"a share could grow without end: nothing limits {leaf}"
             + f" for {product}" * (plans.q > 1)
         )
-    return plans_like(wanting, most), most
+    return plans_like(wanting, most), most.objective or 0
 
 
 def in_order(plans: Instance, classes: Claims, solving: Solving) -> Instance:

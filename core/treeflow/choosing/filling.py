@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
-from treeflow.diagnosis.changing import within
 from treeflow.numbers.stored import Array, doubles, stored
 from treeflow.problem.arcs import SIDES
+from treeflow.problem.changing import within
 from treeflow.problem.instance import Instance
 from treeflow.reductions.rounding import rounded
 from treeflow.reductions.whole import Whole

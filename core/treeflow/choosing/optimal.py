@@ -8,11 +8,11 @@ import numpy as np
 from treeflow.checker.claim import claim_of
 from treeflow.checker.convex import Terms, trifle
 from treeflow.checker.tolerant import DECIMALS
-from treeflow.diagnosis.changing import chosen_from, within
 from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import EXACT, Array, doubles, joined, stored
+from treeflow.problem.changing import overwritten, within
 from treeflow.problem.instance import Instance, arcs_of
-from treeflow.problem.solution import Solution, exactness_for
+from treeflow.problem.solution import Solution, as_stored, exactness_for
 
 # Of the plan's mean cost for a unit. A smaller price can count as 0 within the tolerance.
 _TIED = TOLERANCE / 100
@@ -21,9 +21,9 @@ _TIED = TOLERANCE / 100
 def plans_like(instance: Instance, optimum: Solution) -> Instance:
     """For a proved optimum that goes by the instance's pairs."""
     arcs, sign = arcs_of(instance), 1 if instance.sense == "min" else -1
-    assert optimum.pairs.price is not None and optimum.total_price is not None
-    price = joined(optimum.pairs.price, optimum.total_price)
-    is_literal, noise = exactness_for(instance, optimum).literal, 0.0
+    price = joined(*(as_stored(optimum, x).reshape(-1) for x in ("price", "total_price")))
+    is_literal = exactness_for(instance, optimum).literal
+    noise: float = 0
     if not is_literal:
         flow = arcs.carried(doubles(optimum.pairs.flow))
         weight = abs(doubles(arcs.cost) * flow).sum()
@@ -32,8 +32,9 @@ def plans_like(instance: Instance, optimum: Solution) -> Instance:
     if not is_literal:  # the checker lets a price that does no harm sit on a loose bound
         on_lower &= flow <= doubles(arcs.lower) * (1 + 2 * TOLERANCE)
         on_upper &= flow >= doubles(arcs.upper) * (1 - 2 * TOLERANCE)
-    lower = chosen_from(on_upper, arcs.upper, arcs.lower)
-    upper = chosen_from(on_lower, arcs.lower, arcs.upper)
+    raised, lowered = np.flatnonzero(on_upper), np.flatnonzero(on_lower)
+    lower = overwritten(arcs.lower, raised, arcs.upper[raised])
+    upper = overwritten(arcs.upper, lowered, arcs.lower[lowered])
     if instance.penalties:
         with localcontext(EXACT):
             lower, upper = _on_their_slopes(instance, optimum, lower, upper, is_literal, noise)
@@ -41,8 +42,7 @@ def plans_like(instance: Instance, optimum: Solution) -> Instance:
 
 
 def without_costs(instance: Instance, lower: Array, upper: Array) -> Instance:
-    free = np.zeros(arcs_of(instance).shape, np.int64)
-    return within(instance, lower, upper, cost=free, offset=0, penalties=None)
+    return within(instance, lower, upper, cost=stored(0), offset=0, penalties=None)
 
 
 def _on_their_slopes(

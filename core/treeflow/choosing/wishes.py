@@ -19,7 +19,7 @@ from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array, Number, Unshared
 from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.penalties import Penalties, together
-from treeflow.problem.solution import Ray, Solution, Status, amended, with_names
+from treeflow.problem.solution import Ray, Solution, Status, amended, as_stored, with_names
 
 
 class Wishes(NamedTuple):
@@ -60,9 +60,10 @@ def _granted(instance: Instance, best: Solution, wishes: Wishes, solving: Solvin
     plan, later = optimum, () if wishes.shares_first else wishes.shares
     if later or wishes.earlier is not None:
         plans = plans_like(narrowed, optimum)
-        for claims in later:
-            plans, plan = shared(plans, claims, solving)
-        if wishes.earlier is not None:
+        if wishes.earlier is None:
+            plan = shared(plans, later, solving).plan
+        else:
+            plans = shared(plans, later, solving).pinned() if later else plans
             plan = solving.solve(plans.replace(penalties=_changes(instance, wishes.earlier, 1)))
     if wishes.may_cost:
         flow = _with_flow(instance, "feasible", plan)
@@ -80,8 +81,8 @@ def _before_costs(instance: Instance, wishes: Wishes, solving: Solving) -> Insta
     plans = without_costs(instance, arcs.lower, arcs.upper)
     if wishes.classes:
         plans = in_order(plans, wishes.classes, solving)
-    for claims in wishes.shares if wishes.shares_first else ():
-        plans, _ = shared(plans, claims, solving)
+    if wishes.shares and wishes.shares_first:
+        plans = shared(plans, wishes.shares, solving).pinned()
     penalties, added = instance.penalties, arcs_of(plans).pairs - arcs.pairs
     if wishes.change_cost and wishes.earlier is not None:
         penalties = together(penalties, _changes(instance, wishes.earlier, wishes.change_cost))
@@ -97,9 +98,8 @@ def _changes(instance: Instance, earlier: Array, cost: Number) -> Penalties:
 
 def _own_flow(instance: Instance, plan: Solution) -> Unshared:
     """Without the pairs that were listed on the way."""
-    assert plan.pairs.flow is not None
     arcs = arcs_of(instance)
-    return Unshared(plan.pairs.flow[: arcs.pairs].reshape(arcs.shape))
+    return Unshared(as_stored(plan, "flow").reshape(-1)[: arcs.pairs].reshape(arcs.shape))
 
 
 def _with_flow(

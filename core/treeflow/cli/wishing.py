@@ -10,11 +10,11 @@ import numpy as np
 from treeflow.choices import AMONG, places_among
 from treeflow.choosing.claims import Claims, Solving, claims_of
 from treeflow.choosing.wishes import Wishes, granted
-from treeflow.diagnosis.changing import with_bounds
 from treeflow.diagnosis.relaxation import Relaxation, changes_for, least_violating
 from treeflow.errors import InvalidInput, quoted, suggestion
 from treeflow.numbers.stored import Array, Number, doubles, exact_number
 from treeflow.problem.arcs import TOTAL, Bound
+from treeflow.problem.changing import with_bounds
 from treeflow.problem.instance import Instance, arcs_of, linear_part
 from treeflow.report.names import Names
 from treeflow.sheets.tables.terms import Place, Preferences

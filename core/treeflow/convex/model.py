@@ -74,7 +74,8 @@ def in_doubles(instance: Instance) -> Convex:
 
 
 def _doubles(values: Array) -> Array:
-    return doubles(values) if values.dtype == object else values.astype(np.float64, copy=False)
+    """Unlike `doubles`, it spares a copy."""
+    return values if values.dtype == np.float64 else doubles(values)
 
 
 class InUnits:

@@ -13,12 +13,12 @@ import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
 from treeflow.checker import check
-from treeflow.diagnosis.changing import with_bounds
 from treeflow.diagnosis.deletion import Deletion
 from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array
 from treeflow.problem.arcs import Bound
 from treeflow.problem.arguments import DEFAULTS
+from treeflow.problem.changing import with_bounds
 from treeflow.problem.instance import Instance, Modelled, instance_of, linear_part
 from treeflow.problem.solution import Solution, amended, exactness_for
 from treeflow.problem.tree import stretches

@@ -14,11 +14,11 @@ import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
 from treeflow.base.plugins import plugins
-from treeflow.diagnosis.changing import chosen_from, with_bounds, within
 from treeflow.diagnosis.loads import Loads
 from treeflow.numbers.stored import Array, Number, exact_number, stored
 from treeflow.numbers.units import from_units, number_from_units
 from treeflow.problem.arcs import SIDES, Bound
+from treeflow.problem.changing import overwritten, with_bounds, within
 from treeflow.problem.instance import (
     Instance,
     Modelled,
@@ -176,7 +176,8 @@ class _Elastic:
     def least_violating(self, prices: Array) -> Instance:
         """The same in the given instance's own numbers."""
         least, most = self.ranges(prices)
-        limits = chosen_from(most == self.absent, stored(math.inf), from_units(most, self.places))
+        unlimited = np.flatnonzero(most == self.absent)
+        limits = overwritten(from_units(most, self.places), unlimited, stored(math.inf))
         return within(self.given, from_units(least, self.places), limits)
 
     def improved(self, prices: Array, conflict: Sequence[Bound]) -> Array:

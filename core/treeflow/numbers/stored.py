@@ -181,8 +181,12 @@ def joined(*arrays: Array) -> Array:
 
 def doubles(values: object) -> Array:
     """Stored numbers as the nearest doubles, for estimates. Vast ones are cut off, so that
-    products and sums stay finite."""
+    products and sums stay finite. The result is a new array."""
     array = np.asarray(values)
+    if array.dtype == np.int64:
+        return array.astype(np.float64)
+    if array.dtype == _DOUBLE:
+        return np.asarray(np.clip(array, -_VAST, _VAST, out=array.copy(), where=array != math.inf))
     cut = np.where(array == math.inf, math.inf, np.clip(array, -_VAST, _VAST))
     return cut.astype(np.float64)
 

@@ -167,8 +167,15 @@ def from_units(units: Array, places: int) -> Array:
     largest = _largest(units)
     if not places:
         return units.astype(np.int64) if largest < 2**63 else units
-    if largest < SHORT and places <= EXACT_POWERS:
-        return np.asarray(units.astype(np.float64) / 10.0**places)
+    if largest < 2**63 and places <= EXACT_POWERS:
+        values = np.asarray(units.astype(np.float64) / 10.0**places)
+        # A long count may end in zeros, as the round total of many fractions does.
+        for at in np.flatnonzero(abs(units) >= SHORT) if largest >= SHORT else ():
+            if len(str(abs(units.flat[at])).rstrip("0")) > SHORT_DIGITS:
+                break
+            values.flat[at] = float(number_from_units(int(units.flat[at]), places))
+        else:
+            return values
     numbers = np.zeros(units.shape, object)
     numbers[units != 0] = [number_from_units(x, places) for x in units[units != 0].tolist()]
     return numbers

@@ -20,6 +20,7 @@ from treeflow.problem.tree import stretches
 Side: TypeAlias = Literal["lower", "upper"]
 SIDES: tuple[Side, ...] = get_args(Side)
 TOTAL = -1  # in place of a product
+_LAYOUT = ("node", "product", "is_leaf", "is_chain", "_forest", "_index")
 
 
 class Bound(NamedTuple):
@@ -102,6 +103,10 @@ class Arcs:
         other = copy(self)
         other.__dict__.update(columns)
         return other
+
+    def inherit_layout(self, other: "Arcs") -> None:
+        """Take over what `other`, which lists the same arcs, has worked out about them."""
+        self.__dict__.update({name: x for name, x in vars(other).items() if name in _LAYOUT})
 
     def carried(self, flow: Array) -> Array:
         """For each arc, the sum of the chains under it. Of `flow`, only the chains are read."""

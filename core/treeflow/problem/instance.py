@@ -118,7 +118,6 @@ class Instance:
         widths = [array.shape[1] for array in arrays if array.ndim == 2]
         q = len(self._products) if self._products is not None else [*widths, 1][0]
         self._set_arcs(_checked_width(q), arrays)
-        self.__dict__.update(self._arcs.fields)
         self._set_convex(penalties, step)
 
     @classmethod
@@ -326,8 +325,8 @@ class Instance:
         for field, array in zip(ARRAY_FIELDS, arrays, strict=True):
             fields[field] = self._shaped(field, array, q)
             self._check_range(field, array)
-        totals = {field: fields[field] for field in ("total_lower", "total_upper")}
-        self.__dict__.update(totals, _arcs=Arcs(self.parent, q, self._listed, fields))
+        shown = {x: fields[x] for x in fields if not (self._listed and x in PAIR_FIELDS)}
+        self.__dict__.update(shown, _arcs=Arcs(self.parent, q, self._listed, fields))
 
     def _set_convex(self, penalties: Penalties | None, step: Any) -> None:
         if penalties is not None and not isinstance(penalties, Penalties):

@@ -15,7 +15,8 @@ import numpy as np
 from treeflow.convex.model import Convex, ConvexOptimum
 from treeflow.convex.pieces import Pieces
 from treeflow.convex.polishing import NOISE
-from treeflow.numbers.stored import Array
+from treeflow.numbers.stored import Array, doubles
+from treeflow.problem.arcs import Arcs
 from treeflow.problem.tree import parents_first
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.convex.curves import SURE, pair_of_each_node
@@ -47,7 +48,27 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
         curvature, centre = curvature.copy(), centre.copy()
         curvature[chain], centre[chain], curvature[total] = curvature[total], centre[total], 0
     costs = _Costs(*pieces[1:], curvature, centre)
-    tree = arcs.parent, parents_first(arcs.parent), pair, arcs.is_leaf
+    if found := _settled(arcs, costs, run):
+        run(_give_back)(total, chain, costs, found.marginal)
+    return found
+
+
+def shares(arcs: Arcs, at: Array, weight: Array) -> Array | None:
+    """The flows on these arcs with the least Σ flow² ÷ weight. `treeflow.fair` tries this first,
+    since a solve would spend most of its time on a proof that it has no use for."""
+    lower, upper, curvature, nothing = np.zeros((4, len(arcs)))
+    lower[:], upper[:], curvature[at] = doubles(arcs.lower), doubles(arcs.upper), 1 / weight
+    if not arcs.listed:  # with its total's bounds, a leaf is one arc to follow, not two
+        for bound, tighter, absent in (lower, np.maximum, 0), (upper, np.minimum, math.inf):
+            pairs, totals = bound.reshape(2, -1)
+            tighter(pairs, totals, out=pairs)
+            totals[:] = absent
+    found = _settled(arcs, _Costs(lower, upper, nothing, curvature, nothing), Engine(len(arcs)))
+    return found.flow[at] if found else None
+
+
+def _settled(arcs: Arcs, costs: _Costs, run: Engine) -> ConvexOptimum | None:
+    tree = arcs.parent, parents_first(arcs.parent), pair_of_each_node(arcs), arcs.is_leaf
     chains, inner = np.empty((arcs.n, 2), np.int64), np.empty((len(arcs) + 1, 2), np.int64)
     leaves, count = run(_link)(*tree, costs, chains, inner, np.empty(arcs.n, np.int64))
     state, (flow, marginal) = np.zeros((count, 4)), np.zeros((2, len(arcs)))
@@ -55,7 +76,6 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
         doubt = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal, turn > 0)
         if doubt < math.inf:
             run(_add_up)(*tree[:3], flow)
-            run(_give_back)(total, chain, costs, marginal)
             return ConvexOptimum(flow, marginal, doubt)
         if not run(_move_levels)(inner, costs, state):
             break
@@ -112,8 +132,10 @@ def _respond(
         state[row, _SUM] = state[row, _NEXT] = state[row, _GIVE] = 0.0
     for row in range(len(chains)):
         arc, above = chains[row, 0], chains[row, 1]
-        level, give = state[above, _LEVEL], 1 / curvature[arc] if curvature[arc] > 0 else 0.0
-        wanted = centre[arc] + (level - slope[arc]) * give
+        level, give, wanted = state[above, _LEVEL], 0.0, lower[arc]
+        if lower[arc] < upper[arc]:
+            give = 1 / curvature[arc]
+            wanted = centre[arc] + (level - slope[arc]) * give
         amount = min(max(wanted, lower[arc]), upper[arc])
         flow[arc], marginal[arc] = amount, level
         state[above, _SUM] += amount
@@ -161,9 +183,9 @@ def _move_levels(inner: Array, costs: _Costs, state: Array) -> bool:
         move = pull / (1 + give * costs.curvature[arc])
         wanted = flow + give * move
         held = min(max(wanted, costs.lower[arc]), costs.upper[arc])
-        if held != wanted and give == 0:
+        if give == 0 and abs(held - flow) > SURE * flow:
             return False
-        state[row, _LEVEL] += move if held == wanted else (held - flow) / give
+        state[row, _LEVEL] += move if held == wanted or give == 0 else (held - flow) / give
     return True
 
 

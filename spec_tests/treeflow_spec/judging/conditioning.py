@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow import Instance, Solution
-from treeflow.diagnosis.changing import within
 from treeflow.numbers.stored import Array, doubles
 from treeflow.numbers.units import decimal_places
+from treeflow.problem.changing import within
 from treeflow.problem.instance import arcs_of, is_linear
 from treeflow.reductions.whole import free_chains
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_amounts, all_costs

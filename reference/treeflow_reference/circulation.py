@@ -29,7 +29,7 @@ def cheapest_circulation(arcs: list[Arc], deadline: Deadline) -> Cheapest | Cut:
     most = beyond_need(bound for arc in arcs for bound in (arc.lower, arc.upper))
     ends = sorted({end for arc in arcs for end in (arc.tail, arc.head)})
     number = {end: node for node, end in enumerate(ends)}
-    arcs = [arc._replace(tail=number[arc.tail], head=number[arc.head]) for arc in arcs]
+    arcs = [Arc(family, number[tail], number[head], *rest) for family, tail, head, *rest in arcs]
     problem = Transshipment(len(ends))
     carriers = [_add(problem, arc, most) for arc in arcs]
     # The method needs a path between any two nodes. These paths cost more than any real one, so

@@ -79,32 +79,33 @@ class Transshipment:
         """Send Δ from a large excess to the nearest deficit above Δ/N, or the other way round for a
         large deficit. Returns the other end."""
         sign, enough = 1 if self.excess[start] > 0 else -1, delta // len(self.excess)
-        potential, cost, flow = self.potential, self.cost, self.flow
+        excess, potential, cost, flow = self.excess, self.potential, self.cost, self.flow
         settled: dict[int, int] = {}
         came_by: dict[int, tuple[int, int, int]] = {}
-        nearest, heap, finds = {start: 0}, [(0, 0, start)], 0
+        nearest, heap, finds = {start: 0}, [(0, True, 0, start)], 0
         while True:
-            distance, _, node = heappop(heap)
+            distance, goes_on, _, node = heappop(heap)
             if node in settled:
                 continue
             settled[node] = distance
-            if -sign * self.excess[node] > enough:
+            if not goes_on:
                 break
             for arc, other, direction in self.arcs_at[node]:
                 if other not in settled and (direction == sign or flow[arc]):
                     length = sign * (direction * cost[arc] + potential[node] - potential[other])
                     if other not in nearest or distance + length < nearest[other]:
                         nearest[other], came_by[other] = distance + length, (node, arc, direction)
-                        finds += 1  # among equals the first found goes first, for short paths
-                        heappush(heap, (distance + length, finds, other))
+                        # Among equals an end goes first, and then the first found, for short paths.
+                        finds, goes_on = finds + 1, -sign * excess[other] <= enough
+                        heappush(heap, (distance + length, goes_on, finds, other))
         for member, its_distance in settled.items():
             potential[member] -= sign * (distance - its_distance)
         end = node
         while node != start:
             node, arc, direction = came_by[node]
             flow[arc] += sign * direction * delta
-        self.excess[start] -= sign * delta
-        self.excess[end] += sign * delta
+        excess[start] -= sign * delta
+        excess[end] += sign * delta
         return end
 
     def reachable(self, starts: list[int], avoided: int) -> set[int]:

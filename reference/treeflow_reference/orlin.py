@@ -44,14 +44,15 @@ class Transshipment:
     def solve(self, deadline: Deadline) -> None:
         size, delta = len(self.excess), 0
         abundant: set[int] = set()
-        while largest := max(abs(excess) for excess in self.excess):
+        while largest := max(map(abs, self.excess)):
             delta //= 2
             if not delta or 8 * size * largest <= delta:
                 delta = 1 << (largest - 1).bit_length()  # a power of 2 keeps the flows whole
             self.pool_excess(abundant, 8 * size * delta)
             pending = list(reversed(range(size)))  # added nodes first: their searches are short
+            large = (size - 1) * delta // size
             for node in pending:
-                while size * abs(self.excess[node]) > (size - 1) * delta:
+                while abs(self.excess[node]) > large:
                     deadline.watch()
                     pending.append(self.augment(node, delta))
 
@@ -59,7 +60,7 @@ class Transshipment:
         """Add the arcs that carry `enough`, and move each component's excess to one node."""
         abundant.update(arc for arc, flow in enumerate(self.flow) if flow >= enough)
         seen: set[int] = set()
-        for root in range(len(self.excess)):
+        for root in range(len(self.excess) if abundant else 0):
             if root in seen:
                 continue
             seen.add(root)
@@ -90,14 +91,15 @@ class Transshipment:
             settled[node] = distance
             if not goes_on:
                 break
+            so_far = distance + sign * potential[node]
             for arc, other, direction in self.arcs_at[node]:
-                if other not in settled and (direction == sign or flow[arc]):
-                    length = sign * (direction * cost[arc] + potential[node] - potential[other])
-                    if other not in nearest or distance + length < nearest[other]:
-                        nearest[other], came_by[other] = distance + length, (node, arc, direction)
+                if (direction == sign or flow[arc]) and other not in settled:
+                    length = so_far + sign * (direction * cost[arc] - potential[other])
+                    if other not in nearest or length < nearest[other]:
+                        nearest[other], came_by[other] = length, (node, arc, direction)
                         # Among equals an end goes first, and then the first found, for short paths.
                         finds, goes_on = finds + 1, -sign * excess[other] <= enough
-                        heappush(heap, (distance + length, goes_on, finds, other))
+                        heappush(heap, (length, goes_on, finds, other))
         for member, its_distance in settled.items():
             potential[member] -= sign * (distance - its_distance)
         end = node

@@ -30,7 +30,9 @@ _MOST_STEPS = 4  # each is a factor of 4 between an answer and its data
 _FAIR_SHARE = 8  # one in so many
 _PADDING = 6  # a padded draft has this many times the nodes that compete
 _MOST_CELLS = 2400  # of a draft that is probed; a larger one would take too long
-_CHEAP_CELLS = 500  # a larger draft takes a plain solver seconds, so it is scaled to one word only
+# With several products, a larger draft in large numbers takes a plain solver about a second. So it
+# is scaled to one word only, and half as many steps count as new.
+_CHEAP_CELLS = 256
 # Each mix of these may send a solver down a path of its own.
 _OPENINGS = (
     "a star",
@@ -62,9 +64,11 @@ def frontiers(study: Study, traits: Sequence[str]) -> Iterator[tuple[Hashable, l
         ("objective", abs(study.objective), bound * cost, magnitudes.scale_both),
     ):
         if (times := result // max(given, 1)) > 1:
-            frontier = name, min(times.bit_length() // 2, _MOST_STEPS), draft.q > 1
+            steps = min(times.bit_length() // 2, _MOST_STEPS)
             moves: list[Move] = [partial(scale, factor=_past(bits, result)) for bits in WORDS]
-            yield frontier, moves if cells <= _CHEAP_CELLS else [partial(_one_of, moves=moves)]
+            if draft.q > 1 and cells > _CHEAP_CELLS:
+                steps, moves = steps - steps % 2, [partial(_one_of, moves=moves)]
+            yield (name, steps, draft.q > 1), moves
     if cells <= _SEED_CELLS and len(study.used) > 1:
         yield ("a short cut", *(trait in traits for trait in _OPENINGS)), _EVERY_CUT
     if cells <= _SEED_CELLS and is_contested(study):

@@ -175,7 +175,9 @@ def _rounds(listing: Listing, circulation: Circulation) -> Iterator[Optimum | Co
             simplex.free_pins()
             penalty, inexact = 0, True
             continue
-        if left > tuning.MAY_LACK_CELLS * before or (not left and simplex.is_optimal):
+        is_joined = simplex.stage > 0 and not simplex.has_pins
+        may_lack_cells = is_joined or left > tuning.MAY_LACK_CELLS * before
+        if may_lack_cells if left else simplex.is_optimal:
             came = circulation.sift(0, cells).came
             cells = tuning.MORE_CELLS if came < tuning.FEW_CELLS * nodes else tuning.LATER_CELLS
         if simplex.is_optimal and not came:
@@ -188,5 +190,5 @@ def _rounds(listing: Listing, circulation: Circulation) -> Iterator[Optimum | Co
                 if simplex.penalty == GREATEST_PENALTY:
                     raise CostsTooWide
         inexact = 0 < left < tuning.STALLED * before
-        if left and came <= tuning.CROWD * nodes:
+        if left and came <= (tuning.JOINED_CROWD if is_joined else tuning.CROWD * nodes):
             penalty = tuning.PENALTY_GROWTH * simplex.penalty

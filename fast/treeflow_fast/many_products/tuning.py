@@ -72,6 +72,9 @@ MOST_UNDIVIDED = 40_000  # nodes; in a smaller basis, pivots cost less than the 
 SMALLEST_PART = 3000  # pairs, whose basis stays in the processor's cache
 PART_GROWTH = 8  # from stage to stage
 FEWEST_PARTS = 8  # to make a stage worth its rounds
+# Once all parts are joined, a price that overshoots for lack of cells is dear to bring back. So all
+# cells are priced after every round, and this many are a crowd.
+JOINED_CROWD = 200
 
 # Handing over
 

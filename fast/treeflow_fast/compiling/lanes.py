@@ -1,5 +1,5 @@
-"""Eight single-precision numbers at a time, for kernels whose rows are too short for the compiler
-to vectorise well.
+"""Eight singles or doubles at a time, for kernels whose rows are too short for the compiler to
+vectorise well.
 
 Interpreted, `Lanes` is a NumPy array. Compiled, it is a vector register. Both take + - * and /,
 round alike, and add in the same order, so results are the same on every processor.
@@ -29,6 +29,14 @@ def spread(value: float) -> Lanes:
     return np.full(LANES, value, np.float32)
 
 
+def spread_double(value: float) -> Lanes:
+    return np.full(LANES, value, np.float64)
+
+
+def widened(singles: Lanes) -> Lanes:
+    return singles.astype(np.float64)
+
+
 def lesser(one: Lanes, other: Lanes) -> Lanes:
     return np.where(one < other, one, other)
 
@@ -55,17 +63,27 @@ def teach_numba() -> None:
     from numba.extending import lower_builtin, models, register_model, type_callable
 
     class LanesType(types.Type):  # type: ignore[misc]
-        pass
+        def __init__(self, dtype: Any, element: Any) -> None:
+            super().__init__(f"Lanes({dtype})")
+            self.dtype, self.vector = dtype, ir.VectorType(element, LANES)
 
-    lanes, vector, int32 = LanesType("Lanes"), ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
-    register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, vector))
-    zeros = ir.Constant(vector, None)
+    singles = LanesType(types.float32, ir.FloatType())
+    doubles, int32 = LanesType(types.float64, ir.DoubleType()), ir.IntType(32)
+    register_model(LanesType)(lambda manager, of: models.PrimitiveModel(manager, of, of.vector))
+
+    def like(*given: Any) -> Any:
+        """Lanes of the numbers in the last argument that has any."""
+        dtype = [kind.dtype for kind in given if hasattr(kind, "dtype")][-1]
+        return singles if dtype == types.float32 else doubles
 
     def teach(function: Any, result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> None:
-        """`emit` gets the builder and the arguments, with an array as a pointer to its data."""
+        """`emit` gets the builder and the arguments, with an array as a pointer to its data.
+        `result` is a type, or a function of the arguments' types."""
 
         def typer(*given: Any) -> Any:
-            return result if all(map(isinstance, given, kinds)) else None
+            if not all(map(isinstance, given, kinds)):
+                return None
+            return result if isinstance(result, types.Type) else result(*given)
 
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             values = []
@@ -74,7 +92,7 @@ def teach_numba() -> None:
                     array = context.make_array(kind)(context, builder, value)
                     value = array.data
                 elif isinstance(kind, types.Number):
-                    wanted = types.intp if isinstance(kind, types.Integer) else types.float32
+                    wanted = types.intp if isinstance(kind, types.Integer) else result.dtype
                     value = context.cast(builder, value, kind, wanted)
                 values.append(value)
             if kinds[0] is types.Array and context.enable_boundscheck:
@@ -88,6 +106,7 @@ def teach_numba() -> None:
         lower_builtin(function, *kinds)(lower)
 
     def address(builder: Any, data: Any, start: Any) -> Any:
+        vector = ir.VectorType(data.type.pointee, LANES)
         return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
 
     def shuffle(builder: Any, values: Any, picks: list[int]) -> Any:
@@ -101,10 +120,12 @@ def teach_numba() -> None:
         return builder.store(values, address(builder, data, start), align=4)
 
     def emit_spread(builder: Any, value: Any) -> Any:
+        zeros = ir.Constant(ir.VectorType(value.type, LANES), None)
         return shuffle(builder, builder.insert_element(zeros, value, int32(0)), [0] * LANES)
 
     def emit_if_positive(builder: Any, test: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", test, zeros), values, zeros)
+        is_positive = builder.fcmp_ordered(">", test, ir.Constant(test.type, None))
+        return builder.select(is_positive, values, ir.Constant(values.type, None))
 
     def emit_total(builder: Any, values: Any) -> Any:
         while (half := values.type.count // 2) > 0:
@@ -116,13 +137,15 @@ def teach_numba() -> None:
         return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, a, b), a, b)
 
     two = LanesType, LanesType
-    teach(load, lanes, (types.Array, types.Integer), emit_load)
+    teach(load, like, (types.Array, types.Integer), emit_load)
     teach(store, types.none, (types.Array, types.Integer, LanesType), emit_store)
-    teach(spread, lanes, (types.Float,), emit_spread)
-    teach(lesser, lanes, two, chooser("<"))
-    teach(greater, lanes, two, chooser(">"))
-    teach(if_positive, lanes, two, emit_if_positive)
-    teach(total, types.float32, (LanesType,), emit_total)
-    teach(operator.add, lanes, two, ir.IRBuilder.fadd)
-    teach(operator.sub, lanes, two, ir.IRBuilder.fsub)
-    teach(operator.mul, lanes, two, ir.IRBuilder.fmul)
+    teach(spread, singles, (types.Float,), emit_spread)
+    teach(spread_double, doubles, (types.Float,), emit_spread)
+    teach(widened, doubles, (LanesType,), lambda builder, x: builder.fpext(x, doubles.vector))
+    teach(lesser, like, two, chooser("<"))
+    teach(greater, like, two, chooser(">"))
+    teach(if_positive, like, two, emit_if_positive)
+    teach(total, lambda lanes: lanes.dtype, (LanesType,), emit_total)
+    teach(operator.add, like, two, ir.IRBuilder.fadd)
+    teach(operator.sub, like, two, ir.IRBuilder.fsub)
+    teach(operator.mul, like, two, ir.IRBuilder.fmul)

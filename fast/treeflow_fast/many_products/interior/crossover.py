@@ -26,7 +26,7 @@ from treeflow_fast.many_products.start import FARTHEST, Start
 
 # An iteration takes as long as so many of the simplex's steps, for each pair, for each link of a
 # node to a column, and for each pair of such links.
-_PAIR_STEPS, _LINK_STEPS, _FRONT_STEPS = 12, 1.0, 0.04
+_PAIR_STEPS, _LINK_STEPS, _FRONT_STEPS = 12, 0.8, 0.035
 _CALL_STEPS = 10_000  # and this many for Python
 
 # In the path's units:

@@ -15,7 +15,16 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import f32, i64
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.compiling.lanes import LANES, if_positive, load, spread, store
+from treeflow_fast.compiling.lanes import (
+    LANES,
+    if_positive,
+    load,
+    spread,
+    spread_double,
+    store,
+    total,
+    widened,
+)
 
 # Conductances are given within 1 to WIDEST. Any far below that are dropped as they arise, which
 # keeps all products clear of subnormal numbers, on which processors crawl.
@@ -28,11 +37,12 @@ class Elimination(NamedTuple):
     is_leaf: Array
     arc_at: Array  # for each of those and each column, its arc, or 0. Tree arcs go by their nodes.
     links: Array  # for each node of the network, its conductances to the columns as it goes
-    link_sum: Array
+    resistance: Array  # the inverse of their sum
     fronts: Array  # all 0 between calls
     front_of: Array  # for each node of the tree, counted from 1
     unused: Array  # fronts, as a stack
-    by_column: Array  # for each node of the tree; scratch
+    by_column: Array  # scratch: a padded row above the root, and one for each node of the tree
+    all_but: Array  # two padded rows of ones, but the first ends in 0. Stretches of it are masks.
 
 
 def new_elimination(parent: Array, is_leaf: Array, arc_at: Array, nodes: int) -> Elimination:
@@ -40,8 +50,8 @@ def new_elimination(parent: Array, is_leaf: Array, arc_at: Array, nodes: int) ->
     padded = columns + -columns % LANES
     links, fronts = (np.zeros(rows * padded, f32) for rows in (nodes, (inner + 2) * columns))
     stack = np.zeros(n, np.int64), np.arange(inner + 1, 0, -1)
-    scratch = np.zeros((n, padded))
-    return Elimination(parent, is_leaf, arc_at, links, np.empty(nodes), fronts, *stack, scratch)
+    rows = np.zeros((n + 1) * padded), (np.arange(2 * padded) != padded - 1).astype(f32)
+    return Elimination(parent, is_leaf, arc_at, links, np.empty(nodes), fronts, *stack, *rows)
 
 
 def potentials_in(system: Elimination, run: Engine, conductance: Array) -> Callable[[Array], Array]:
@@ -57,9 +67,9 @@ def potentials_in(system: Elimination, run: Engine, conductance: Array) -> Calla
 
 @kernel
 def _eliminate(system: Elimination, conductance: Array) -> None:
-    """Fill in `links` and `link_sum`. Arc 0 stands for none, and conducts nothing."""
-    parent, is_leaf, arc_at, links, _, fronts, front_of, unused, by_column = system
-    columns, padded, free = arc_at.shape[1], by_column.shape[1], len(unused)
+    """Fill in `links` and `resistance`. Arc 0 stands for none, and conducts nothing."""
+    parent, is_leaf, arc_at, links, _, fronts, front_of, unused, _, all_but = system
+    columns, padded, free = arc_at.shape[1], len(all_but) // 2, len(unused)
     for node in range(len(parent) - 1, -1, -1):
         if node and not front_of[parent[node]]:
             free -= 1
@@ -72,7 +82,7 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
             if arc and is_leaf[node]:
                 for other in range(columns):
                     links[start + other] = conductance[arc_at[node, other]]
-                _join_neighbours(system, arc, above)
+                _join_neighbours(system, arc, above, -1)
             elif is_leaf[node]:  # its cells start at its parent's total
                 for other in range(1, columns):
                     fronts[above + other] += conductance[arc_at[node, other]]
@@ -82,10 +92,8 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
                 for at in range(0, padded, LANES):
                     store(links, start + at, load(fronts, row + at))
                     store(fronts, row + at, spread(0.0))
-                for other in range(columns):
-                    fronts[own + other * padded + column] = 0
                 links[start + column] = conductance[arc]
-                _join_neighbours(system, arc, own)
+                _join_neighbours(system, arc, own, column)
         if own:
             for at in range(0, columns * padded, LANES):
                 store(fronts, above + at, load(fronts, above + at) + load(fronts, own + at))
@@ -95,53 +103,58 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
 
 
 @kernel
-def _join_neighbours(system: Elimination, node: int, front: int) -> None:
-    """The star-mesh transform: each two of its links give one, of their product over the sum."""
-    links, fronts, padded = system.links, system.fronts, system.by_column.shape[1]
-    start, link_sum = node * padded, 0.0
+def _join_neighbours(system: Elimination, node: int, front: int, gone: int) -> None:
+    """The star-mesh transform: each two of its links give one, of their product over the sum. The
+    front's column `gone` starts from nothing, unless it is -1."""
+    links, fronts, padded = system.links, system.fronts, len(system.all_but) // 2
+    start, sums = node * padded, spread_double(0.0)
     for at in range(start, start + padded, LANES):
-        store(links, at, if_positive(load(links, at) - spread(f32(_DROPPED)), load(links, at)))
-    for at in range(start, start + padded, 2):
-        link_sum += np.float64(links[at]) + links[at + 1]
-    system.link_sum[node], inverse = link_sum, f32(1 / link_sum)
+        kept = if_positive(load(links, at) - spread(f32(_DROPPED)), load(links, at))
+        store(links, at, kept)
+        sums = sums + widened(kept)
+    system.resistance[node] = inverse = 1 / total(sums)
     for at in range(0, padded, LANES):
-        shares = load(links, start + at) * spread(inverse)
+        shares = load(links, start + at) * spread(f32(inverse))
+        stays = load(system.all_but, padded - 1 - gone + at)
         for column in range(system.arc_at.shape[1]):
             row = front + column * padded + at
-            store(fronts, row, load(fronts, row) + spread(links[start + column]) * shares)
+            added = spread(links[start + column]) * shares
+            store(fronts, row, if_positive(stays, load(fronts, row)) + added)
 
 
 @kernel
 def _find_potentials(system: Elimination, values: Array) -> None:
     """Turn the currents fed into the nodes into their potentials, in O(q) for each."""
-    parent, is_leaf, arc_at, links, link_sum, _, _, _, by_column = system
-    columns, padded = arc_at.shape[1], by_column.shape[1]
+    parent, is_leaf, arc_at, links, resistance, _, _, _, by_column, all_but = system
+    columns, padded = arc_at.shape[1], len(all_but) // 2
     by_column[:] = 0
     for node in range(len(parent) - 1, -1, -1):
-        currents = by_column[parent[node] if is_leaf[node] else node]
+        above = (parent[node] + 1) * padded
+        own = above if is_leaf[node] else (node + 1) * padded
         for column in range(1 if is_leaf[node] else columns):
-            arc = i64(arc_at[node, column])
+            arc, gone = i64(arc_at[node, column]), -1 if is_leaf[node] else column
             if arc:
-                if not is_leaf[node]:
-                    values[arc], currents[column] = values[arc] + currents[column], 0
-                rise = values[arc] = values[arc] / link_sum[arc]
-                for other in range(padded):
-                    currents[other] += rise * links[arc * padded + other]
-        for other in range(padded if node and not is_leaf[node] else 0):
-            by_column[parent[node], other] += currents[other]
-    values[0] = 0
+                current = values[arc] + (0 if is_leaf[node] else by_column[own + column])
+                values[arc] = rise = current * resistance[arc]
+                for at in range(0, padded, LANES):
+                    stays = load(all_but, padded - 1 - gone + at)
+                    kept = if_positive(stays, load(by_column, own + at))
+                    added = spread_double(rise) * widened(load(links, arc * padded + at))
+                    store(by_column, own + at, kept + added)
+        for at in range(0, 0 if is_leaf[node] else padded, LANES):
+            store(by_column, above + at, load(by_column, above + at) + load(by_column, own + at))
+    by_column[:padded] = values[0] = 0
     for node in range(len(parent)):
-        potentials = by_column[parent[node] if is_leaf[node] else node]
-        for other in range(0 if is_leaf[node] else padded):
-            potentials[other] = by_column[parent[node], other] if node else 0
-        last = 0 if is_leaf[node] else columns - 1
-        for column in range(last, -1, -1):
-            arc = i64(arc_at[node, column])
+        above = (parent[node] + 1) * padded
+        own = above if is_leaf[node] else (node + 1) * padded
+        for at in range(0, 0 if is_leaf[node] else padded, LANES):
+            store(by_column, own + at, load(by_column, above + at))
+        for column in range(0 if is_leaf[node] else columns - 1, -1, -1):
+            arc, sums = i64(arc_at[node, column]), spread_double(0.0)
             if arc:
-                even = odd = 0.0  # two sums, so that neither waits for the other
-                for other in range(0, padded, 2):
-                    even += links[arc * padded + other] * potentials[other]
-                    odd += links[arc * padded + other + 1] * potentials[other + 1]
-                values[arc] += (even + odd) / link_sum[arc]
+                for at in range(0, padded, LANES):
+                    potentials = load(by_column, own + at)
+                    sums = sums + widened(load(links, arc * padded + at)) * potentials
+                values[arc] += total(sums) * resistance[arc]
                 if not is_leaf[node]:
-                    potentials[column] = values[arc]
+                    by_column[own + column] = values[arc]

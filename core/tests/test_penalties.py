@@ -194,3 +194,13 @@ for at in range(4):
 """
     found = list(map(float, python(code).stdout.split()))
     assert found == pytest.approx([38, 44.375, 42, 24])
+
+
+def test_new_penalties_leave_the_instance_that_they_came_from_as_it_was():
+    plain = Instance.from_pairs([-1, 0], [1], [0], upper=9, cost=-2)
+    assert plain.exact and len(plain.pairs.node) == 1
+    bent = plain.replace(penalties=Penalties(0, 0, at=3, square=1))
+    assert not bent.exact and bent.pairs.node.tolist() == [1, 0]
+    assert (solve(bent).objective, solve(plain).objective) == (pytest.approx(-7), -18)
+    assert plain.penalties is None and len(plain.pairs.node) == 1
+    assert bent.replace(penalties=None) == plain and bent.replace(step=3).exact

@@ -261,6 +261,10 @@ class Instance:
         A sparse instance takes flat arrays, as `from_pairs` does, or (n, q) ones. With those a
         closed pair stays closed, unless it gets a bound above 0.
         """
+        if changes and changes.keys() <= {"penalties", "step"}:  # the arrays need no copy
+            other = _bare(self)
+            other._set_convex(**{"penalties": self.penalties, "step": self.step} | changes)
+            return other
         if not self.sparse:
             return Instance(**self._arguments() | changes)
         given = [field for field in PAIR_FIELDS if field in changes]
@@ -589,11 +593,17 @@ def linear_part(instance: Instance) -> Instance:
     """With no penalties and no step. Its conflicts are the same."""
     if is_linear(instance):
         return instance
-    other = in_format(instance, instance._format)
-    for field in ("penalties", "step", "_exactness", "_penalised"):
-        other.__dict__.pop(field, None)
+    other = _bare(instance)
     if not instance.step:
         other.__dict__["_exactness"] = instance._exactness._replace(penalties=True)
+    return other
+
+
+def _bare(instance: Instance) -> Instance:
+    """A copy without penalties or a step, or anything that depends on them."""
+    other = in_format(instance, instance._format)
+    for field in ("penalties", "step", "_exactness", "_penalised", "pairs"):
+        other.__dict__.pop(field, None)
     return other
 
 

@@ -82,7 +82,7 @@ def slopes_within(convex: Convex, pieces: Pieces, marginal: Array) -> Array:
     """The marginals, held between the slopes at the two bounds. The rest is the bounds' price."""
     least, most = pieces.of_first(pieces.slope), pieces.of_last(pieces.slope)
     if convex.curvature.any():
-        least = least + convex.curvature * (convex.lower - convex.centre)
-        most = most + convex.curvature * (convex.upper - convex.centre)
+        least = (convex.lower - convex.centre) * convex.curvature + least
+        most = (convex.upper - convex.centre) * convex.curvature + most
     held = np.maximum(marginal, least)
     return np.asarray(np.minimum(held, most, out=held, where=convex.is_limited))

@@ -21,6 +21,7 @@ from treeflow.problem.arcs import Arcs
 from treeflow_fast.compiling.engine import WORK_BUDGET, Engine, kernel
 
 _WORK = 400  # corners visited for each piece, which takes as long as the general methods do
+_FEW = 4  # corners, as a leaf adds to a spine, which are sooner inserted than merged
 _MARKS = 32  # for each piece: enough for squares on a dozen levels
 _PRICE, _JUMP, _BEND = range(3)  # a corner: its marginal, and how the flow and its slope rise there
 _OUTER, _INNER, _RATIO = range(3)  # a mark: a marginal with and without the arc's curvature
@@ -218,6 +219,15 @@ def _add_stretch(
 def _merge(corners: Array, begin: int, top: int) -> int:
     """Sort the corners, which lie in sorted runs, by way of the room above. Returns the steps."""
     count, source, target, steps = top - begin, begin, top, 0
+    in_order = _run_end(corners, begin, top)
+    if top - in_order <= _FEW:
+        for late in range(in_order, top):
+            _copy(corners, late, top)
+            while late > begin and corners[late - 1, _PRICE] > corners[top, _PRICE]:
+                _copy(corners, late - 1, late)
+                late -= 1
+            _copy(corners, top, late)
+        return 2 * count
     while _run_end(corners, source, source + count) < source + count:
         one, out, end = source, target, source + count
         while one < end:

@@ -130,17 +130,22 @@ def _respond(
     doubt = 0.0
     for row in range(len(state)):
         state[row, _SUM] = state[row, _NEXT] = state[row, _GIVE] = 0.0
+    above, level, amounts, following, gives = 0, state[0, _LEVEL], 0.0, 0.0, 0.0
     for row in range(len(chains)):
-        arc, above = chains[row, 0], chains[row, 1]
-        level, give, wanted = state[above, _LEVEL], 0.0, lower[arc]
+        arc = chains[row, 0]
+        if chains[row, 1] != above:
+            above = chains[row, 1]
+            amounts, following, gives = state[above, _SUM], state[above, _NEXT], state[above, _GIVE]
+            level = state[above, _LEVEL]
+        give, wanted = 0.0, lower[arc]
         if lower[arc] < upper[arc]:
             give = 1 / curvature[arc]
             wanted = centre[arc] + (level - slope[arc]) * give
         amount = min(max(wanted, lower[arc]), upper[arc])
         flow[arc], marginal[arc] = amount, level
-        state[above, _SUM] += amount
-        state[above, _NEXT] += amount if holds else wanted
-        state[above, _GIVE] += give * (amount == wanted or not holds)
+        amounts = state[above, _SUM] = amounts + amount
+        following = state[above, _NEXT] = following + (amount if holds else wanted)
+        gives = state[above, _GIVE] = gives + give * ((amount == wanted) | (not holds))
         doubt += NOISE * amount * (abs(level) + abs(slope[arc]))
     for row in range(len(state) - 1, 0, -1):
         arc, above, amount = inner[row, 0], inner[row, 1], state[row, _SUM]

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from treeflow.convex.pieces import Pieces, pieces_of, slopes_within
 from treeflow.convex.polishing import NOISE, tidied
 from treeflow.convex.steps import SolveKinks, optimum_in_steps
 from treeflow.numbers.exactness import TOLERANCE
-from treeflow.numbers.stored import Array, Number, Unshared, doubles, stored
+from treeflow.numbers.stored import Array, Number, Unshared, doubles, frozen, stored
 from treeflow.numbers.units import decimal_places, from_units, in_steps, to_units
 from treeflow.problem.instance import (
     Instance,
@@ -233,7 +233,8 @@ def _solution(
     has_slope[penalised_arcs(instance)] = True
     at = np.flatnonzero(has_slope)
     price, slope = (values(x if instance.sense == "min" else 0 - x) for x in (price, slope[at]))
-    slopes = Slopes(arcs.node[at], arcs.product[at], slope) if instance.penalties else None
+    places: list[Any] = [Unshared(frozen(x[at])) for x in (arcs.node, arcs.product)]
+    slopes = Slopes._make([*places, slope]) if instance.penalties else None
     flows, prices, totals = map(Unshared, (flow[: arcs.pairs], *np.split(price, [arcs.pairs])))
     return Solution.from_pairs(
         instance, "optimal", value, flows, prices, totals, exact=exact, slopes=slopes

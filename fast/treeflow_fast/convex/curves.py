@@ -80,7 +80,7 @@ def optimum(
     pair, order = pair_of_each_node(arcs), np.empty(n, np.int64)
     run(_depth_first)(arcs.parent, order, np.full((2, n), -1))
     tree = _ArcTree(arcs.parent, pair, order, arcs.is_leaf, convex.curvature, convex.centre)
-    has_marks = bool(np.any(convex.curvature, where=~arcs.is_chain))
+    has_marks = bool(((convex.curvature > 0) & ~arcs.is_chain).any())
     if not (curves := _curves(tree, pieces, has_marks, run)):
         return None
     flow, marginal, error = np.zeros((3, len(arcs)))

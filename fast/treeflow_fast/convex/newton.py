@@ -40,16 +40,13 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
     if len(pieces.start) > len(arcs) or not curvature.any():
         return None
     # A square on a leaf's total is lent to its chain, which has the same flow.
-    pair = pair_of_each_node(arcs)
+    pair, own = pair_of_each_node(arcs), _Costs(*pieces[1:], curvature, centre)
     lenders = np.flatnonzero((curvature[arcs.pairs :] > 0) & arcs.is_leaf & (pair >= 0))
-    lenders = lenders[curvature[pair[lenders]] == 0]
     total, chain = arcs.pairs + lenders, pair[lenders]
-    if len(lenders):
-        curvature, centre = curvature.copy(), centre.copy()
-        curvature[chain], centre[chain], curvature[total] = curvature[total], centre[total], 0
-    costs = _Costs(*pieces[1:], curvature, centre)
+    costs = _Costs(*pieces[1:], curvature.copy(), centre.copy()) if len(lenders) else own
+    run(_lend)(total, chain, costs)
     if found := _settled(arcs, costs, run):
-        run(_give_back)(total, chain, costs, found.marginal)
+        run(_give_back)(total, chain, own, costs, found)
     return found
 
 
@@ -195,16 +192,30 @@ def _move_levels(inner: Array, costs: _Costs, state: Array) -> bool:
 
 
 @kernel
-def _give_back(total: Array, chain: Array, costs: _Costs, marginal: Array) -> None:
-    """Each lender takes the part of its chain's marginal that is the square's slope."""
+def _lend(total: Array, chain: Array, costs: _Costs) -> None:
+    curvature, centre = costs.curvature, costs.centre
     for at in range(len(total)):
-        arc = chain[at]
-        under = max(-_pull(costs, arc, costs.lower[arc], marginal[arc]), 0.0)
-        own = (
-            costs.slope[arc] + max(_pull(costs, arc, costs.upper[arc], marginal[arc]), 0.0) - under
-        )
-        marginal[total[at]] += marginal[arc] - own
-        marginal[arc] = own
+        arc, lent, own = chain[at], curvature[total[at]], curvature[chain[at]]
+        both = curvature[arc] = own + lent
+        centre[arc] = own / both * centre[arc] + lent / both * centre[total[at]]
+        curvature[total[at]] = 0.0
+
+
+@kernel
+def _give_back(total: Array, chain: Array, own: _Costs, both: _Costs, found: ConvexOptimum) -> None:
+    """The flatter square gets its own slope, and the steeper the rest, with the rounding."""
+    marginal = found.marginal
+    for at in range(len(total)):
+        arc, lender, flow = chain[at], total[at], found.flow[chain[at]]
+        if own.curvature[lender] <= own.curvature[arc]:
+            lent = own.curvature[lender] * (flow - own.centre[lender])
+            kept = marginal[arc] - lent
+        else:
+            over = max(_pull(both, arc, both.upper[arc], marginal[arc]), 0.0)
+            under = max(-_pull(both, arc, both.lower[arc], marginal[arc]), 0.0)
+            kept = over - under - _pull(own, arc, flow, 0.0)
+            lent = marginal[arc] - kept
+        marginal[lender], marginal[arc] = marginal[lender] + lent, kept
 
 
 @kernel

@@ -39,6 +39,7 @@ class CentralPath(NamedTuple):
     head: Array
     cost: Array
     curvature: Array  # how much the cost rises with each unit of flow
+    weight: Array  # its gaps are steered to so many times the mean
     supply: Array  # for each node
     potential: Array
     rise: Array  # each potential's step
@@ -52,14 +53,16 @@ def new_path(
 ) -> CentralPath:
     """Each arc starts far enough from its bounds to carry any one supply, or the steps would jam.
 
-    Its two gaps are equal, so a vast width needs no other treatment.
+    Its two gaps are equal, so a vast width needs no other treatment. Steps are short while arcs
+    settle on their bounds, which dear ones do at a wider gap. Weights let them settle together.
     """
     flow = np.minimum(width / 2, max(np.abs(supply).max(), 1))
     room, price = width - flow, np.abs(cost + curvature * flow) + 1
     point = Point(flow, room, price, price * flow / room)
     potential, rise = np.zeros((2, len(supply)))
     step = Point._make(np.zeros((4, len(cost))))
-    given = tail, head, cost, curvature, supply
+    weight = np.sqrt(np.maximum(np.abs(cost), 1))
+    given = tail, head, cost, curvature, weight / weight.mean(), supply
     return CentralPath(*given, potential, rise, point, step, np.empty(len(cost)))
 
 
@@ -117,12 +120,12 @@ def _advance(path: CentralPath, primal: float, dual: float) -> float:
 def _aim(path: CentralPath, target: float) -> None:
     """Begin the step to this gap as if no potential moved, and put in `rise` what each node would
     then lack. A step that is there already is the predictor, for whose square terms it makes up."""
-    tail, head, cost, curvature, supply, potential, rise, point, step, conductance = path
+    tail, head, cost, curvature, weight, supply, potential, rise, point, step, conductance = path
     for node in range(len(rise)):
         rise[node] = -_UNIT * supply[node]
     for arc in range(len(cost)):
-        low = (target - step.flow[arc] * step.on_lower[arc]) / point.flow[arc]
-        high = (target + step.flow[arc] * step.on_upper[arc]) / point.room[arc]
+        low = (target * weight[arc] - step.flow[arc] * step.on_lower[arc]) / point.flow[arc]
+        high = (target * weight[arc] + step.flow[arc] * step.on_upper[arc]) / point.room[arc]
         slope = cost[arc] + curvature[arc] * point.flow[arc]
         price = slope + potential[tail[arc]] - potential[head[arc]]
         push = conductance[arc] * (low - high - price)
@@ -135,7 +138,7 @@ def _aim(path: CentralPath, target: float) -> None:
 def _complete(path: CentralPath) -> tuple[float, float]:
     """Add what the potentials' rise does. Returns the parts of the step that the flows and the
     prices can take."""
-    tail, head, _, _, _, _, rise, (flow, room, on_lower, on_upper), step, conductance = path
+    tail, head, _, _, _, _, _, rise, (flow, room, on_lower, on_upper), step, conductance = path
     primal = dual = 1 / _SHORT_OF_BOUND
     for arc in range(len(flow)):
         held_back = conductance[arc] * (rise[tail[arc]] - rise[head[arc]])

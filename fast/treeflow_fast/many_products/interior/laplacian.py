@@ -76,7 +76,7 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
             front_of[parent[node]] = unused[free]
         own = front_of[node] * columns * padded
         above = front_of[parent[node]] * columns * padded if node else 0
-        for column in range(1 if is_leaf[node] else columns):
+        for column in range(0 if is_leaf[node] else columns - 1, -1, -1):
             arc = i64(arc_at[node, column])
             start = arc * padded
             if arc and is_leaf[node]:
@@ -131,7 +131,7 @@ def _find_potentials(system: Elimination, values: Array) -> None:
     for node in range(len(parent) - 1, -1, -1):
         above = (parent[node] + 1) * padded
         own = above if is_leaf[node] else (node + 1) * padded
-        for column in range(1 if is_leaf[node] else columns):
+        for column in range(0 if is_leaf[node] else columns - 1, -1, -1):
             arc, gone = i64(arc_at[node, column]), -1 if is_leaf[node] else column
             if arc:
                 current = values[arc] + (0 if is_leaf[node] else by_column[own + column])
@@ -149,7 +149,7 @@ def _find_potentials(system: Elimination, values: Array) -> None:
         own = above if is_leaf[node] else (node + 1) * padded
         for at in range(0, 0 if is_leaf[node] else padded, LANES):
             store(by_column, own + at, load(by_column, above + at))
-        for column in range(0 if is_leaf[node] else columns - 1, -1, -1):
+        for column in range(1 if is_leaf[node] else columns):
             arc, sums = i64(arc_at[node, column]), spread_double(0.0)
             if arc:
                 for at in range(0, padded, LANES):

@@ -207,6 +207,26 @@ def test_the_interior_method_leaves_the_simplex_little_to_do(monkeypatch, family
     assert counts["steps"] < 30 * instance.cost.size
 
 
+def test_prices_that_wander_far_take_the_interior_method_few_more_iterations(monkeypatch):
+    monkeypatch.setattr(tuning, "HAND_OVER", 0)
+
+    def iterations(drift, seed):
+        arrays = uses.stock(rng := np.random.default_rng(seed), 1000, 25)
+        arrays.cost[1::2] = 1000 * np.exp(rng.normal(0, drift, (1000, 25)).cumsum(axis=0))
+        return work(arrays.instance())["_eliminate"]
+
+    near, far = (sum(iterations(drift, seed) for seed in range(3)) for drift in (0.03, 0.12))
+    assert far < 1.6 * near
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shortlist_with_no_margin_widens_too(monkeypatch, seed):
+    monkeypatch.setattr(tuning, "SHORTLIST", 0)
+    monkeypatch.setattr(tuning, "HAND_OVER", 100)
+    counts = work(uses.stock(np.random.default_rng(seed), 200, 10).instance())
+    assert counts["shortlist"] < 15 * counts["begin_round"]
+
+
 def test_the_interior_method_soon_gives_up_where_there_is_no_flow(monkeypatch):
     monkeypatch.setattr(tuning, "HAND_OVER", 0)
     arrays = uses.stock(np.random.default_rng(0), 300, 25)

@@ -89,7 +89,7 @@ class Simplex:
             if not gaining or state == pivoting.SLOWED:
                 return
             state, cursor = pivoting.PAUSED, 0
-            margin = min(tuning.WIDENING * margin, GREATEST_PENALTY)
+            margin = min(tuning.WIDENING * margin or 1, GREATEST_PENALTY)
             budget = min(WORK_BUDGET + _FEWEST_SCANS * listed, _MOST_SCANS * (listed + _CALL_STEPS))
             while state == pivoting.PAUSED:
                 yield

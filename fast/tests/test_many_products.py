@@ -219,6 +219,15 @@ def test_prices_that_wander_far_take_the_interior_method_few_more_iterations(mon
     assert far < 1.6 * near
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interior_method_gets_there_among_forbidding_costs(monkeypatch, seed):
+    monkeypatch.setattr(tuning, "HAND_OVER", 0)
+    arrays = uses.stock(rng := np.random.default_rng(seed), 600, 25)
+    arrays.cost[1::2][rng.random((600, 25)) < 0.2] = 10**9
+    counts = work(arrays.instance())
+    assert counts["_eliminate"] < 60 and counts["steps"] < 10 * arrays.cost.size
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_shortlist_with_no_margin_widens_too(monkeypatch, seed):
     monkeypatch.setattr(tuning, "SHORTLIST", 0)

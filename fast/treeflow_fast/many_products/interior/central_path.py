@@ -21,7 +21,6 @@ _FAIR_GAP = 1e-2  # under this, a gap that rises is rounding, and the prices are
 _RUNAWAY = 1000  # times the sum of all costs. Potentials go that far only where there is no flow.
 _SHORT_OF_BOUND = 0.99  # of the longest step that leaves all four positive
 _UNIT = WIDEST**0.5  # of conductance
-_DEAREST = 1e3  # a cost beyond this most likely forbids its arc, and gets no more weight
 
 
 class Point(NamedTuple):
@@ -62,7 +61,7 @@ def new_path(
     point = Point(flow, room, price, price * flow / room)
     potential, rise = np.zeros((2, len(supply)))
     step = Point._make(np.zeros((4, len(cost))))
-    weight = np.sqrt(np.abs(cost).clip(1, _DEAREST))
+    weight = np.sqrt(np.maximum(np.abs(cost), 1))
     given = tail, head, cost, curvature, weight / weight.mean(), supply
     return CentralPath(*given, potential, rise, point, step, np.empty(len(cost)))
 
@@ -111,7 +110,7 @@ def _advance(path: CentralPath, primal: float, dual: float) -> float:
         high = on_upper[arc] = on_upper[arc] + dual * step.on_upper[arc]
         resistance = low * below + (high + path.curvature[arc] * below) * above
         conductance = _UNIT * above * below / resistance
-        path.conductance[arc], step.flow[arc] = min(max(conductance, 1.0), WIDEST), 0.0
+        path.conductance[arc], step.flow[arc] = min(conductance, WIDEST), 0.0
         gaps += above * low + below * high
     path.conductance[0] = 0
     return gaps / (2 * len(flow))

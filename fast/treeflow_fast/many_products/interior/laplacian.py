@@ -26,8 +26,8 @@ from treeflow_fast.compiling.lanes import (
     widened,
 )
 
-# Conductances are given within 1 to WIDEST. Any far below that are dropped as they arise, which
-# keeps all products clear of subnormal numbers, on which processors crawl.
+# Conductances are given up to WIDEST, and a node's own arc gets at least 1. Any far below that are
+# dropped, which keeps all products clear of subnormal numbers, on which processors crawl.
 WIDEST, _DROPPED = 1e26, 1e-3
 MOST_LINKS = 256  # for each pair. More would take too much memory.
 
@@ -82,6 +82,7 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
             if arc and is_leaf[node]:
                 for other in range(columns):
                     links[start + other] = conductance[arc_at[node, other]]
+                links[start] = max(conductance[arc], 1.0)
                 _join_neighbours(system, arc, above, -1)
             elif is_leaf[node]:  # its cells start at its parent's total
                 for other in range(1, columns):
@@ -92,7 +93,7 @@ def _eliminate(system: Elimination, conductance: Array) -> None:
                 for at in range(0, padded, LANES):
                     store(links, start + at, load(fronts, row + at))
                     store(fronts, row + at, spread(0.0))
-                links[start + column] = conductance[arc]
+                links[start + column] = max(conductance[arc], 1.0)
                 _join_neighbours(system, arc, own, column)
         if own:
             for at in range(0, columns * padded, LANES):

@@ -20,7 +20,7 @@ from treeflow.sheets.tables.grid import WORKBOOKS, Columns, Grid, is_blank
 from treeflow.sheets.tables.ledger import Ledger
 from treeflow.sheets.tables.level_limits import level_limits
 from treeflow.sheets.tables.lookalikes import lookalikes, misspellings_note
-from treeflow.sheets.tables.number_text import means_none, rough
+from treeflow.sheets.tables.number_text import means_none
 from treeflow.sheets.tables.sources import open_table, review_choices
 from treeflow.sheets.tables.sums import drop_sum_columns, drop_sum_rows
 from treeflow.sheets.tables.table import Table
@@ -234,7 +234,7 @@ def _read_marks(table: Table) -> None:
     if texts & YES and all(text in YES | NO or not text or means_none(text) for text in texts):
         for cells in columns:
             cells[:] = ["inf" if plain(str(cell)) in YES else None for cell in cells]
-    elif {rough(text) for text in texts} - {0} == {1}:
+    elif set(map(table.grid.rough, texts)) - {0} == {1}:
         table.warn("each 1 is read as a max of one unit; to say only who can do what, type x")
 
 

@@ -131,7 +131,7 @@ def _warn_of_shares_among_amounts(table: Table) -> None:
     limits = list((table.options.limits or {}).values())
     if table.shows_percent("upper"):
         cells = {*limits, *(cell for column in amounts for cell in table.cells(column))}
-        if any(rough(cell) > 1 and not is_percent(cell) for cell in cells):
+        if any(table.grid.rough(cell) > 1 and not is_percent(cell) for cell in cells):
             table.warn(SHARES_AND_AMOUNTS)
     elif amounts != columns and any(rough(x) <= 1 or rough(x) > 100 for x in limits):
         table.warn("under a heading with %, 30 is read as 30; give --limit in that unit, or as a %")
@@ -148,7 +148,7 @@ def _warn_of_scales(table: Table) -> None:
     limits = list(map(rough, (table.options.limits or {}).values()))
     for column, field in table.fields.items():
         if limits and field in BOUNDS and _SCALE.search(plain(heading := table.heading(column))):
-            greatest = max(map(rough, table.cells(column)), default=0)
+            greatest = max(map(table.grid.rough, table.cells(column)), default=0)
             if 0 < _FAR * greatest < max(limits) and BOUNDS[field] == "upper":
                 table.warn(f"--limit is read in the unit of {quoted(heading)}, but is far above it")
 

@@ -15,7 +15,7 @@ from treeflow.sheets.tables.grid import Columns, Grid, ReadOptions, filled_down,
 from treeflow.sheets.tables.grouping import is_one_per_group
 from treeflow.sheets.tables.header import Header, Title
 from treeflow.sheets.tables.names import margin_of
-from treeflow.sheets.tables.number_text import DATE, looks_like_number, means_none, rough
+from treeflow.sheets.tables.number_text import DATE, looks_like_number, means_none
 from treeflow.sheets.tables.parts import filled
 from treeflow.sheets.tables.tree_guess import Cells, level_columns, linked_columns, nested_depths
 from treeflow.sheets.tables.vocabulary import (
@@ -97,7 +97,7 @@ class UnusedColumns:
             if any(map(title.is_called, skip)) or self._header.numbers_the_rows(title):
                 excused.append(title.column)
             elif not title.parts and not title.column and _are_whole(cells):  # as pandas writes
-                excused += [title.column] * _is_count(cells)
+                excused += [title.column] * _is_count(map(self._grid.rough, cells.values()))
             elif not holds_numbers(cells.values()):
                 self._texts[title] = cells
             elif source := self._derivation(cells):
@@ -327,5 +327,5 @@ def _are_whole(cells: Cells) -> bool:
     return all(str(cell).removesuffix(".0").isdigit() for cell in cells.values())
 
 
-def _is_count(cells: Cells) -> bool:
-    return all(after == before + 1 for before, after in pairwise(map(rough, cells.values())))
+def _is_count(numbers: Iterable[float]) -> bool:
+    return all(after == before + 1 for before, after in pairwise(numbers))

@@ -9,7 +9,6 @@ from treeflow.sheets.tables.account import Account
 from treeflow.sheets.tables.faults import some
 from treeflow.sheets.tables.grid import Grid, ReadOptions, listed
 from treeflow.sheets.tables.level_limits import level_limits
-from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import Series, series_in
 from treeflow.sheets.tables.vocabulary import EVERYDAY, is_demand
 from treeflow.sheets.transport.labels import (
@@ -46,7 +45,7 @@ def series_for(
                 or meaning(chosen_as(series.label, options))
                 or is_demand(series.label)
             )
-            is_filler = len(found) > 1 and not any(map(rough, series.cells()))
+            is_filler = len(found) > 1 and not any(map(grid.rough, series.cells()))
             if series.is_called(listed(options.skip)) or (is_filler and meaning(series.label).end):
                 series.excuse()
             elif is_told and not all(x and only_adds(x.text) for x in formulas):

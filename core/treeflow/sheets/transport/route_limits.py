@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from itertools import permutations
 
 from treeflow.sheets.tables.grid import Grid, ReadOptions
-from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import name_key
 from treeflow.sheets.tables.vocabulary import EVERYDAY
 from treeflow.sheets.transport.labels import chosen_as, has, meaning
@@ -48,9 +47,9 @@ def _in_matrix(
     places = max(({x: way[x] for x in routes if x in way} for way in (places, turned)), key=len)
     if not places:
         return
-    if not any(rough(grid.sheet.get(*place)) for place in places.values()):
+    if not any(grid.rough(grid.sheet.get(*place)) for place in places.values()):
         for row, column in every.values():
             cell = grid.sheet.get(row, column)
-            grid.excuse([row], [column] * (is_number(cell) and not rough(cell)))
+            grid.excuse([row], [column] * (is_number(cell) and not grid.rough(cell)))
     elif title := next(filter(_side, matrix.titles()), ""):
         yield RouteNumbers(grid, title, _side(title), places)

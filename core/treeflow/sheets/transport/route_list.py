@@ -8,7 +8,6 @@ from treeflow.sheets.tables.faults import spelled
 from treeflow.sheets.tables.grid import Grid, ReadOptions, filled_down
 from treeflow.sheets.tables.grouping import is_one_per_group
 from treeflow.sheets.tables.header import heading_text
-from treeflow.sheets.tables.number_text import rough
 from treeflow.sheets.tables.series import Series, name_key
 from treeflow.sheets.tables.sums import is_sum_word
 from treeflow.sheets.tables.vocabulary import EVERYDAY, is_counter, plain
@@ -170,7 +169,7 @@ class RouteList:
     ) -> str:
         """Give a column to the end for which it repeats itself. Else the result is its field."""
         label, cells = self._labels[column], self._table.column(column)
-        found = meaning(label)
+        found, rough = meaning(label), self._grid.rough
         values = [rough(cells[row]) if is_number(cells.get(row)) else None for row in rows]
         first = -end_named(ends[1].heading) or end_named(ends[0].heading) or SOURCE
         is_of_route = has("routes?|lanes?|links?|arcs?|маршрут\\w*", label)

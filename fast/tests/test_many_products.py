@@ -132,7 +132,7 @@ def test_the_basis_stays_whole_however_often_the_simplex_pauses(monkeypatch, cos
         parent, size, pauses = basis.parent[nodes], basis.size[nodes], pauses + 1
         assert (basis.room_up[nodes] > 0).all() and (basis.room_down >= 0).all()
         assert (size == 1 + np.bincount(parent, size, len(nodes) + 1)[1:]).all()
-        heavy = size > tuning.LIGHT
+        heavy = size > basis.light
         assert (basis.anchor[nodes] == np.where(heavy, nodes, basis.anchor[parent])).all()
         potential = basis.potential[basis.anchor[:-1]] + basis.local
         assert (potential[nodes] - potential[parent] == basis.offset[nodes]).all()

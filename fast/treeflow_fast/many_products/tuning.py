@@ -27,7 +27,7 @@ SHARP = 1.15
 FIRST_SWEEPS, SETTLED = 3, 0.5  # before these, or while steps pass so many widths, it cannot tell
 # An error in a price near the root costs a pivot for each cell that it misplaces. So beyond this
 # many nodes the smoothing goes on shrinking, in proportion to them.
-PLAIN_NODES = 40_000
+PLAIN_NODES = 120_000
 TIED = 3.0  # with far more than a basis on ramps, costs are tied and the smoothed flows are kept
 LAST_SWEEPS, CALM_SWEEPS = 4, 2  # at the finest smoothing; calm ones let the flows settle
 # Once no more than this part of the cells is on ramps, sweeps skip those that lose some widths.
@@ -62,9 +62,9 @@ SLOW = 200
 # Each takes the best arc of a block. A choice is worth more when pivots are dear, so a block has
 # this many arcs, and one more for every few steps of a pivot, as a mean of some recent ones.
 SHORTEST_BLOCK, STEPS_PER_ARC, RECENT = 8, 4, 16
-# The most nodes in a light subtree. A pivot visits a few times this many light nodes, and leaves
-# one node in ten to thirty heavy.
-LIGHT = 24
+# The most nodes in a light subtree. A pivot visits a few times this many light nodes, and heavy ones
+# in inverse proportion, so in a large basis it follows the square root of the nodes.
+LEAST_LIGHT, LIGHT_PER_ROOT = 24, 0.25
 
 # Dissection
 

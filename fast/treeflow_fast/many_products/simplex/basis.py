@@ -12,7 +12,7 @@ import numpy as np
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
-from treeflow_fast.many_products.tuning import LIGHT
+from treeflow_fast.many_products import tuning
 from treeflow_fast.problem import POTENTIAL_ROOM
 
 PART_ROOM = POTENTIAL_ROOM // 2  # for each of a potential's two parts
@@ -34,12 +34,14 @@ class Basis(NamedTuple):
     offset: Array  # its potential minus its parent's
     local: Array  # its potential minus its anchor's
     potential: Array  # a light node's is stale while pivots run
+    light: int  # the most nodes in a light node's subtree
 
 
 def new_basis(potential: Array) -> Basis:
     nodes = len(potential)
     narrow, wide = np.zeros((7, nodes + 1), np.uint32), np.zeros((4, nodes), np.int64)
-    return Basis._make((*narrow, np.zeros(2 * nodes, np.uint32), *wide, potential))
+    light = max(tuning.LEAST_LIGHT, int(tuning.LIGHT_PER_ROOT * nodes**0.5))
+    return Basis._make((*narrow, np.zeros(2 * nodes, np.uint32), *wide, potential, light))
 
 
 @kernel
@@ -104,7 +106,7 @@ def regroup(basis: Basis, node: int, turned: int) -> tuple[int, int]:
     size, anchor, local = basis.size, basis.anchor, basis.local
     steps = bits = 0
     while True:
-        heavy, above = size[node] > LIGHT, i64(basis.parent[node])
+        heavy, above = size[node] > basis.light, i64(basis.parent[node])
         changes = heavy != (anchor[node] == node)
         if heavy and not changes and turned <= 0:
             return steps, bits
@@ -114,7 +116,7 @@ def regroup(basis: Basis, node: int, turned: int) -> tuple[int, int]:
             anchor[node], local[node] = node if heavy else 0, 0
             link(basis, node)
         is_stale = changes or (turned > 0 and not heavy)
-        if is_stale and (size[above] > LIGHT or turned == 1):  # or else its parent is stale too
+        if is_stale and (size[above] > basis.light or turned == 1):  # or else its parent is stale too
             if not heavy:
                 anchor[node], local[node] = anchor[above], local[above] + basis.offset[node]
             visited, more = pass_down(basis, node, False, local)

@@ -5,7 +5,6 @@ from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import kernel
 from treeflow_fast.many_products.simplex.arcs import ARTIFICIAL, PIN, UNNAMED, ArcList, turn
 from treeflow_fast.many_products.simplex.basis import Basis, link
-from treeflow_fast.many_products.tuning import LIGHT
 from treeflow_fast.problem import NO_LIMIT
 
 _PEELED = 2**32 - 1
@@ -24,7 +23,7 @@ def build_basis(
     ways. Arcs that enter the basis stay in the list with no room.
     """
     tail, head, _, cost, forward, backward, _ = arcs
-    parent, size, name, _, _, _, degree, _, room_up, room_down, offset, _, potential = basis
+    parent, size, name, _, _, _, degree, _, room_up, room_down, offset, _, potential, _ = basis
     imbalance = 1  # artificial arcs get this much room: they gather excess, but make little
     for node in range(len(potential)):
         # A pinned node starts in the root's group, and is never a leaf of the forest.
@@ -70,12 +69,12 @@ def build_basis(
             parent[node], name[node], offset[node] = 0, PIN, potential[node]
             room_up[node], room_down[node] = imbalance - excess[node], imbalance + excess[node]
             _attach(basis, node)
-    name[0], size[0] = UNNAMED, size[0] + LIGHT  # the root is always heavy
+    name[0], size[0] = UNNAMED, size[0] + basis.light  # the root is always heavy
 
 
 @kernel
 def _attach(basis: Basis, node: int) -> None:
-    basis.anchor[node] = node if basis.size[node] > LIGHT else 0
+    basis.anchor[node] = node if basis.size[node] > basis.light else 0
     basis.size[basis.parent[node]] += basis.size[node]
     link(basis, node)
 

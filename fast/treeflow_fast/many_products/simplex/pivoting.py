@@ -16,7 +16,7 @@ from treeflow_fast.many_products.simplex.basis import (
     regroup,
     unlink,
 )
-from treeflow_fast.many_products.tuning import LIGHT, RECENT, SHORTEST_BLOCK, SLOW, STEPS_PER_ARC
+from treeflow_fast.many_products.tuning import RECENT, SHORTEST_BLOCK, SLOW, STEPS_PER_ARC
 from treeflow_fast.problem import NO_LIMIT
 
 PAUSED, SLOWED, EXHAUSTED, OVERFLOW = range(4)
@@ -75,7 +75,7 @@ def _pivot(arcs: ArcList, basis: Basis, entering: int) -> tuple[int, int]:
     Of several that fill up, the last from the cycle's top leaves. Returns the steps taken, and a
     number as large as any new part of a potential.
     """
-    parent, size, name, _, _, _, path, _, room_up, room_down, offset, _, potential = basis
+    parent, size, name, _, _, _, path, _, room_up, room_down, offset, _, potential, light = basis
     tail, head = i64(arcs.tail[entering]), i64(arcs.head[entering])
     # The flow runs down through path[:down] to the tail, and from the head up through path[up:].
     down, up = 0, len(path)
@@ -122,7 +122,7 @@ def _pivot(arcs: ArcList, basis: Basis, entering: int) -> tuple[int, int]:
     for node, new_parents in ((top, turned), (old_parent, 0)):
         visited, more = regroup(basis, node, new_parents)
         steps, bits = steps + visited, bits | more
-    if moved > LIGHT:
+    if moved > light:
         potential[low] = potential[above] + offset[low]
         visited, more = pass_down(basis, low, True, potential)
         steps, bits = steps + visited, bits | more
@@ -142,7 +142,7 @@ def _hang(
 ) -> int:
     """Turn the subtree of `top` round, to hang by `node` from `above`, through an arc with this
     name, offset and rooms. Returns how many nodes get new parents."""
-    parent, size, name, _, _, _, _, _, room_up, room_down, offset, _, _ = basis
+    parent, size, name, _, _, _, _, _, room_up, room_down, offset, _, _, _ = basis
     moved, below, turned = i64(size[top]), 0, 0
     while above != top:
         unlink(basis, node)

@@ -261,3 +261,11 @@ def test_shares_of_a_round_total_stay_doubles():
     flow = fair(instance, weights=[1, 1e-5] + [1] * 300).flow
     assert flow.dtype == np.float64 and flow[0, 0] == 10**7
     assert flow[1, 0] == pytest.approx(100 / (300 + 1e-5), rel=1e-9)
+
+
+def test_tiny_shares_under_a_vast_total_keep_ten_digits_in_doubles():
+    parent, upper = [-1, 0, 0, 1, 1, 1, 2, 2], [None, 0.01, 7 * 10**11] + [None] * 5
+    plan = fair(instance := Instance(parent, upper=upper), weights=[1] * 7 + [2])
+    assert plan.flow.dtype == np.float64 and plan.exact and check(instance, plan)
+    shares = [0.01 / 3] * 3 + [7e11 / 3, 14e11 / 3]
+    assert plan.flow[3:, 0] == pytest.approx(shares, rel=1e-9, abs=0)

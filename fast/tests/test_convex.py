@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from treeflow import Instance, Penalties, check, solve
+from treeflow import Instance, Penalties, check, fair, solve
+from treeflow.choosing import fairness
 from treeflow.convex import answers
 from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_fast.compiling import engine
 from treeflow_fast.convex import curves, interior, method, newton
+from treeflow_fast.convex.shares import fair_plan
 from treeflow_spec.instances import convex
 from treeflow_spec.instances.penalised import KINDS, penalised_instance
 from treeflow_spec.instances.workloads import shaped_tree
@@ -84,3 +86,34 @@ def test_a_solve_that_poses_many_instances_stops_interpreting(monkeypatch):
     for _ in range(20):
         run.charge(50)
     assert not run.interpreted
+
+
+def claims_on_one_product(rng):
+    """Any order of nodes, dense or listed, with amounts of many sizes."""
+    n = int(rng.choice([1, 3, 8, 40]))
+    parent = shaped_tree(rng.choice(["balanced", "random", "caterpillar", "star"]), n, rng)
+    asked = Forest(parent).from_leaves(np.ceil(rng.choice([5, 1e3, 1e9]) ** rng.random(n)))
+    upper = np.ceil(asked * rng.uniform(0.4, 1.3, n))
+    lower = upper // rng.choice([1, 2, 30]) * (rng.random(n) < rng.choice([0, 0.2]))
+    order, unit = rng.permutation(n), rng.choice([1, 100, 10**6])
+    parent = np.append(np.argsort(order), -1)[parent[order]]
+    lower, upper = lower[order] / unit, upper[order] / unit
+    if rng.random() < 0.5:
+        return Instance(parent, upper=upper, total_lower=lower)
+    listed = np.flatnonzero(rng.random(n) < 0.8)
+    return Instance.from_pairs(parent, listed, 0 * listed, lower[listed], total_upper=upper)
+
+
+def test_the_short_way_to_fair_shares_agrees_with_the_general_one(monkeypatch):
+    monkeypatch.setattr(fairness, "_at_once", lambda *_: None)
+    solvable = found = 0
+    for seed in range(300):
+        instance = claims_on_one_product(rng := np.random.default_rng(seed))
+        weights = rng.choice([1, 10, 1e4]) ** rng.random(instance.n)
+        general, short = fair(instance, weights=weights), fair_plan(instance, weights)
+        solvable, found = solvable + general.has_flow, found + (short is not None)
+        if short:
+            assert short.exact and check(instance, short), seed
+            flows = [x.flow.astype(float) for x in (short, general)]
+            assert np.allclose(*flows, rtol=2e-9, atol=1e-14 * flows[1].max()), seed
+    assert found > 0.8 * solvable > 150

@@ -14,6 +14,7 @@ from treeflow.problem.instance import Instance
 from treeflow.problem.penalties import Penalties
 from treeflow_fast.compiling.engine import Engine, Uncompiled
 from treeflow_fast.convex.method import solve_with_penalties
+from treeflow_fast.convex.shares import fair_plan
 from treeflow_fast.many_products.dissection import cut
 from treeflow_fast.many_products.interior.crossover import interior_start
 from treeflow_fast.many_products.network import ReducedNetwork, build_network
@@ -118,10 +119,11 @@ def _load_those_for_pairs(run: Engine) -> None:
 
 
 def _load_those_for_penalties(run: Engine) -> None:
-    """Newton's method, and with a kink the curves. The other methods use the linear kernels."""
+    """Newton's method, the curves, and fair shares. All else uses the linear kernels."""
     for kink in 0, 1:
         given = Penalties([0, 1], 0, [1, 2], above=kink, square=1)
         solve_with_penalties(Instance([-1, 0], penalties=given), run)
+    fair_plan(Instance([-1, 0], upper=1), np.ones(2))
 
 
 def _load_those_for_large_trees(run: Engine) -> None:

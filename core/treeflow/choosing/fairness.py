@@ -4,7 +4,7 @@ Among products, or with one product, the fair shares are those with the least Σ
 the greatest total. Other cases take `filling`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +13,15 @@ from treeflow.base.plugins import plugins
 from treeflow.choosing.claims import Claims, Solving, favouring, giving_most, with_places
 from treeflow.choosing.filling import filled
 from treeflow.choosing.optimal import without_costs
+from treeflow.choosing.windows import MARGIN, windows
 from treeflow.convex.worth import by_arc
 from treeflow.errors import InvalidInput
-from treeflow.numbers.stored import Array, Number, doubles, in_one_form, stored
+from treeflow.numbers.stored import Array, doubles, in_one_form
 from treeflow.problem.arcs import Arcs
 from treeflow.problem.changing import overwritten, within
 from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.penalties import Penalties
 from treeflow.problem.solution import Solution
-
-_DIGITS = 10  # of a share, which is then right to the tolerance
-_MARGIN = 0.002  # in last digits or in steps: more than a share's rounding in doubles
-_NOISE = 1e-15  # of all shares together: a few last bits of a double
 
 
 class Shared(NamedTuple):
@@ -51,8 +48,10 @@ def shared(plans: Instance, levels: Sequence[Claims], solving: Solving) -> Share
 
 def _shared(plans: Instance, claims: Claims, solving: Solving) -> Shared:
     plans, at = with_places(plans, claims)
-    fullest, most = giving_most(plans, at, solving)
     weight = doubles(claims.value)
+    if plan := _at_once(plans, claims.node, weight, solving):
+        return Shared(plan, plans, at)
+    fullest, most = giving_most(plans, at, solving)
     if plans.q == 1 or (at < arcs_of(plans).pairs).all() & (plans.parent[claims.node] < 0).all():
         plans, shares = fullest, _least_squares(fullest, at, weight / weight.max(), solving)
     else:
@@ -60,10 +59,18 @@ def _shared(plans: Instance, claims: Claims, solving: Solving) -> Shared:
     return Shared(_rounded(plans, at, shares, weight, solving, plans is fullest), plans, at)
 
 
+def _at_once(plans: Instance, node: Array, weight: Array, solving: Solving) -> Solution | None:
+    """The fast solver has a short way for the leaves of one product, which may give up."""
+    if plans.q > 1 or plans.step or not (solving.exact or plans.exact):
+        return None
+    by_node, fair_plan = np.zeros(plans.n), plugins("treeflow.feasibility")["shares"].load()
+    by_node[node] = weight / weight.max()
+    plan: Solution | None = fair_plan(plans, by_node, solving.deadline.left())
+    return plan
+
+
 def _least_squares(plans: Instance, at: Array, weight: Array, solving: Solving) -> Array:
-    arcs, quickly = arcs_of(plans), plugins("treeflow.feasibility")["shares"].load()
-    if plans.q == 1 and (shares := quickly(arcs, at, weight)) is not None:
-        return np.asarray(shares)
+    arcs = arcs_of(plans)
     squares = Penalties(arcs.node[at], arcs.product[at], 0, square=1 / weight)
     least = solving._replace(exact=None).solve(plans.replace(penalties=squares, step=None))
     return arcs.carried(doubles(least.pairs.flow))[at]
@@ -77,9 +84,9 @@ def _rounded(
     that have least go first."""
     gain, step = np.ones(len(at), np.int64), plans.step
     if step:
-        behind = -np.floor(shares / float(step) + _MARGIN) / weight
+        behind = -np.floor(shares / float(step) + MARGIN) / weight
         gain += np.unique(behind, return_inverse=True)[1]
-    for low, high in _windows(shares, step):
+    for low, high in windows(shares, step, shares.sum()):
         window = _narrowed(arcs_of(plans), at, low, high)
         if is_full and not step:
             plan = solving.feasible(within(plans, *window))
@@ -88,33 +95,6 @@ def _rounded(
         if plan.has_flow:
             return plan
     raise InvalidInput("the amounts are too far apart for their fair shares to be found")
-
-
-def _windows(shares: Array, step: Number | None) -> Iterator[tuple[Array, Array]]:
-    """Ever wider ones. At first the ends move in before they are rounded, so that 2.5 is not given
-    as 2.499999999, and a trace of rounding counts as nothing."""
-    noise = _NOISE * shares.sum()
-    clean = shares * (shares > noise)
-    yield _window(clean, step, -_MARGIN)
-    yield _window(clean, step, _MARGIN)
-    yield _window(shares, step, 1)
-    yield _window(np.maximum(shares - noise, 0), step, 1)[0], _window(shares + noise, step, 1)[1]
-
-
-def _window(shares: Array, step: Number | None, margin: float) -> tuple[Array, Array]:
-    """Each share rounded down and up, after a move by the margin."""
-    if step:
-        counts = shares / float(step)
-    else:
-        places = _DIGITS - 1 - np.floor(np.log10(np.where(shares > 0, shares, 1)))
-        up, down = (np.power(10, x, out=np.ones(len(x)), where=x > 0) for x in (places, -places))
-        counts = shares * up / down
-    ends = np.maximum(np.floor(counts - margin), 0), np.ceil(counts + margin)
-    if step:
-        low, high = (stored([int(x) * step for x in end.tolist()]) for end in ends)
-    else:
-        low, high = (end * down / up + 0.0 for end in ends)  # with no -0.0
-    return low, high
 
 
 def _narrowed(arcs: Arcs, at: Array, low: Array, high: Array) -> tuple[Array, Array]:

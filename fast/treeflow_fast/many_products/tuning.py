@@ -62,8 +62,8 @@ SLOW = 200
 # Each takes the best arc of a block. A choice is worth more when pivots are dear, so a block has
 # this many arcs, and one more for every few steps of a pivot, as a mean of some recent ones.
 SHORTEST_BLOCK, STEPS_PER_ARC, RECENT = 8, 4, 16
-# The most nodes in a light subtree. A pivot visits a few times this many light nodes, and heavy ones
-# in inverse proportion, so in a large basis it follows the square root of the nodes.
+# The most nodes in a light subtree. A pivot visits a few times this many light nodes, and heavy
+# ones in inverse proportion, so in a large basis it follows the square root of the nodes.
 LEAST_LIGHT, LIGHT_PER_ROOT = 24, 0.25
 
 # Dissection

@@ -4,6 +4,8 @@ A node's flow is limited by its own bounds and by the sums of its children's red
 is a flow exactly if no two reduced bounds cross.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from treeflow.numbers.stored import Array
@@ -17,27 +19,43 @@ _CONSISTENT, _OVERFLOW = -1, -2
 _PAIR, _TOTAL, _CHILDREN = 1, 2, 3
 
 
-def decide(column: Column, run: Engine) -> Optimum | Conflict:
-    """A feasible flow as in Corollary 1, with prices of 0, or the bounds that cross."""
-    n = len(column.parent)
-    least, most = np.zeros((2, n), np.int64)
-    crossed_at = run(_reduce)(column, least, most, np.zeros(n, np.bool_))
+class Reduced(NamedTuple):
+    least: Array
+    most: Array
+    crossed_at: int | None
+
+
+def reduce(column: Column, run: Engine) -> Reduced:
+    least, most = np.zeros((2, len(column.parent)), np.int64)
+    crossed_at = run(_reduce)(column, least, most, np.zeros(len(least), np.bool_))
     if crossed_at == _OVERFLOW:
         raise FlowsTooWide
-    if crossed_at == _CONSISTENT:
-        run(_share_surplus)(column.parent, most, least, np.empty(n, np.int64))
-        return Optimum(least, *np.zeros((2, n), np.int64))
-    needs = _origins(column, "lower", least, crossed_at, run)
-    return needs + _origins(column, "upper", most, crossed_at, run)
+    return Reduced(least, most, None if crossed_at == _CONSISTENT else crossed_at)
 
 
-def _origins(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Conflict:
-    """The original bounds that add up to one reduced bound, but for lower bounds of 0."""
+def decide(column: Column, run: Engine) -> Optimum | Conflict:
+    """A feasible flow as in Corollary 1, with prices of 0, or the bounds that cross."""
+    least, most, crossed_at = reduce(column, run)
+    if crossed_at is None:
+        run(_share_surplus)(column.parent, most, least, np.empty_like(least))
+        return Optimum(least, *np.zeros((2, len(least)), np.int64))
+    needs = _bounds(column, "lower", least, crossed_at, run)
+    return needs + _bounds(column, "upper", most, crossed_at, run)
+
+
+def origins(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Array:
+    """Not 0 at the nodes whose own bounds add up to one reduced bound."""
     origin = np.zeros(len(reduced), np.int8)
     own, total = getattr(column, side), getattr(column, f"total_{side}")
     run(_trace)(column.parent, own, total, reduced, top, origin)
-    used = ((origin == _PAIR) | (origin == _TOTAL)) & ((reduced > 0) | (side == "upper"))
-    found = zip(np.flatnonzero(used).tolist(), origin[used].tolist(), strict=True)
+    return np.asarray(origin * (origin != _CHILDREN))
+
+
+def _bounds(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Conflict:
+    """Those bounds, but for lower bounds of 0."""
+    origin = origins(column, side, reduced, top, run)
+    used = np.flatnonzero((origin != 0) & ((reduced > 0) | (side == "upper")))
+    found = zip(used.tolist(), origin[used].tolist(), strict=True)
     return [Bound(node, 0 if kind == _PAIR else None, side) for node, kind in found]
 
 

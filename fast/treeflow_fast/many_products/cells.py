@@ -53,6 +53,7 @@ class Circulation:
     ) -> None:
         self.pairs, self.network, self.run, self.radius = pairs, network, run, start.radius
         nodes, count = len(network.up), len(pairs.cost)
+        self.resting = count  # at most
         capacity = min(nodes + count, _ARCS_PER_NODE * nodes + len(pairs.parent))
         self.simplex = simplex = Simplex(start.potential, capacity, run)
         by_slot, state = np.zeros_like(network.path_cost), np.empty(count, np.uint8)
@@ -70,7 +71,7 @@ class Circulation:
         pairs, simplex, before = self.pairs, self.simplex, self.simplex.count
         cells = len(pairs.cost) - len(self.network.of_slot)
         one_in = max(int(cells / (per_node * len(self.excess))), 1)
-        simplex.reserve(min(len(pairs.parent) + len(pairs.cost) // one_in, len(pairs.cost)))
+        simplex.reserve(min(len(pairs.parent) + len(pairs.cost) // one_in, self.resting))
         simplex.count, misplaced, gain = self.run(_sift)(
             pairs,
             self.network,
@@ -82,6 +83,7 @@ class Circulation:
             window,
             one_in,
         )
+        self.resting -= simplex.count - before
         return Sifting(simplex.count - before, misplaced, gain)
 
     def read_off(self) -> Optimum:

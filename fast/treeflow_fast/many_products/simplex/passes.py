@@ -9,20 +9,25 @@ from treeflow_fast.problem import NO_LIMIT
 
 @kernel
 def begin_round(
-    arcs: ArcList, count: int, basis: Basis, added_penalty: int, unanchored: int
+    arcs: ArcList, count: int, basis: Basis, added_penalty: int, is_first: bool
 ) -> tuple[int, int]:
-    """Change the penalty. Turn each arc to face its room, and drop those that have none and the
-    artificial ones that are empty. The light nodes below the first `unanchored` get their anchors.
+    """Change the penalty, which moves the subtrees that hang by artificial arcs. In the first
+    round all others get their potentials too. Turn each arc to face its room, and drop those that
+    have none and the artificial ones that are empty.
 
-    Returns how many arcs are kept, and a number as large as any part of a potential.
+    Returns how many arcs are kept, and a number as large as any new part of a potential.
     """
     tail, head, name, cost, forward, backward, _ = arcs
-    for node in range(len(basis.offset)):
-        sign = int(basis.name[node] == ARTIFICIAL + 1) - int(basis.name[node] == ARTIFICIAL)
-        basis.offset[node] += sign * added_penalty
-    _, bits = pass_down(basis, 0, True, basis.potential)
-    for node in range(unanchored):
-        if basis.anchor[node] == node:
+    bits = 0
+    for node in range(1, len(basis.offset)):
+        is_artificial, is_heavy = basis.name[node] < PIN, basis.anchor[node] == node
+        if is_artificial:
+            basis.offset[node] += added_penalty if basis.name[node] else -added_penalty
+        if is_artificial or (is_first and not basis.parent[node]):
+            values = basis.potential if is_heavy else basis.local
+            values[node] = basis.offset[node]
+            bits |= pass_down(basis, node, is_heavy, values)[1]
+        if is_first and is_heavy:
             bits |= pass_down(basis, node, False, basis.local)[1]
     kept = 0
     for arc in range(count):

@@ -33,7 +33,7 @@ class Simplex:
         """It takes `potential` over, and keeps it up to date. Node 0's must be 0."""
         self.arcs, self.count, self.run = new_arcs(capacity), 0, run
         self.basis, self.potential = new_basis(potential), potential
-        self.penalty, self.unanchored = 0, len(potential)
+        self.penalty = 0  # until the first round
         self.unbalanced = NO_LIMIT  # the flow on the artificial arcs
         self.is_optimal = False  # at this penalty, for these arcs and pins
         self.stages, self.stage, self.last_stage = np.zeros(len(potential), np.uint8), 0, 0
@@ -76,10 +76,9 @@ class Simplex:
         """
         run, arcs, basis, penalty = self.run, self.arcs, self.basis, min(penalty, GREATEST_PENALTY)
         self.count, bits = run(passes.begin_round)(
-            arcs, self.count, basis, penalty - self.penalty, self.unanchored
+            arcs, self.count, basis, penalty - self.penalty, not self.penalty
         )
-        # From now on only the root's light children move, with the penalty.
-        self.penalty, self.unanchored = penalty, 1
+        self.penalty = penalty
         state = pivoting.OVERFLOW if bits >= PART_ROOM else pivoting.EXHAUSTED
         while state != pivoting.OVERFLOW:
             listed, gaining, self.unbalanced = run(passes.shortlist)(

@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.numbers.stored import Array, exact_number
-from treeflow.numbers.units import SHORT_DIGITS, distinct_cells, fractions_in, plain_places
+from treeflow.numbers.units import (
+    SHORT_DIGITS,
+    are_whole,
+    distinct_cells,
+    fractions_in,
+    plain_places,
+)
 
 TOLERANCE = 1e-9  # relative; the specification says to what
 GRACE = 1e-13  # a penalty may be counted as if its flow were this share of itself nearer its `at`
@@ -50,9 +56,9 @@ def short_places(values: Array) -> int | None:
         return 0
     values = distinct_cells(values)
     if values.dtype == np.float64:
-        sample = values.flat[:: values.size // _SAMPLE | 1]
-        if not (fractions := fractions_in(sample).tolist()) and (np.floor(values) == values).all():
+        if are_whole(values):
             return 0  # doubles only because some have no limit
+        fractions = fractions_in(values.flat[:: values.size // _SAMPLE | 1]).tolist()
         if any(float(f"{x:.{SHORT_DIGITS}g}") != x for x in fractions):
             return None
     places, rest = plain_places(values)

@@ -1,6 +1,7 @@
 """Stored numbers as whole counts of a decimal unit, which is how exact solvers compute."""
 
 import math
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -29,13 +30,21 @@ def fractions_in(values: Array) -> Array:
     return values[:0].ravel() if values.dtype == np.int64 else values[np.floor(values) != values]
 
 
+def are_whole(doubles: Array) -> bool:
+    return not any(np.count_nonzero(np.floor(block) != block) for block in _blocks(doubles))
+
+
+def _blocks(values: Array) -> Iterator[Array]:
+    flat = values.reshape(-1)
+    return (flat[start : start + _BLOCK] for start in range(0, len(flat), _BLOCK))
+
+
 def plain_places(values: Array) -> tuple[int, Array]:
     """The places that the plain fractions need, and the fractions that must be spelled out."""
     if values.dtype == object:
         return 0, fractions_in(values)
-    flat, needed, left = values.reshape(-1), 0, [np.empty(0)]
-    for start in range(0, len(flat), _BLOCK):
-        rest = flat[start : start + _BLOCK]
+    needed, left = 0, [np.empty(0)]
+    for rest in _blocks(values):
         if needed:  # most blocks need no more places than the ones before
             rest = rest[~_short_at(rest, needed)[1]]
         rest = fractions_in(rest)

@@ -56,7 +56,7 @@ class Circulation:
         self.resting = count  # at most
         capacity = min(nodes + count, _ARCS_PER_NODE * nodes + len(pairs.parent))
         self.simplex = simplex = Simplex(start.potential, capacity, run)
-        by_slot, state = np.zeros_like(network.path_cost), np.empty(count, np.uint8)
+        by_slot, state = np.zeros(len(network.path_cost), np.int64), np.empty(count, np.uint8)
         self.cells, self.excess = _Cells(start.flow, state, by_slot), np.zeros(nodes, np.int64)
         row = np.zeros((3, pairs.products + 8), np.int64)
         self.row = _LeafScratch(row[0].view(np.uint8), row[0], row[1], row[2])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treeflow.numbers.stored import Array
+from treeflow.numbers.stored import Array, greatest, least
 from treeflow_fast.compiling.casts import i64
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.network import ReducedNetwork
@@ -29,9 +29,9 @@ class Start(NamedTuple):
 
 
 def from_nothing(pairs: SlottedPairs, network: ReducedNetwork) -> Start:
-    dearest = int(np.abs(pairs.cost).max(initial=0)) + int(np.abs(network.path_cost).max())
-    radius = min(dearest, FARTHEST)
-    return Start(np.zeros_like(network.lower), np.zeros_like(pairs.cost), radius, 0)
+    dearest = sum(max(int(greatest(x)), -int(least(x))) for x in (pairs.cost, network.path_cost))
+    potential, flow = np.zeros(len(network.up), np.int64), np.zeros(len(pairs.cost), np.int64)
+    return Start(potential, flow, min(dearest, FARTHEST), 0)
 
 
 def from_cheapest_cells(problem: Problem, network: ReducedNetwork) -> Start:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from treeflow.errors import InvalidInstance
-from treeflow.numbers.stored import Array
+from treeflow.numbers.stored import Array, greatest
 from treeflow.numbers.units import exact_dot, from_units, to_units
 from treeflow_fast.numbers import decimal_grid, wide_costs
 from treeflow_fast.numbers.arrangement import Arrangement, Bounds
@@ -56,8 +56,8 @@ class ExactCosts:
             used = np.flatnonzero(flow)
             return exact_dot(self._wide(used), flow.flat[used])
         if flow.dtype == np.int64:  # this spares two passes
-            greatest = (flow if self.tree.sparse else flow[0]).max(initial=0)  # at the root
-            if self.dearest * int(greatest) * flow.size < 2**63:
+            most = greatest(flow if self.tree.sparse else flow[0])  # at the root
+            if self.dearest * int(most) * flow.size < 2**63:
                 return int(np.dot(flow.ravel(), self.counts.ravel()))
         return exact_dot(self.counts, flow)
 

@@ -138,6 +138,18 @@ def test_a_program_is_timed_and_judged(cli, project, monkeypatch, change, outcom
         assert "time now / before" in cli(*words, "--compare", "treeflow-bench.json")[1]
 
 
+def test_a_program_that_is_too_slow_gets_no_larger_instance(cli, monkeypatch):
+    sizes = []
+
+    def too_slow(_, instance, __):
+        sizes.append(instance.n)
+        return {"outcome": "time limit"}
+
+    monkeypatch.setattr(runner, "timed_program", too_slow)
+    cli("bench", "plant:spread:20:2", "plant:spread:40:2", "--peers", "none", "--command", "python")
+    assert sizes == [20] and len(results()["rows"]) == 2
+
+
 def test_growth_is_scaled_to_ten_times_the_size():
     def row(nodes, *seconds):
         ends = [

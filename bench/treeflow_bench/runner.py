@@ -75,15 +75,18 @@ def run_jobs(
             path.write_bytes(pickle.dumps((instance, Solution(proved.status, proved.objective))))
             results = {}
             for name in solvers:
-                if program and name == program.name:
-                    results[name] = timed_program(program, instance, time_limit)
-                elif not suits(name, instance):
+                is_program = program is not None and name == program.name
+                if not (is_program or suits(name, instance)):
                     results[name] = UNSUITED
                 elif instance.n > too_slow.get((job.series, name), instance.n):
                     results[name] = _TOO_SLOW
                 else:
                     with_extras = name == solvers[0] and name not in OUTSIDERS
-                    results[name] = _best_variant(name, with_extras, path, time_limit)
+                    results[name] = (
+                        timed_program(program, instance, time_limit)
+                        if program and is_program
+                        else _best_variant(name, with_extras, path, time_limit)
+                    )
                     if results[name]["outcome"] == "time limit":
                         too_slow[job.series, name] = instance.n
             sizes = {"nodes": instance.n, "products": instance.q, "pairs": len(instance.pairs.node)}

@@ -105,6 +105,7 @@ def test_a_number_that_is_accounted_for_gets_no_warning(text, options):
         (PLANT.replace("Max", "Min order"), "cannot express .* minimum lots"),
         (PLANT.replace("Profit,Max", "Profit per kg,Max (t)"), "differ, and are not converted"),
         (PLANT.replace("400", "40%"), "mix percentages with amounts"),
+        ("Shop;Section;Profit;Max\nA;a;1,5;40%\nA;b;2,5;1.000", "mix percentages with amounts"),
         (PLANT.replace("400", "350").replace("250", "300"), "pass columns={'Shop:max': 'Max'}"),
         (PLANT + "Assembly,Total,20,550", "skipped as a total"),
         (PLANT + "Average,,10.25,325", "not the sum of other rows, and so kept"),

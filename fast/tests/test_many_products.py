@@ -18,29 +18,10 @@ from treeflow_fast.many_products.pairs import list_pairs
 from treeflow_fast.many_products.simplex import rounds
 from treeflow_fast.problem import NO_LIMIT, Problem
 from treeflow_fast.task import solve_with
+from treeflow_spec.claims.operations import Counting
 from treeflow_spec.instances import field, uses
 from treeflow_spec.instances.growing import GROWING
 from treeflow_spec.instances.workloads import Workload, shaped_tree
-
-
-class Counting(Engine):
-    """Counts the calls of each kernel, and the simplex's steps."""
-
-    def __init__(self):
-        super().__init__(0, compiled=True)
-        self.counts = Counter()
-
-    def __call__(self, function):
-        runnable = super().__call__(function)
-
-        def counted(*arguments):
-            result = runnable(*arguments)
-            self.counts[function.__name__] += 1
-            if function.__name__ == "pivot_many":
-                self.counts["steps"] += result[2]
-            return result
-
-        return counted
 
 
 def work(instance, start=None):

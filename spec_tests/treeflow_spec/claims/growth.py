@@ -5,22 +5,19 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from random import Random
-from typing import Any
 from unittest.mock import patch
 
 from numpy.random import default_rng
 
 from treeflow import Instance
-from treeflow.base.clock import OutOfTime
 from treeflow.reductions.whole import Whole
 from treeflow_fast.compiling.engine import Engine
 from treeflow_fast.many_products import tuning
-from treeflow_fast.many_products.simplex.pivoting import pivot_many
 from treeflow_fast.task import solve_with
 from treeflow_reference import network, one_product, paper
 from treeflow_reference.one_product import Remaining, System
 from treeflow_reference.orlin import Transshipment
-from treeflow_spec.claims.operations import count_lines
+from treeflow_spec.claims.operations import Counting, count_lines
 from treeflow_spec.claims.registry import checks, require
 from treeflow_spec.instances.growing import GROWING, Growing
 from treeflow_spec.instances.planting import planted, tree
@@ -151,31 +148,13 @@ def _piling_caterpillar(rng: Random, n: int) -> Instance:
     )
 
 
-class _Counting(Engine):
-    """Counts the simplex's steps, and one for each variable in a call of any other kernel."""
-
-    def __init__(self, variables: int, most: float) -> None:
-        super().__init__(variables, compiled=True)
-        self.variables, self.most, self.steps = variables, most, 0
-
-    def __call__(self, function: Any) -> Any:
-        def counted(*arguments: Any) -> Any:
-            result = self.untimed(function)(*arguments)
-            self.steps += result[-1] if function is pivot_many else self.variables
-            if self.steps > self.most:
-                raise OutOfTime
-            return result
-
-        return counted
-
-
 def _grows_steadily(family: Growing, seed: int) -> bool:
     most = math.inf
     for size in (_GROWN_FROM, 10 * _GROWN_FROM):
-        run = _Counting(size, most)
+        run = Counting(size, most)
         if solve_with(family(default_rng(seed), size).instance(), run).status == "time_limit":
             return False
-        most = TENFOLD * run.steps
+        most = TENFOLD * run.work
     return True
 
 

@@ -1,9 +1,15 @@
-"""Counting operations as executed lines of Python, so that the code counted is the real code."""
+"""Counting operations in the real code: lines of Python, or the work of compiled kernels."""
 
+import math
 import sys
+from collections import Counter
 from collections.abc import Callable
 from types import FrameType
 from typing import Any
+
+from treeflow.base.clock import OutOfTime
+from treeflow_fast.compiling.engine import Engine
+from treeflow_fast.many_products.simplex.pivoting import pivot_many
 
 
 def count_lines(work: Callable[[], object]) -> int:
@@ -25,3 +31,25 @@ def count_lines(work: Callable[[], object]) -> int:
     finally:
         sys.settrace(previous)
     return count
+
+
+class Counting(Engine):
+    """`counts` has each kernel's calls, and the simplex's "steps". `work` is those steps, and one
+    for each variable in a call of any other kernel. Beyond the `most` work, time is up."""
+
+    def __init__(self, variables: int = 0, most: float = math.inf) -> None:
+        super().__init__(variables, compiled=True)
+        self.variables, self.most, self.work = variables, most, 0
+        self.counts = Counter[str]()
+
+    def __call__(self, function: Any) -> Any:
+        def counted(*arguments: Any) -> Any:
+            result = self.untimed(function)(*arguments)
+            steps = result[-1] if function is pivot_many else 0
+            self.counts.update({function.__name__: 1, "steps": steps})
+            self.work += steps or self.variables
+            if self.work > self.most:
+                raise OutOfTime
+            return result
+
+        return counted

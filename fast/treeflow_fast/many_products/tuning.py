@@ -27,7 +27,7 @@ SHARP = 1.15
 FIRST_SWEEPS, SETTLED = 3, 0.5  # before these, or while steps pass so many widths, it cannot tell
 # An error in a price near the root costs a pivot for each cell that it misplaces. So beyond this
 # many nodes the smoothing goes on shrinking, in proportion to them.
-PLAIN_NODES = 120_000
+PLAIN_NODES = 40_000
 TIED = 3.0  # with far more than a basis on ramps, costs are tied and the smoothed flows are kept
 LAST_SWEEPS, CALM_SWEEPS = 4, 2  # at the finest smoothing; calm ones let the flows settle
 # Once no more than this part of the cells is on ramps, sweeps skip those that lose some widths.

@@ -21,6 +21,7 @@ from treeflow_fast.task import solve_with
 from treeflow_spec.claims.operations import Counting
 from treeflow_spec.instances import field, uses
 from treeflow_spec.instances.growing import GROWING
+from treeflow_spec.instances.shapes import long_stock
 from treeflow_spec.instances.workloads import Workload, shaped_tree
 
 
@@ -76,6 +77,7 @@ WAYS = {
         "PART_GROWTH": 3,
     },
     "handed over": {"HAND_OVER": 0},
+    "few light nodes": {"LEAST_LIGHT": 1},
 }
 
 
@@ -186,6 +188,11 @@ def test_the_interior_method_leaves_the_simplex_little_to_do(monkeypatch, family
     counts = work(instance)
     assert 0 < counts["_eliminate"] < 50 and counts["_tie_free_arcs"] == 1
     assert counts["steps"] < 30 * instance.cost.size
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_gate_reaches_the_interior_method(seed):
+    assert work(long_stock(seed))["_tie_free_arcs"] == 1
 
 
 def test_prices_that_wander_far_take_the_interior_method_few_more_iterations(monkeypatch):

@@ -79,3 +79,8 @@ JOINED_CROWD = 200
 # Handing over
 
 HAND_OVER = 0.4  # of the interior method's expected steps, so that little is lost either way
+ITERATIONS = 30  # that it usually takes, whatever the size
+# An iteration takes as long as so many of the simplex's steps, for each pair, for each link of a
+# node to a column, and for each pair of such links.
+PAIR_STEPS, LINK_STEPS, FRONT_STEPS = 12, 0.8, 0.035
+PYTHON_STEPS = 10_000  # and this many between its kernels

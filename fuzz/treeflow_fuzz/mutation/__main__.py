@@ -74,9 +74,9 @@ def _kills(rig: Rig, mutant: Mutant, case: Case) -> bool:
 
 def _branches(name: str, rig: Rig, arguments: argparse.Namespace) -> bool:
     """Whether the default gate takes every branch on every seed."""
-    everywhere = -1
+    everywhere, support = -1, Support(penalties=name == "fast")
     for seed in arguments.seeds:
-        cases = cases_of(rig, (x.instance for x in standard_checks(seed, "default", Support())))
+        cases = cases_of(rig, (x.instance for x in standard_checks(seed, "default", support)))
         everywhere &= reduce(or_, (case.branches for case in cases))
     missing, count = list(rig.branches.missing_from(everywhere)), len(rig.branches.names)
     print(f"{name}: {count - len(missing)} of {count} branches are taken", *missing, sep="\n  ")

@@ -28,7 +28,7 @@ from treeflow_spec.instances.search.probes import landmarks
 from treeflow_spec.instances.search.seeding import around_prices
 from treeflow_spec.instances.search.walk import Search
 from treeflow_spec.instances.sequels import sequel_instances
-from treeflow_spec.instances.shapes import planted_instances, users_instances
+from treeflow_spec.instances.shapes import long_stock, planted_instances, users_instances
 from treeflow_spec.support import Support
 
 Mode: TypeAlias = Literal["quick", "default", "thorough"]
@@ -166,6 +166,7 @@ def _parts(seed: int, mode: Mode, support: Support) -> dict[str, Iterable[Check]
     if not support.penalties:
         del parts["penalties"]
     if mode != "quick":
+        parts["shapes"] = chain(parts["shapes"], [Check("shapes/long-stock", long_stock(seed))])
         parts["crosses"] = (
             Check(f"crosses/{name}", x) for name, x in crossed_instances(seed, support)
         )

@@ -41,6 +41,11 @@ def users_instances(seed: int, cells: int) -> Iterator[tuple[str, Instance]]:
         yield name, shape(np.random.default_rng([abs(seed), cells, index]), isqrt(cells)).instance()
 
 
+def long_stock(seed: int) -> Instance:
+    """Small, but its prices add up so far that a tuned solver's first method may give way."""
+    return uses.stock(np.random.default_rng(abs(seed)), weeks=300, q=2).instance()
+
+
 def planted_instances(seed: int, nodes: int) -> Iterator[tuple[str, Instance]]:
     """Deep, wide and bushy trees, with a choice to make at every leaf."""
     for shape, costs, q in (

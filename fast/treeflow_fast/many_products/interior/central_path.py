@@ -14,7 +14,6 @@ from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
 from treeflow_fast.many_products.interior.laplacian import WIDEST
 
-USUAL_ITERATIONS = 30  # whatever the size
 _MOST_ITERATIONS = 250  # costs that span a million to one take over a hundred
 _LAST_GAP = 1e-7  # then prices are right to about its root, and the simplex has next to no work
 _FAIR_GAP = 1e-2  # under this, a gap that rises is rounding, and the prices are as good as they get

@@ -14,7 +14,8 @@ import numpy as np
 
 from treeflow.numbers.stored import Array
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.many_products.interior.central_path import USUAL_ITERATIONS, follow, new_path
+from treeflow_fast.many_products import tuning
+from treeflow_fast.many_products.interior.central_path import follow, new_path
 from treeflow_fast.many_products.interior.laplacian import (
     MOST_LINKS,
     new_elimination,
@@ -23,11 +24,6 @@ from treeflow_fast.many_products.interior.laplacian import (
 from treeflow_fast.many_products.network import ReducedNetwork
 from treeflow_fast.many_products.pairs import Listing, SlottedPairs
 from treeflow_fast.many_products.start import FARTHEST, Start
-
-# An iteration takes as long as so many of the simplex's steps, for each pair, for each link of a
-# node to a column, and for each pair of such links.
-_PAIR_STEPS, _LINK_STEPS, _FRONT_STEPS = 12, 0.8, 0.035
-_CALL_STEPS = 10_000  # and this many for Python
 
 # In the path's units:
 _GIVE = 1e-6  # each bound is widened by this, so that some flow lies strictly within them all
@@ -51,8 +47,9 @@ def expected_steps(pairs: SlottedPairs, network: ReducedNetwork) -> float:
     links = columns * (len(network.up) + len(pairs.parent))
     if links > MOST_LINKS * len(pairs.cost) or len(pairs.parent) == 1:  # a leaf needs a parent
         return math.inf
-    steps = _PAIR_STEPS * len(pairs.cost) + links * (_LINK_STEPS + _FRONT_STEPS * columns)
-    return USUAL_ITERATIONS * (steps + _CALL_STEPS)
+    per_link = tuning.LINK_STEPS + tuning.FRONT_STEPS * columns
+    steps = tuning.PAIR_STEPS * len(pairs.cost) + per_link * links
+    return tuning.ITERATIONS * (steps + tuning.PYTHON_STEPS)
 
 
 def interior_start(

@@ -172,3 +172,13 @@ def test_a_ranking_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr(margins, "_STEPS", -(10**9))
     instance = Instance([-1, 0, 0], upper=[5, 3, 9], cost=[0, 4, 1], sense="max")
     assert ranking(instance, solve(instance), 10) == ([], [], 3, False, [])
+
+
+def test_a_flow_of_many_digits_is_still_on_its_bound():
+    limit = 10**30 + 1
+    instance = Instance([-1, 0, 0], upper=[limit, None, 0.5], cost=[0, -1, -3])
+    assert margin(instance, solve(instance), Bound(0, 0, "upper")) == (-1, math.inf)
+    assert margin(instance, solve(instance), Bound(2, 0, "upper")) == (
+        -2,
+        Fraction(2 * limit - 1, 2),
+    )

@@ -26,7 +26,7 @@ def by_arc(arcs: Arcs, solution: Solution) -> Array:
 
 
 def summed(arcs: Arcs, flow: Array) -> Array:
-    places = decimal_places(flow := flow * arcs.is_chain[: arcs.pairs])
+    places = decimal_places(flow := arcs.on_chains(flow))
     (units,) = summable(arcs.pairs, to_units(flow, places))
     return from_units(arcs.carried(units), places)
 

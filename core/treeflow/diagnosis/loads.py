@@ -19,7 +19,7 @@ class Loads:
 
     def __init__(self, instance: Instance, flow: Array, exactness: Exactness) -> None:
         self.instance, self.exactness, self.arcs = instance, exactness, arcs_of(instance)
-        bounds, flow = [self.arcs.lower, self.arcs.upper], flow * self.arcs.is_chain[: len(flow)]
+        bounds, flow = [self.arcs.lower, self.arcs.upper], self.arcs.on_chains(flow)
         self.measure = Measure(bounds, [flow], exactness.literal, exactness.bounds)
         self.lower, self.upper = map(self.measure.count, bounds)
         self.flow = self.arcs.carried(self.measure.count(flow))

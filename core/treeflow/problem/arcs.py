@@ -108,6 +108,10 @@ class Arcs:
         """Take over what `other`, which lists the same arcs, has worked out about them."""
         self.__dict__.update({name: x for name, x in vars(other).items() if name in _LAYOUT})
 
+    def on_chains(self, flow: Array) -> Array:
+        """0 on all other arcs. A product with the mask would round a long `Decimal`."""
+        return np.where(self.is_chain[: len(flow)], flow, 0)
+
     def carried(self, flow: Array) -> Array:
         """For each arc, the sum of the chains under it. Of `flow`, only the chains are read."""
         plan = np.zeros(len(self), flow.dtype)

@@ -10,6 +10,7 @@ import pytest
 
 import treeflow
 from treeflow import Instance, InvalidInput, Penalties, check, fair, nearest, solve, to_frame
+from treeflow.choosing import fairness
 from treeflow.models import income_plan
 from treeflow_fast.convex import newton
 
@@ -269,3 +270,53 @@ def test_tiny_shares_under_a_vast_total_keep_ten_digits_in_doubles():
     assert plan.flow.dtype == np.float64 and plan.exact and check(instance, plan)
     shares = [0.01 / 3] * 3 + [7e11 / 3, 14e11 / 3]
     assert plan.flow[3:, 0] == pytest.approx(shares, rel=1e-9, abs=0)
+
+
+def sections_and_orders(room):
+    """Any of 40 sections can make any of 30 orders, at the same profit."""
+    upper, profit = np.full((41, 30), 50), np.zeros((41, 30), int)
+    upper[0], profit[0] = np.arange(300, 330), 1
+    return Instance([-1] + [0] * 40, None, upper, None, [None] + [room] * 40, profit, sense="max")
+
+
+@pytest.mark.parametrize("first", [False, True])
+def test_fair_shares_leave_few_rows_fractional(first):
+    instance = sections_and_orders(200)
+    plan = fair(instance, "products", weights=np.arange(50, 80), first=first)
+    assert check(instance, plan) and plan.flow[0, 0] == pytest.approx(8000 * 50 / 1935)
+    assert np.count_nonzero(plan.flow[1:] % 1) < 40 + 30  # as at a vertex
+
+
+def test_the_least_change_is_made_on_few_rows():
+    earlier = solve(sections_and_orders(200))
+    change = (nearest(sections_and_orders(220), earlier).flow - earlier.flow)[1:]
+    assert abs(change).sum() == 40 * 20 and np.count_nonzero(change) < 40 + 30
+
+
+def test_an_optimum_that_is_just_past_a_bound_still_has_optimal_plans():
+    vast, squares = 10**18, Penalties([1, 2], 0, [2 * 10**18, 0], square=1)
+    instance = Instance([-1, 0, 0], [0, 0, 3], [vast, None, None], penalties=squares)
+    assert treeflow.feasible(treeflow.optimal_plans(instance, solve(instance))).has_flow
+    for plan in fair(instance), nearest(instance, treeflow.feasible(instance)):
+        assert check(instance, plan) and leaves(plan) == pytest.approx([vast, 3], rel=1e-9)
+
+
+def test_shares_of_many_digits_are_summed_without_rounding():
+    vast = 10**30
+    instance = Instance([-1, 0], upper=[[None, 8], [None, None]], total_upper=vast, cost=1)
+    plan = fair(instance, "products", first=True)
+    assert check(instance, plan) and plan.objective == 2 * vast
+    assert float(plan.flow[0, 1]) == pytest.approx(8, rel=1e-9)
+
+
+@pytest.mark.parametrize("rough", [[4.9, 4.9, 0], [1, 2, 7], [0, 0, 0]])
+def test_products_get_their_shares_however_rough_the_squares(monkeypatch, rough):
+    monkeypatch.setattr(fairness, "_least_squares", lambda *_: np.array(rough, float))
+    instance = Instance([-1, 0], upper=[[None, None, 2]] * 2, total_upper=10)
+    assert fair(instance, "products").flow[0].tolist() == [4, 4, 2]
+
+
+def test_a_small_share_of_several_products_keeps_its_digits():
+    instance = Instance([-1, 0, 0], total_upper=[10**6, None, None], products=["a", "b"])
+    shares = fair(instance, weights=[1, 1e-9, 3]).flow[1:].astype(float).sum(axis=1)
+    assert shares[0] == pytest.approx(1e-3 / (3 + 1e-9), rel=1e-9, abs=0)

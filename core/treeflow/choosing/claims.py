@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
-from treeflow.choosing.optimal import plans_like
+from treeflow.choosing.optimal import TOO_FAR_APART, plans_like
 from treeflow.errors import InvalidInput, quoted
 from treeflow.numbers.stored import Array, Number, stored
 from treeflow.problem.changing import within
@@ -40,6 +40,12 @@ class Solving(NamedTuple):
 
     def solve(self, instance: Instance) -> Solution:
         return _in_time(solve(instance, exact=self.exact, time_limit=self.deadline.left()))
+
+    def best(self, plans: Instance) -> Solution:
+        """Of plans that an earlier stage has left, among which only rounding could leave none."""
+        if not (solution := self.solve(plans)).has_flow:
+            raise InvalidInput(TOO_FAR_APART)
+        return solution
 
     def feasible(self, instance: Instance) -> Solution:
         return _in_time(feasible(instance, self.exact, self.deadline.left()))
@@ -78,7 +84,7 @@ def favouring(
 def giving_most(plans: Instance, at: Array, solving: Solving) -> tuple[Instance, Number]:
     """The plans in which these arcs carry the most in all, and how much that is."""
     arcs = arcs_of(plans)
-    most = solving.solve(wanting := favouring(plans, at, 1, arcs.lower, arcs.upper))
+    most = solving.best(wanting := favouring(plans, at, 1, arcs.lower, arcs.upper))
     if most.ray:
         leaf, product = quoted(plans.nodes[most.ray.node]), quoted(plans.products[most.ray.product])
         raise InvalidInput(

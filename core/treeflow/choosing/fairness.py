@@ -1,7 +1,7 @@
 """Weighted max-min shares: first in doubles, and then as short numbers that fit the bounds exactly.
 
 Among products, or with one product, the fair shares are those with the least Σ share² ÷ weight at
-the greatest total. Other cases take `filling`.
+the greatest total. Other cases take `filling`, and so do squares that come out too rough to fit.
 """
 
 from collections.abc import Sequence
@@ -16,12 +16,15 @@ from treeflow.choosing.optimal import without_costs
 from treeflow.choosing.windows import MARGIN, windows
 from treeflow.convex.worth import by_arc
 from treeflow.errors import InvalidInput
+from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array, doubles, in_one_form
 from treeflow.problem.arcs import Arcs
 from treeflow.problem.changing import overwritten, within
 from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.penalties import Penalties
 from treeflow.problem.solution import Solution
+
+_SAME_LEVEL = 1e-8  # above the usual error of the squares, and far below most gaps between levels
 
 
 class Shared(NamedTuple):
@@ -53,10 +56,14 @@ def _shared(plans: Instance, claims: Claims, solving: Solving) -> Shared:
         return Shared(plan, plans, at)
     fullest, most = giving_most(plans, at, solving)
     if plans.q == 1 or (at < arcs_of(plans).pairs).all() & (plans.parent[claims.node] < 0).all():
-        plans, shares = fullest, _least_squares(fullest, at, weight / weight.max(), solving)
-    else:
-        shares = filled(plans, at, weight, float(most), solving.deadline)
-    return Shared(_rounded(plans, at, shares, weight, solving, plans is fullest), plans, at)
+        shares = _least_squares(fullest, at, weight / weight.max(), solving)
+        sharp = shares if plans.q == 1 else _sharpened(fullest, at, shares, weight, solving)
+        if sharp is not None and (plan := _rounded(fullest, at, sharp, weight, solving, True)):
+            return Shared(plan, fullest, at)
+    shares = filled(plans, at, weight, float(most), solving.deadline)
+    if plan := _rounded(plans, at, shares, weight, solving, False):
+        return Shared(plan, plans, at)
+    raise InvalidInput("the amounts are too far apart for their fair shares to be found")
 
 
 def _at_once(plans: Instance, node: Array, weight: Array, solving: Solving) -> Solution | None:
@@ -72,13 +79,28 @@ def _at_once(plans: Instance, node: Array, weight: Array, solving: Solving) -> S
 def _least_squares(plans: Instance, at: Array, weight: Array, solving: Solving) -> Array:
     arcs = arcs_of(plans)
     squares = Penalties(arcs.node[at], arcs.product[at], 0, square=1 / weight)
-    least = solving._replace(exact=None).solve(plans.replace(penalties=squares, step=None))
+    least = solving._replace(exact=None).best(plans.replace(penalties=squares, step=None))
     return arcs.carried(doubles(least.pairs.flow))[at]
+
+
+def _sharpened(
+    plans: Instance, at: Array, shares: Array, weight: Array, solving: Solving
+) -> Array | None:
+    """With several products a small share weighs too little in the squares to come out right. But
+    fair shares stand in classes of equal share ÷ weight, each of which gets all that the lower ones
+    leave. So a linear solve tells the classes' totals. None if those are out of order."""
+    arcs, order = arcs_of(plans), np.argsort(levels := shares / weight)
+    rank = np.zeros(len(at), np.int64)
+    rank[order[1:]] = np.cumsum(np.diff(levels[order]) > _SAME_LEVEL * levels[order[1:]])
+    best = solving.best(favouring(plans, at, rank.max() + 1 - rank, arcs.lower, arcs.upper))
+    levels = np.bincount(rank, doubles(by_arc(arcs, best)[at])) / np.bincount(rank, weight)
+    is_rising = (np.diff(levels) >= -TOLERANCE * levels[1:]).all()
+    return levels[rank] * weight if is_rising else None
 
 
 def _rounded(
     plans: Instance, at: Array, shares: Array, weight: Array, solving: Solving, is_full: bool
-) -> Solution:
+) -> Solution | None:
     """Bounds in whole units have a flow in whole units, so the shares can each be rounded up or
     down. As many as possible go up, which they do anyway if every plan `is_full`. In steps, those
     that have least go first."""
@@ -86,15 +108,16 @@ def _rounded(
     if step:
         behind = -np.floor(shares / float(step) + MARGIN) / weight
         gain += np.unique(behind, return_inverse=True)[1]
-    for low, high in windows(shares, step, shares.sum()):
-        window = _narrowed(arcs_of(plans), at, low, high)
+    limits = doubles((arcs := arcs_of(plans)).upper)
+    for low, high in windows(shares, step, shares.sum(), limits[limits > 0].min(initial=np.inf)):
+        window = _narrowed(arcs, at, low, high)
         if is_full and not step:
             plan = solving.feasible(within(plans, *window))
         else:
             plan = solving.solve(favouring(plans, at, gain, *window))
         if plan.has_flow:
             return plan
-    raise InvalidInput("the amounts are too far apart for their fair shares to be found")
+    return None
 
 
 def _narrowed(arcs: Arcs, at: Array, low: Array, high: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treeflow.base.clock import Deadline, OutOfTime
+from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import Array, doubles, stored
 from treeflow.problem.arcs import SIDES
 from treeflow.problem.changing import within
@@ -20,6 +21,7 @@ from treeflow.reductions.whole import Whole
 from treeflow.solving import feasible
 
 _UNITS = 1e15  # in the greatest total, at least. Flows are whole, so each conflict is a true one.
+_SPARE = 100  # times finer than the least share seems to need, since it is known only roughly
 
 
 class _Ration(NamedTuple):
@@ -31,8 +33,18 @@ class _Ration(NamedTuple):
 
 def filled(plans: Instance, at: Array, weight: Array, total: float, deadline: Deadline) -> Array:
     """The shares of these arcs, which carry at most `total` together."""
+    shares = _in_units(plans, at, weight, total, (total or 1) / _UNITS, deadline)
+    finest = shares[shares > 0].min(initial=total) * TOLERANCE / 2
+    if finest < total / _UNITS:  # the numbers then outgrow int64, which is slow
+        return _in_units(plans, at, weight, total, finest / _SPARE, deadline)
+    return shares
+
+
+def _in_units(
+    plans: Instance, at: Array, weight: Array, total: float, coarsest: float, deadline: Deadline
+) -> Array:
     whole = Whole(basis := rounded(plans).replace(step=None))
-    arcs, digits = whole.arcs, max(math.ceil(math.log10(_UNITS / (total or 1))) - whole.places, 0)
+    arcs, digits = whole.arcs, max(math.ceil(-math.log10(coarsest)) - whole.places, 0)
     unit, claim_of = 10.0 ** -(digits + whole.places), np.full(len(arcs), -1)
     claim_of[at] = np.arange(len(at))
     lower, upper = (x.astype(object) * 10**digits for x in (whole.lower, whole.upper))

@@ -8,12 +8,16 @@ import numpy as np
 from treeflow.checker.claim import claim_of
 from treeflow.checker.convex import Terms, trifle
 from treeflow.checker.tolerant import DECIMALS
+from treeflow.errors import InvalidInput
 from treeflow.numbers.exactness import TOLERANCE
 from treeflow.numbers.stored import EXACT, Array, doubles, joined, stored
 from treeflow.problem.changing import overwritten, within
 from treeflow.problem.instance import Instance, arcs_of
 from treeflow.problem.solution import Solution, as_stored, exactness_for
+from treeflow.reductions.rounding import rounded
+from treeflow.solving import feasible
 
+TOO_FAR_APART = "the numbers are too far apart to choose among these plans"
 # Of the plan's mean cost for a unit. A smaller price can count as 0 within the tolerance.
 _TIED = TOLERANCE / 100
 
@@ -38,7 +42,15 @@ def plans_like(instance: Instance, optimum: Solution) -> Instance:
     if instance.penalties:
         with localcontext(EXACT):
             lower, upper = _on_their_slopes(instance, optimum, lower, upper, is_literal, noise)
-    return without_costs(instance, lower, upper)
+    plans = without_costs(instance, lower, upper)
+    return _with_a_flow(plans) if instance.penalties and not is_literal else plans
+
+
+def _with_a_flow(plans: Instance) -> Instance:
+    """Penalised flows are held where the optimum has them, which may be just past a bound."""
+    if feasible(plans).has_flow or feasible(plans := rounded(plans, exact=False)).has_flow:
+        return plans
+    raise InvalidInput(TOO_FAR_APART)
 
 
 def without_costs(instance: Instance, lower: Array, upper: Array) -> Instance:

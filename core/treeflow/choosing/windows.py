@@ -9,13 +9,17 @@ from treeflow.numbers.stored import Array, Number, stored
 _DIGITS = 10  # of a share, which is then right to the tolerance
 MARGIN = 0.002  # in last digits or in steps: more than a share's rounding in doubles
 _NOISE = 1e-15  # of the total of all shares: a few last bits of a double
+_TRACE = 1e-6  # of a limit: less than is left when very many share it
 
 
-def windows(shares: Array, step: Number | None, total: float) -> Iterator[tuple[Array, Array]]:
+def windows(
+    shares: Array, step: Number | None, total: float, least_limit: float
+) -> Iterator[tuple[Array, Array]]:
     """Ever wider ones. At first the ends move in before they are rounded, so that 2.5 is not given
-    as 2.499999999, and a trace of rounding counts as nothing."""
+    as 2.499999999, and a trace of rounding counts as nothing. Beside a vast `total` a whole limit
+    would pass for one, so `least_limit` is at most any upper bound above 0."""
     noise = _NOISE * total
-    clean = shares * (shares > noise)
+    clean = shares * (shares > min(noise, _TRACE * least_limit))
     yield _window(clean, step, -MARGIN)
     yield _window(clean, step, MARGIN)
     yield _window(shares, step, 1)

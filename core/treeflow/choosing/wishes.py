@@ -1,7 +1,7 @@
 """What a planner wants besides the least cost, in the order in which it is granted.
 
 Classes come first, then shares that go before costs, then costs with any price on change, then
-shares among the ties, and last the least change.
+shares among the ties, and the least change. Last, what is still free is gathered on few rows.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,15 @@ import numpy as np
 
 from treeflow.base.clock import OutOfTime
 from treeflow.checker import check
+from treeflow.choosing.changes import changes, on_few_rows
 from treeflow.choosing.claims import Claims, Solving, in_order
 from treeflow.choosing.fairness import shared
-from treeflow.choosing.optimal import plans_like, without_costs
+from treeflow.choosing.optimal import TOO_FAR_APART, plans_like, without_costs
 from treeflow.convex import worth
 from treeflow.errors import InvalidInput
 from treeflow.numbers.stored import Array, Number, Unshared
 from treeflow.problem.instance import Instance, arcs_of
-from treeflow.problem.penalties import Penalties, together
+from treeflow.problem.penalties import together
 from treeflow.problem.solution import Ray, Solution, Status, amended, as_stored, with_names
 
 
@@ -54,17 +55,10 @@ def _granted(instance: Instance, best: Solution, wishes: Wishes, solving: Solvin
     narrowed, optimum = instance, best
     if wishes.may_cost:
         narrowed = _before_costs(instance, wishes, solving)
-        optimum = solving.solve(narrowed)
+        optimum = solving.best(narrowed)
         if optimum.status != "optimal":
             return _with_flow(instance, optimum.status, optimum, ray=optimum.ray)
-    plan, later = optimum, () if wishes.shares_first else wishes.shares
-    if later or wishes.earlier is not None:
-        plans = plans_like(narrowed, optimum)
-        if wishes.earlier is None:
-            plan = shared(plans, later, solving).plan
-        else:
-            plans = shared(plans, later, solving).pinned() if later else plans
-            plan = solving.solve(plans.replace(penalties=_changes(instance, wishes.earlier, 1)))
+    plan = _among_ties(narrowed, optimum, wishes, solving)
     if wishes.may_cost:
         flow = _with_flow(instance, "feasible", plan)
         value = worth.objective if flow.exact else worth.rounded_objective
@@ -72,7 +66,7 @@ def _granted(instance: Instance, best: Solution, wishes: Wishes, solving: Solvin
     else:
         chosen = amended(best, flow=_own_flow(instance, plan))
     if not (instance.exact and chosen.exact) and not check(instance, chosen, solving.exact):
-        raise InvalidInput("the numbers are too far apart to choose among these plans")
+        raise InvalidInput(TOO_FAR_APART)
     return chosen
 
 
@@ -85,15 +79,21 @@ def _before_costs(instance: Instance, wishes: Wishes, solving: Solving) -> Insta
         plans = shared(plans, wishes.shares, solving).pinned()
     penalties, added = instance.penalties, arcs_of(plans).pairs - arcs.pairs
     if wishes.change_cost and wishes.earlier is not None:
-        penalties = together(penalties, _changes(instance, wishes.earlier, wishes.change_cost))
+        penalties = together(penalties, changes(instance, wishes.earlier, wishes.change_cost))
     cost = np.append(instance.pairs.cost, np.zeros(added, np.int64)).reshape(arcs_of(plans).shape)
     return plans.replace(cost=cost, sense=instance.sense, penalties=penalties)
 
 
-def _changes(instance: Instance, earlier: Array, cost: Number) -> Penalties:
-    arcs = arcs_of(instance)
-    chains = np.flatnonzero(arcs.is_chain)
-    return Penalties(arcs.node[chains], arcs.product[chains], earlier[chains], cost, cost)
+def _among_ties(instance: Instance, plan: Solution, wishes: Wishes, solving: Solving) -> Solution:
+    """From any optimal plan. One product leaves nothing spread to be gathered, and under the
+    tolerance a further solve could use up the room that the plan needs."""
+    shares = () if wishes.shares_first else wishes.shares
+    may_gather = instance.q > 1 and solving.exact
+    if not (may_gather or wishes.earlier is not None):
+        return shared(plans_like(instance, plan), shares, solving).plan if shares else plan
+    plans = plans_like(instance, plan)
+    plans = shared(plans, shares, solving).pinned() if shares else plans
+    return solving.best(plans.replace(penalties=on_few_rows(plans, wishes.earlier)))
 
 
 def _own_flow(instance: Instance, plan: Solution) -> Unshared:

@@ -29,7 +29,7 @@ from treeflow_fast.problem import FLOW_ROOM, FlowsTooWide
 _MOST_PLACES = 17  # that a family may add to those of the bounds, with int64 to spare
 
 
-class _Fit(NamedTuple):
+class _Fitting(NamedTuple):
     """Reduced bounds and flows count in the bounds' unit, and `low` and `high` in the family's."""
 
     least: Array
@@ -65,11 +65,11 @@ def _fair_flow(bounds: ExactBounds, weight: Array, run: Engine) -> Array | None:
         return None
     rows, least[0] = len(layout.inner), most[0]
     low, high = np.empty((2, len(flow)), np.int64)
-    fit = _Fit(least, most, flow, low, high, np.empty(rows, np.int64), 10.0**bounds.places)
+    fit = _Fitting(least, most, flow, low, high, np.empty(rows, np.int64), 10.0**bounds.places)
     finest = 10 ** min(_MOST_PLACES, EXACT_POWERS - bounds.places)
     run(_choose_units)(layout, fit, finest, *np.zeros((2, rows)))
     is_free = (least < most) & (layout.row == 0)
-    for window in windows(flow[is_free] / fit.unit, None, flow[0] / fit.unit):
+    for window in windows(flow[is_free] / fit.unit, None, flow[0] / fit.unit, 1 / fit.unit):
         lows, highs = np.zeros((2, rows), np.int64)
         if run(_narrow)(layout, fit, window, lows, highs):
             run(_hand_down)(layout, fit, lows, highs)
@@ -95,7 +95,9 @@ def _least_squares(
 
 
 @kernel
-def _choose_units(layout: RowLayout, fit: _Fit, finest: int, sums: Array, greatest: Array) -> None:
+def _choose_units(
+    layout: RowLayout, fit: _Fitting, finest: int, sums: Array, greatest: Array
+) -> None:
     """Add the flows up, and pin those that are on a bound. Give each family the finest unit in
     which the other flows stay short, and the sum of all fits int64."""
     least, most, flow, _, _, scale, _ = fit
@@ -116,7 +118,7 @@ def _choose_units(layout: RowLayout, fit: _Fit, finest: int, sums: Array, greate
 
 @kernel
 def _narrow(
-    layout: RowLayout, fit: _Fit, window: tuple[Array, Array], lows: Array, highs: Array
+    layout: RowLayout, fit: _Fitting, window: tuple[Array, Array], lows: Array, highs: Array
 ) -> bool:
     """Going up, find each node's `low` and `high`, and each row's sums of them. `window` has
     numbers for the leaves that are not pinned. Returns whether every node has room."""
@@ -153,7 +155,7 @@ def _count_within(number: float, unit: float) -> int:
 
 
 @kernel
-def _hand_down(layout: RowLayout, fit: _Fit, lows: Array, surplus: Array) -> None:
+def _hand_down(layout: RowLayout, fit: _Fitting, lows: Array, surplus: Array) -> None:
     """Going down, raise the children from `low` until they add up. `flow` gets the numbers."""
     least, most, flow, low, high, scale, unit = fit
     surplus[0] = 0

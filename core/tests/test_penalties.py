@@ -69,6 +69,19 @@ def test_a_penalty_may_stop_a_ray(weights, status):
     assert bool(check(instance, solve(instance.replace(penalties=None)))) == (status != "optimal")
 
 
+@pytest.mark.parametrize("long", [{"below": 1 / 3}, {"square": 1}])
+@pytest.mark.parametrize(
+    ("cost", "toll", "status"),
+    [(4238682002230.13, 0, "unbounded"), (0, 4238682002230.13, "optimal")],
+)
+def test_a_ray_is_in_doubt_only_by_the_kind_of_number_that_is_inexact(long, cost, toll, status):
+    others = {name: [0, weight] for name, weight in long.items()}
+    given = Penalties([1, 2], 0, 0, above=[toll, 0], **others)
+    costs = [cost, -4238682002230.14, 1]
+    instance = Instance([-1, 0, 0], cost=costs, penalties=given)
+    assert (solution := solve(instance)).status == status and check(instance, solution)
+
+
 def test_an_idle_penalty_far_away_does_not_move_a_square():
     given = Penalties(0, 0, at=[0.1, 9e15], square=[1.35, 0])
     solution = solve(instance := Instance([-1], cost=-2.7, penalties=given))

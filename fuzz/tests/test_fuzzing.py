@@ -12,6 +12,7 @@ from treeflow_fuzz.campaign import run_campaign
 from treeflow_fuzz.strategies import instances, trees
 from treeflow_spec.instances.generators import generate
 from treeflow_spec.instances.shrinking import shrink
+from treeflow_spec.judging.judge import judge
 
 
 def fuzz(*words):
@@ -110,3 +111,10 @@ def test_damaged_files_are_read_or_refused(target):
 def test_a_crashing_reader_is_noticed(monkeypatch):
     monkeypatch.setattr(treeflow, "read", lambda path: {}[path.suffix])
     assert readers.reader_fault("json", "0")[0] == "KeyError: '.json'"
+
+
+def test_an_instance_that_no_solver_proves_is_a_finding_against_fast(monkeypatch):
+    instance = treeflow.Instance([-1], penalties=treeflow.Penalties(0, 0, 2, below=1))
+    undecided = treeflow.Solution("undecided")
+    monkeypatch.setattr(treeflow, "solve", lambda *_: undecided)
+    assert "no built-in solver" in judge(instance, undecided, trust_kernels=False).failure.message

@@ -118,9 +118,9 @@ def tolerant_breaches(claim: Claim, exactness: Exactness, tolerance: Tolerance) 
         terms, on_path = Terms(claim, DECIMALS), exact.path_of(claim, claim.ray)
         with localcontext(EXACT):
             far, tolls = _far_out(claim, terms), -claim.sign * terms.above[on_path[terms.arc]]
-        literal = exactness.costs and exactness.penalties
+        literal = exactness.costs, exactness.penalties
         yield from list(exact.ray_breaches(far, claim.ray)) or tolerant.noise_breaches(
-            Condition.CLEAR_GAIN, claim.arcs.cost[on_path], tolls, literal
+            Condition.CLEAR_GAIN, claim.arcs.cost[on_path], tolls, *literal
         )
     yield from tolerant.breaches(claim._replace(flow=None, ray=None), exactness, tolerance)
 

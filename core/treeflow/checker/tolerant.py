@@ -73,16 +73,16 @@ def breaches(claim: Claim, exactness: Exactness, tolerance: Tolerance) -> Iterat
     """A conflict or a ray must hold exactly, and by more than the rounding of inexact numbers."""
     arcs = claim.arcs
     if claim.conflict is not None:
-        lowers, uppers = claim.conflict
+        (lowers, uppers), literal = claim.conflict, exactness.bounds
         yield from list(exact.conflict_breaches(claim, lowers, uppers)) or noise_breaches(
-            Condition.CLEAR_SHORTFALL, arcs.lower[lowers], arcs.upper[uppers], exactness.bounds
+            Condition.CLEAR_SHORTFALL, arcs.lower[lowers], arcs.upper[uppers], literal, literal
         )
     if claim.flow is not None:
         yield from decided(lambda how: PlanSums(claim, tolerance, how).breaches())
     if claim.ray is not None:
         costs = arcs.cost[exact.path_of(claim, claim.ray)]
         yield from list(exact.ray_breaches(claim, claim.ray)) or noise_breaches(
-            Condition.CLEAR_GAIN, costs, costs[:0], exactness.costs
+            Condition.CLEAR_GAIN, costs, costs[:0], exactness.costs, True
         )
     yield from claim.missing
 
@@ -96,10 +96,10 @@ def decided(find: Callable[[Arithmetic], Iterator[Breach]]) -> list[Breach]:
 
 
 def noise_breaches(
-    condition: Condition, plus: Array, minus: Array, literal: bool
+    condition: Condition, plus: Array, minus: Array, literal: bool, minus_literal: bool
 ) -> Iterator[Breach]:
     with localcontext(EXACT):
-        numbers = [] if literal else [*plus.tolist(), *minus.tolist()]
+        numbers = plus.tolist() * (not literal) + minus.tolist() * (not minus_literal)
         noise = _LAST_DIGIT * sum(abs(decimal(x)) for x in numbers if may_be_rounded(x))
         margin = abs(exact.total(plus) - exact.total(minus))
     if margin <= noise:

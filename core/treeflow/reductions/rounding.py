@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from treeflow.numbers.exactness import TOLERANCE, TYPED_DIGITS, all_short, may_be_rounded
+from treeflow.numbers.exactness import TOLERANCE, TYPED_DIGITS, may_be_rounded
 from treeflow.numbers.stored import EXACT, Array, Number, doubles, exact_number
 from treeflow.numbers.units import EXACT_POWERS
 from treeflow.problem.arcs import SIDES, Bound
@@ -45,7 +45,7 @@ def rounded(instance: Instance, exact: bool | None = None) -> Instance:
 def with_tolls_raised(instance: Instance) -> Instance:
     """The penalties' slopes far out, rounded against a ray as the costs are."""
     given = instance.penalties
-    if not given or all_short(given.above):
+    if not given or exactness_of(instance).penalties:
         return instance
     return instance.replace(penalties=given.replace(above=_rounded(given.above.copy(), 1, NUDGE)))
 

@@ -14,7 +14,7 @@ from treeflow.numbers.units import decimal_places, fractions_in
 from treeflow.problem.instance import has_squares
 from treeflow.problem.solution import amended, as_stored
 from treeflow_spec.instances.draft import as_value
-from treeflow_spec.judging.proofs import LARGE, certificate, other_truths
+from treeflow_spec.judging.proofs import LARGE, NoProof, certificate, other_truths
 from treeflow_spec.support import INTEGER_FLOWS, Support, all_amounts
 
 _CLAUSE_OF_CONDITION = {
@@ -62,7 +62,13 @@ def judge(
         # No other solver would find the truth in time, and the answer is wrong whatever it is.
         return _against(instance, answer, verdict, answer, support)._replace(truth=None)
     is_proved = verdict and answer.status != "feasible" and not support.tolerance
-    truth = answer if is_proved else certificate(instance, trust_kernels)
+    try:
+        truth = answer if is_proved else certificate(instance, trust_kernels)
+    except NoProof as error:
+        if trust_kernels:  # then it is not the fault of the solver on trial
+            raise
+        fault = "; ".join([str(error), *verdict.reasons[:1]])
+        return Judgement(None, (), Failure("wrong", "STATUS", fault), answer)
     judgement = _against(instance, answer, verdict, truth, support)
     if judgement.failure and not instance.exact:
         literal = amended(answer, exact=True)  # as --exact takes the numbers

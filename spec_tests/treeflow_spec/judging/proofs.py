@@ -14,6 +14,10 @@ LARGE = 5000  # pairs; no time limit would stop `paper` while it builds a larger
 _PATIENCE = 1.0  # seconds of `paper`, in all or on one instance, that make the kernels worth having
 
 
+class NoProof(AssertionError):
+    """A fault of treeflow's own solvers."""
+
+
 class _Kernels:
     """`paper` stands in for the kernels while another process compiles them, or finds them cached.
 
@@ -69,7 +73,7 @@ def certificate(
             instance, solution := early or treeflow.solve(instance, solver, exact), exact
         ):
             return solution
-    raise AssertionError("no built-in solver gave a proof that holds")
+    raise NoProof("no built-in solver gave a proof that holds")
 
 
 def other_truths(instance: Instance, trust_kernels: bool) -> Iterator[Solution]:

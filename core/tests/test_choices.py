@@ -12,7 +12,6 @@ import treeflow
 from treeflow import Instance, InvalidInput, Penalties, check, fair, nearest, solve, to_frame
 from treeflow.choosing import fairness
 from treeflow.models import income_plan
-from treeflow_fast.convex import newton
 
 
 def machines(names="ABC", upper=(6, 6, 6), cost=(1, 1, 1), **more):
@@ -235,7 +234,7 @@ def test_the_three_ways_to_fair_shares_agree(seed, monkeypatch):
     instance = Instance(parent, **bounds, cost=-rng.integers(rng.choice([1, 3]), size=n))
     weights = rng.uniform(0.1, 10, n)
     flows = [fair(instance, weights=weights).flow]
-    monkeypatch.setattr(newton, "_ROUNDS", 0)
+    monkeypatch.setattr(fairness, "_at_once", lambda *_: None)
     flows.append(fair(instance, weights=weights).flow)
     with_a_closed_product = Instance(
         parent,

@@ -10,6 +10,7 @@ from treeflow.problem.forest import Forest, leaf_mask
 from treeflow_fast.compiling import engine
 from treeflow_fast.convex import curves, interior, method, newton
 from treeflow_fast.convex.shares import fair_plan
+from treeflow_fast.one_product import water_filling
 from treeflow_spec.instances import convex
 from treeflow_spec.instances.penalised import KINDS, penalised_instance
 from treeflow_spec.instances.workloads import shaped_tree
@@ -116,4 +117,17 @@ def test_the_short_way_to_fair_shares_agrees_with_the_general_one(monkeypatch):
             assert short.exact and check(instance, short), seed
             flows = [x.flow.astype(float) for x in (short, general)]
             assert np.allclose(*flows, rtol=2e-9, atol=1e-14 * flows[1].max()), seed
-    assert found > 0.8 * solvable > 150
+    assert found > 0.97 * solvable > 150
+
+
+def test_a_level_is_found_among_many_ties():
+    for seed in range(2000):
+        rng, n = np.random.default_rng(seed), 2 + seed % 10
+        lower, width, weight = rng.integers([0, 0, 1], [4, 4, 3], (n, 3)).T.astype(float)
+        total, shares = int(rng.integers(lower.sum(), (lower + width).sum() + 1)), np.empty(n)
+        line = water_filling._Line(*np.pad([lower, lower + width, weight], [(0, 0), (0, 8)]))
+        water_filling._narrow_to(line, 0, n, total, shares)
+        levels = shares / weight
+        may_rise, may_fall = levels[shares < lower + width - 1e-9], levels[shares > lower + 1e-9]
+        assert shares.sum() == pytest.approx(total), seed
+        assert may_fall.max(initial=0) <= may_rise.min(initial=np.inf) + 1e-9, seed

@@ -27,7 +27,7 @@ _ROUNDS = 12  # about twice what large trees need; more would cost as much as th
 _SUM, _NEXT, _GIVE, _LEVEL = range(4)
 
 
-class Costs(NamedTuple):
+class _Costs(NamedTuple):
     lower: Array
     upper: Array
     slope: Array
@@ -40,31 +40,25 @@ def optimum(convex: Convex, pieces: Pieces, run: Engine) -> ConvexOptimum | None
     if len(pieces.start) > len(arcs) or not curvature.any():
         return None
     # A square on a leaf's total is lent to its chain, which has the same flow.
-    pair, own = pair_of_each_node(arcs), Costs(*pieces[1:], curvature, centre)
+    pair, own = pair_of_each_node(arcs), _Costs(*pieces[1:], curvature, centre)
     lenders = np.flatnonzero((curvature[arcs.pairs :] > 0) & arcs.is_leaf & (pair >= 0))
     total, chain = arcs.pairs + lenders, pair[lenders]
-    costs = Costs(*pieces[1:], curvature.copy(), centre.copy()) if len(lenders) else own
+    costs = _Costs(*pieces[1:], curvature.copy(), centre.copy()) if len(lenders) else own
     run(_lend)(total, chain, costs)
-    if found := _on_arcs(arcs, costs, run):
+    if found := _settled(arcs, costs, run):
         run(_give_back)(total, chain, own, costs, found)
     return found
 
 
-def _on_arcs(arcs: Arcs, costs: Costs, run: Engine) -> ConvexOptimum | None:
+def _settled(arcs: Arcs, costs: _Costs, run: Engine) -> ConvexOptimum | None:
     tree = arcs.parent, parents_first(arcs.parent), pair_of_each_node(arcs), arcs.is_leaf
     chains, inner = np.empty((arcs.n, 2), np.int64), np.empty((len(arcs) + 1, 2), np.int64)
-    leaves, rows = run(_link)(*tree, costs, chains, inner, np.empty(arcs.n, np.int64))
-    if found := settled(chains[:leaves], inner[:rows], costs, run):
-        run(_add_up)(*tree[:3], found.flow)
-    return found
-
-
-def settled(chains: Array, inner: Array, costs: Costs, run: Engine) -> ConvexOptimum | None:
-    """With flows on the chains alone. Both tables hold an arc, and the row of `inner` above it."""
-    state, (flow, marginal) = np.zeros((len(inner), 4)), np.zeros((2, len(costs.lower)))
-    for turn in range(_ROUNDS if len(chains) else 0):
-        doubt = run(_respond)(chains, inner, costs, state, flow, marginal, turn > 0)
+    leaves, count = run(_link)(*tree, costs, chains, inner, np.empty(arcs.n, np.int64))
+    state, (flow, marginal) = np.zeros((count, 4)), np.zeros((2, len(arcs)))
+    for turn in range(_ROUNDS if leaves else 0):
+        doubt = run(_respond)(chains[:leaves], inner, costs, state, flow, marginal, turn > 0)
         if doubt < math.inf:
+            run(_add_up)(*tree[:3], flow)
             return ConvexOptimum(flow, marginal, doubt)
         if not run(_move_levels)(inner, costs, state):
             break
@@ -77,7 +71,7 @@ def _link(
     order: Array,
     pair: Array,
     is_leaf: Array,
-    costs: Costs,
+    costs: _Costs,
     chains: Array,
     inner: Array,
     lowest: Array,
@@ -105,7 +99,7 @@ def _link(
 def _respond(
     chains: Array,
     inner: Array,
-    costs: Costs,
+    costs: _Costs,
     state: Array,
     flow: Array,
     marginal: Array,
@@ -151,13 +145,13 @@ def _respond(
 
 
 @kernel
-def _pull(costs: Costs, arc: int, flow: float, marginal: float) -> float:
+def _pull(costs: _Costs, arc: int, flow: float, marginal: float) -> float:
     """By how much the marginal exceeds the arc's slope at this flow."""
     return float(marginal - costs.slope[arc] - costs.curvature[arc] * (flow - costs.centre[arc]))
 
 
 @kernel
-def _doubt_of(costs: Costs, arc: int, flow: float, marginal: float, noise: float) -> float:
+def _doubt_of(costs: _Costs, arc: int, flow: float, marginal: float, noise: float) -> float:
     """Infinite unless the flow meets its bounds, and is where this marginal would have it."""
     pull, over = _pull(costs, arc, flow, marginal), flow - costs.upper[arc]
     miss = abs(over if pull > 0 else flow - costs.lower[arc]) if abs(pull) > noise else 0.0
@@ -169,7 +163,7 @@ def _doubt_of(costs: Costs, arc: int, flow: float, marginal: float, noise: float
 
 
 @kernel
-def _move_levels(inner: Array, costs: Costs, state: Array) -> bool:
+def _move_levels(inner: Array, costs: _Costs, state: Array) -> bool:
     """False if an arc breaks a bound, and nothing below it gives way."""
     for row in range(1, len(state)):
         arc, above, flow, give = inner[row, 0], inner[row, 1], state[row, _NEXT], state[row, _GIVE]
@@ -184,7 +178,7 @@ def _move_levels(inner: Array, costs: Costs, state: Array) -> bool:
 
 
 @kernel
-def _lend(total: Array, chain: Array, costs: Costs) -> None:
+def _lend(total: Array, chain: Array, costs: _Costs) -> None:
     curvature, centre = costs.curvature, costs.centre
     for at in range(len(total)):
         arc, lent, own = chain[at], curvature[total[at]], curvature[chain[at]]
@@ -194,7 +188,7 @@ def _lend(total: Array, chain: Array, costs: Costs) -> None:
 
 
 @kernel
-def _give_back(total: Array, chain: Array, own: Costs, both: Costs, found: ConvexOptimum) -> None:
+def _give_back(total: Array, chain: Array, own: _Costs, both: _Costs, found: ConvexOptimum) -> None:
     """The flatter square gets its own slope, and the steeper the rest, with the rounding."""
     marginal = found.marginal
     for at in range(len(total)):

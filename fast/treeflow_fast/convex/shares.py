@@ -1,6 +1,6 @@
 """Fair shares of one product among the leaves, in a few passes over the tree.
 
-Newton's method finds them in doubles. Each then gets a window of short numbers, and a plan that
+`water_filling` finds them in doubles. Each then gets a window of short numbers, and a plan that
 meets the bounds exactly is fitted into those, as in `reduced_bounds`. Counted in one unit, the
 least share and the greatest total would need more digits than a double has. So each *family*, a
 node's children, has a unit of its own.
@@ -18,12 +18,12 @@ from treeflow.numbers.units import EXACT_POWERS, SHORT
 from treeflow.problem.instance import Instance
 from treeflow.problem.solution import Solution
 from treeflow_fast.compiling.engine import Engine, kernel
-from treeflow_fast.convex.newton import Costs, settled
 from treeflow_fast.numbers.arrangement import Arrangement
 from treeflow_fast.numbers.exact_bounds import ExactBounds
-from treeflow_fast.one_product.column import Column, as_column
+from treeflow_fast.one_product.column import as_column
 from treeflow_fast.one_product.layout import RowLayout, lay_out
-from treeflow_fast.one_product.reduced_bounds import origins, reduce
+from treeflow_fast.one_product.reduced_bounds import reduce
+from treeflow_fast.one_product.water_filling import fair_shares
 from treeflow_fast.problem import FLOW_ROOM, FlowsTooWide
 
 _MOST_PLACES = 17  # that a family may add to those of the bounds, with int64 to spare
@@ -43,7 +43,7 @@ class _Fitting(NamedTuple):
 
 def fair_plan(plans: Instance, weight: Array, time_limit: float | None = None) -> Solution | None:
     """`weight` goes by node. None unless each leaf that can vary has one, the bounds have a flow as
-    they are spelled, Newton's method settles, and doubles can spell the plan."""
+    they are spelled, the tree is not too deep, and doubles can spell the plan."""
     run = Engine(plans.n, time_limit)
     tree, flow = Arrangement(plans, run), None
     with suppress(FlowsTooWide):
@@ -61,7 +61,7 @@ def _fair_flow(bounds: ExactBounds, weight: Array, run: Engine) -> Array | None:
     is_unclaimed = (weight == 0) & (least < most) & (layout.row == 0)
     if crossed_at is not None or most[0] >= SHORT or bounds.places > EXACT_POWERS:
         return None
-    if is_unclaimed.any() or (flow := _least_squares(column, most, layout, weight, run)) is None:
+    if is_unclaimed.any() or (flow := fair_shares(layout, least, most, weight, run)) is None:
         return None
     rows, least[0] = len(layout.inner), most[0]
     low, high = np.empty((2, len(flow)), np.int64)
@@ -75,23 +75,6 @@ def _fair_flow(bounds: ExactBounds, weight: Array, run: Engine) -> Array | None:
             run(_hand_down)(layout, fit, lows, highs)
             return flow
     return None
-
-
-def _least_squares(
-    column: Column, most: Array, layout: RowLayout, weight: Array, run: Engine
-) -> Array | None:
-    """The leaves' flows with the least Σ flow² ÷ weight at the greatest total."""
-    lower, upper, curvature, nothing = np.zeros((4, len(weight)))
-    np.maximum(column.lower, column.total_lower, out=lower)
-    np.minimum(column.upper, column.total_upper, out=upper)
-    np.copyto(lower, upper, where=origins(column, "upper", most, 0, run) != 0)
-    np.divide(1, weight, out=curvature, where=(weight > 0) & (layout.row == 0))
-    chains, inner = (
-        np.stack((nodes, layout.above[nodes]), axis=1, dtype=np.int64)
-        for nodes in (layout.leaves, layout.inner)
-    )
-    found = settled(chains, inner, Costs(lower, upper, nothing, curvature, nothing), run)
-    return found.flow if found else None
 
 
 @kernel

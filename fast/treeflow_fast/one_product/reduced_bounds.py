@@ -39,23 +39,17 @@ def decide(column: Column, run: Engine) -> Optimum | Conflict:
     if crossed_at is None:
         run(_share_surplus)(column.parent, most, least, np.empty_like(least))
         return Optimum(least, *np.zeros((2, len(least)), np.int64))
-    needs = _bounds(column, "lower", least, crossed_at, run)
-    return needs + _bounds(column, "upper", most, crossed_at, run)
+    needs = _origins(column, "lower", least, crossed_at, run)
+    return needs + _origins(column, "upper", most, crossed_at, run)
 
 
-def origins(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Array:
-    """Not 0 at the nodes whose own bounds add up to one reduced bound."""
+def _origins(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Conflict:
+    """The original bounds that add up to one reduced bound, but for lower bounds of 0."""
     origin = np.zeros(len(reduced), np.int8)
     own, total = getattr(column, side), getattr(column, f"total_{side}")
     run(_trace)(column.parent, own, total, reduced, top, origin)
-    return np.asarray(origin * (origin != _CHILDREN))
-
-
-def _bounds(column: Column, side: Side, reduced: Array, top: int, run: Engine) -> Conflict:
-    """Those bounds, but for lower bounds of 0."""
-    origin = origins(column, side, reduced, top, run)
-    used = np.flatnonzero((origin != 0) & ((reduced > 0) | (side == "upper")))
-    found = zip(used.tolist(), origin[used].tolist(), strict=True)
+    used = ((origin == _PAIR) | (origin == _TOTAL)) & ((reduced > 0) | (side == "upper"))
+    found = zip(np.flatnonzero(used).tolist(), origin[used].tolist(), strict=True)
     return [Bound(node, 0 if kind == _PAIR else None, side) for node, kind in found]
 
 

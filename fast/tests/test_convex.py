@@ -125,7 +125,7 @@ def test_a_level_is_found_among_many_ties():
         rng, n = np.random.default_rng(seed), 2 + seed % 10
         lower, width, weight = rng.integers([0, 0, 1], [4, 4, 3], (n, 3)).T.astype(float)
         total, shares = int(rng.integers(lower.sum(), (lower + width).sum() + 1)), np.empty(n)
-        line = water_filling._Line(*np.pad([lower, lower + width, weight], [(0, 0), (0, 8)]))
+        line = water_filling._LeafLine(*np.pad([lower, lower + width, weight], [(0, 0), (0, 8)]))
         water_filling._narrow_to(line, 0, n, total, shares)
         levels = shares / weight
         may_rise, may_fall = levels[shares < lower + width - 1e-9], levels[shares > lower + 1e-9]

@@ -31,7 +31,7 @@ _HIGHEST = 1e300  # level; unlike infinity, it gives a weight of 0 nothing
 _ROUNDING = 2.0**-51  # of a sum
 
 
-class _Line(NamedTuple):
+class _LeafLine(NamedTuple):
     """The leaves, in an order that makes those of each subtree one range, and spare lanes."""
 
     lower: Array
@@ -49,7 +49,7 @@ def fair_shares(
         np.zeros((3, len(layout.inner)), int),
     )
     run(_line_up)(layout, start, stop)
-    line = _Line(*np.zeros((3, len(layout.leaves) + LANES)))
+    line = _LeafLine(*np.zeros((3, len(layout.leaves) + LANES)))
     is_done = run(_fill)(layout, least, most, weight, start, stop, line, need, room)
     return line.upper[start] if is_done else None
 
@@ -75,7 +75,7 @@ def _fill(
     weight: Array,
     start: Array,
     stop: Array,
-    line: _Line,
+    line: _LeafLine,
     need: Array,
     room: Array,
 ) -> bool:
@@ -100,7 +100,7 @@ def _fill(
 
 
 @kernel
-def _narrow_to(line: _Line, start: int, stop: int, amount: int, side: Array) -> int:
+def _narrow_to(line: _LeafLine, start: int, stop: int, amount: int, side: Array) -> int:
     """Set one side's bounds to the shares that add up to `amount`. Returns the visits made.
 
     The level lies between `below` and `above`, and a leaf is *open* if its share varies there. Each

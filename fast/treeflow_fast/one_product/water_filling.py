@@ -44,10 +44,8 @@ def fair_shares(
     layout: RowLayout, least: Array, most: Array, weight: Array, run: Engine
 ) -> Array | None:
     """For each node, a leaf's share. The reduced bounds must not cross, and must limit the root."""
-    start, (stop, need, room) = (
-        np.empty(len(least), np.int64),
-        np.zeros((3, len(layout.inner)), int),
-    )
+    start = np.empty(len(least), np.int64)
+    stop, need, room = np.zeros((3, len(layout.inner)), np.int64)
     run(_line_up)(layout, start, stop)
     line = _LeafLine(*np.zeros((3, len(layout.leaves) + LANES)))
     is_done = run(_fill)(layout, least, most, weight, start, stop, line, need, room)
@@ -92,10 +90,8 @@ def _fill(
             work += _narrow_to(line, first, stop[row], least[node], line.lower)
         if work > _WORK * len(line.weight):
             return False
-        need[above], room[above] = (
-            need[above] + least[node],
-            min(room[above] + most[node], NO_LIMIT),
-        )
+        need[above] += least[node]
+        room[above] = min(room[above] + most[node], NO_LIMIT)
     return True
 
 
@@ -111,10 +107,8 @@ def _narrow_to(line: _LeafLine, start: int, stop: int, amount: int, side: Array)
         shares = rising = falling = raised = lowered = zero
         for at in range(start, stop, LANES):
             is_own = load(line.first_few, max(at + LANES - stop, 0))
-            low, high = (
-                if_positive(is_own, load(line.lower, at)),
-                if_positive(is_own, load(line.upper, at)),
-            )
+            low = if_positive(is_own, load(line.lower, at))
+            high = if_positive(is_own, load(line.upper, at))
             weight = if_positive(is_own, load(line.weight, at))
             wanted = weight * spread_double(level)
             is_open = lesser(

@@ -116,9 +116,7 @@ def regroup(basis: Basis, node: int, turned: int) -> tuple[int, int]:
             anchor[node], local[node] = node if heavy else 0, 0
             link(basis, node)
         is_stale = changes or (turned > 0 and not heavy)
-        if is_stale and (
-            size[above] > basis.light or turned == 1
-        ):  # or else its parent is stale too
+        if is_stale and (size[above] > basis.light or turned == 1):  # or its parent is stale too
             if not heavy:
                 anchor[node], local[node] = anchor[above], local[above] + basis.offset[node]
             visited, more = pass_down(basis, node, False, local)
